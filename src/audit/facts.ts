@@ -1,0 +1,42 @@
+import type { Grant } from '../auth/grant.ts';
+
+/** An MHD transaction, or else the kind of RESTful event that BALP describes. */
+export type AuditKind =
+  | 'ITI-65'
+  | 'ITI-66'
+  | 'ITI-67'
+  | 'ITI-68'
+  | 'ITI-105'
+  | 'ITI-106'
+  | 'create'
+  | 'read'
+  | 'update'
+  | 'delete'
+  | 'search'
+  | 'disclosure';
+
+/** Who did something without a token: an operator at the command line, the holder of a link, an unknown caller. */
+export interface Outsider {
+  description: string;
+}
+
+/** What one AuditEvent says. An event is about one patient at most, so a request that touches several makes several. */
+export interface AuditFacts {
+  id: string;
+  kind: AuditKind;
+  /** Milliseconds since the epoch. */
+  recorded: number;
+  /** The HTTP status of the reply. */
+  status: number;
+  /** Why the request was refused, as issue and XDS codes: never text from the request. */
+  reason?: string;
+  actor: Grant | Outsider;
+  /** The caller's network address, when the host knows it. */
+  address?: string;
+  requestId?: string;
+  /** For a search: the path under the FHIR base with its parameters, such as `DocumentReference?patient=1`. */
+  query?: string;
+  patientId?: string;
+  /** Relative references to what was written, read or returned, such as `List/1` and `DocumentReference/2`. */
+  resources: readonly string[];
+}

@@ -1,0 +1,20 @@
+export type Dialect = 'sqlite' | 'postgres';
+
+/** Placeholders are `?` for SQLite and `$1` for PostgreSQL. Values are strings, safe integers or null. */
+export interface Statement {
+  readonly sql: string;
+  readonly parameters: readonly unknown[];
+}
+
+/**
+ * What the index needs from an SQL engine. There are no interactive transactions, because D1 has none.
+ * Both methods throw `StoreUnavailable` when the engine fails. Integers come back as numbers and JSON as text.
+ */
+export interface Database {
+  readonly dialect: Dialect;
+  /** Runs one statement that only reads. */
+  query<Row>(statement: Statement): Promise<Row[]>;
+  /** Runs all statements or none, and resolves once they are durable. Throws `WriteConflict` on a unique constraint. */
+  batch(statements: readonly Statement[]): Promise<void>;
+  close(): Promise<void>;
+}

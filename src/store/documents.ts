@@ -1,0 +1,16 @@
+export interface StoredObject {
+  key: string;
+  /** Milliseconds since the epoch. */
+  writtenAt: number;
+}
+
+/** Object storage for document bytes. Keys are UUIDs. Every method throws `StoreUnavailable` when storage fails. */
+export interface DocumentStore {
+  /** Resolves once the bytes are durable. */
+  put(key: string, bytes: Uint8Array<ArrayBuffer>): Promise<void>;
+  get(key: string): Promise<Uint8Array<ArrayBuffer> | undefined>;
+  /** Deleting a missing object is not an error. */
+  delete(key: string): Promise<void>;
+  /** Every object, a page at a time. */
+  list(): AsyncIterable<StoredObject[]>;
+}
