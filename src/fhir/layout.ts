@@ -1,0 +1,83 @@
+import { layoutData } from '../generated/layout.ts';
+
+/** One JSON property or XML element name. A choice element has one for each of its types. */
+export interface Property {
+  /** As it is written: `birthDate`, `valueQuantity`. */
+  name: string;
+  /** The element's name without a type suffix: `birthDate`, `value`. */
+  element: string;
+  /** A data type, `Resource`, or the path of a backbone element (`Patient.contact`): a key for `layoutOf`. */
+  type: string;
+  kind: 'primitive' | 'xhtml' | 'resource' | 'complex';
+  /** The element's place in XML. The alternatives of a choice share one. */
+  order: number;
+  repeats: boolean;
+  choice: boolean;
+  /** Written as an XML attribute: `Element.id` and `Extension.url`. */
+  attribute: boolean;
+}
+
+/** The properties of a type by name, in the order that XML requires. */
+export type Layout = ReadonlyMap<string, Property>;
+
+/** The base type's name, then elements written as `name[*][@]:type|type`, separated by spaces. */
+const entries = new Map(Object.entries(layoutData));
+const layouts = new Map<string, Layout>();
+
+/** The layout of an R4 resource, data type or backbone element. A primitive's holds only `id` and `extension`. */
+export function layoutOf(type: string): Layout | undefined {
+  let layout = layouts.get(type);
+  if (!layout && entries.has(type)) {
+    layout = readLayout(type);
+    layouts.set(type, layout);
+  }
+  return layout;
+}
+
+/** The type that this one specialises: `DomainResource` for `Patient`, `string` for `code`. */
+export function baseTypeOf(type: string): string | undefined {
+  return entries.get(type)?.split(' ', 1)[0] || undefined;
+}
+
+/** Whether a resource can have this `resourceType`. The abstract types do not count. */
+export function isResourceType(name: string): boolean {
+  const base = baseTypeOf(name);
+  return (base === 'DomainResource' || base === 'Resource') && name !== 'DomainResource';
+}
+
+/** How JSON writes a primitive of this type. */
+export function jsonTypeOf(type: string): 'boolean' | 'number' | 'string' {
+  if (type === 'boolean') return 'boolean';
+  return type === 'decimal' || type === 'integer' || type === 'positiveInt' || type === 'unsignedInt'
+    ? 'number'
+    : 'string';
+}
+
+function readLayout(type: string): Layout {
+  const [base = '', ...elements] = (entries.get(type) ?? '').split(' ');
+  const layout = new Map(layoutOf(base));
+  let order = layout.size;
+  for (const written of elements) {
+    const [head = '', typeList = ''] = written.split(':');
+    const element = head.replace(/[*@]/g, '');
+    const types = typeList.split('|');
+    const choice = types.length > 1;
+    const shared = { element, order: order++, repeats: head.includes('*'), choice, attribute: head.includes('@') };
+    for (const each of types) {
+      const name = choice ? choiceName(element, each) : element;
+      layout.set(name, { name, type: each, kind: kindOf(each), ...shared });
+    }
+  }
+  return layout;
+}
+
+/** The property name of one alternative of a choice: `value` and `dateTime` give `valueDateTime`. */
+export function choiceName(element: string, type: string): string {
+  return element + type.charAt(0).toUpperCase() + type.slice(1);
+}
+
+export function kindOf(type: string): Property['kind'] {
+  if (type === 'xhtml') return 'xhtml';
+  if (type === 'Resource') return 'resource';
+  return type.charAt(0) >= 'a' ? 'primitive' : 'complex';
+}
