@@ -1,0 +1,90 @@
+import { quoted, Unreadable } from '../unreadable.ts';
+import { stringAt } from './scan.ts';
+
+/** Called for each member, with what the call for its container returned. */
+export type Visitor<T> = (container: T, key: string | number, offset: number) => T;
+
+const WHITE_SPACE = /[ \t\r\n]*/y;
+const LITERAL = /(?:true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?)(?![\w.+-])/y;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: RFC 8259 forbids exactly these in a string.
+const PLAIN_CHARACTERS = /[^"\\\u0000-\u001f]*/y;
+const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
+const WORD = /[\w.+-]{1,40}|[\s\S]/uy;
+
+/**
+ * Reads JSON strictly, for the offsets that `JSON.parse` does not give, and throws `Unreadable` at the first fault or
+ * repeated key. It is slow, and recurses: the text must have passed `scanJson`.
+ */
+export function walkJson<T>(text: string, root: T, visit: Visitor<T>): void {
+  let at = 0;
+
+  function take(pattern: RegExp): boolean {
+    pattern.lastIndex = at;
+    const matched = pattern.test(text);
+    if (matched) at = pattern.lastIndex;
+    return matched;
+  }
+
+  function peek(): string | undefined {
+    take(WHITE_SPACE);
+    return text[at];
+  }
+
+  function malformed(reason: string, offset = at): Unreadable {
+    return new Unreadable(`The JSON is malformed: ${reason}`, text, offset);
+  }
+
+  function expected(what: string): Unreadable {
+    const start = at;
+    const found = take(WORD) ? `found ${quoted(text.slice(start, at))}` : 'the text ends';
+    return malformed(`expected ${what}, but ${found}`, start);
+  }
+
+  function readString(): void {
+    const start = at++;
+    do take(PLAIN_CHARACTERS);
+    while (take(ESCAPE));
+    if (at === text.length) throw malformed('the text ends inside the string that starts here', start);
+    if (text[at] === '\\') throw malformed('a backslash begins no known escape; write \\\\ for a backslash itself');
+    if (text[at] !== '"') throw malformed(`a string holds a raw control character; write ${quoted(text.charAt(at))}`);
+    at++;
+  }
+
+  function readMembers(close: string, readMember: (index: number) => void): void {
+    at++;
+    for (let index = 0; peek() !== close; index++) {
+      if (index > 0) {
+        if (text[at] !== ',') throw expected(`"," or "${close}"`);
+        const comma = at++;
+        if (peek() === close) throw malformed(`a comma is not allowed before "${close}"`, comma);
+      }
+      readMember(index);
+    }
+    at++;
+  }
+
+  function readProperty(container: T, seen: Set<string>): void {
+    const start = at;
+    if (text[at] !== '"') throw expected('a key in double quotes');
+    readString();
+    const key = stringAt(text, start);
+    if (seen.has(key)) throw new Unreadable(`The JSON key ${quoted(key)} is repeated in one object`, text, start);
+    seen.add(key);
+    if (peek() !== ':') throw expected('":"');
+    at++;
+    readValue(visit(container, key, start));
+  }
+
+  function readValue(container: T): void {
+    const first = peek();
+    if (first === '{') {
+      const seen = new Set<string>();
+      readMembers('}', () => readProperty(container, seen));
+    } else if (first === '[') readMembers(']', (index) => readValue(visit(container, index, at)));
+    else if (first === '"') readString();
+    else if (!take(LITERAL)) throw expected('a value');
+  }
+
+  readValue(root);
+  if (peek() !== undefined) throw expected('nothing after the first value');
+}

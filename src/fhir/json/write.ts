@@ -1,0 +1,47 @@
+import { copyWrittenNumbers, hasWrittenNumbers, isUsualForm, writtenNumber } from './numbers.ts';
+
+type Container = Record<string, unknown>;
+
+/** `JSON.stringify` that gives numbers back as they were written. */
+export function writeJson(value: unknown): string {
+  const holders = new Set<unknown>();
+  findHolders(value, holders);
+  return write(value, holders);
+}
+
+/** A deep copy that keeps numbers as written, which `structuredClone` does not. */
+export function cloneJson<T>(value: T): T {
+  if (typeof value !== 'object' || value === null) return value;
+  // Spreading defines keys instead of assigning them, so a key named `__proto__` stays a plain key.
+  const copy = (Array.isArray(value) ? [...value] : { ...value }) as Container;
+  for (const key of Object.keys(copy)) copy[key] = cloneJson(copy[key]);
+  copyWrittenNumbers(value, copy);
+  return copy as T;
+}
+
+/** Collects the objects and arrays with a written number somewhere inside. All others are left to the engine. */
+function findHolders(value: unknown, holders: Set<unknown>): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  let holds = hasWrittenNumbers(value);
+  for (const member of Array.isArray(value) ? value : Object.values(value)) {
+    if (findHolders(member, holders)) holds = true;
+  }
+  if (holds) holders.add(value);
+  return holds;
+}
+
+function write(value: unknown, holders: Set<unknown>): string {
+  if (!holders.has(value)) return JSON.stringify(value) ?? 'null';
+  const container = value as Container;
+
+  function writeMember(key: string | number): string {
+    const member = container[key];
+    if (typeof member !== 'number') return write(member, holders);
+    const written = writtenNumber(container, key);
+    return isUsualForm(written) ? JSON.stringify(member) : written;
+  }
+
+  if (Array.isArray(value)) return `[${Array.from(value.keys(), writeMember).join(',')}]`;
+  const keys = Object.keys(container).filter((key) => container[key] !== undefined);
+  return `{${keys.map((key) => `${JSON.stringify(key)}:${writeMember(key)}`).join(',')}}`;
+}

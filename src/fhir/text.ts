@@ -1,0 +1,85 @@
+import { quoted, Unreadable } from './unreadable.ts';
+
+export type Format = 'json' | 'xml';
+
+const DECLARED_ENCODING = /^<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
+/** Labels that mean UTF-8 on single-byte text. Programs that build XML in a string often declare UTF-16 and save UTF-8. */
+const READ_AS_UTF_8 = /^(utf-?8|utf-?16.*|unicode|(us-)?ascii)$/i;
+/** White space, the zero halves of UTF-16, and the bytes of byte-order marks. */
+const LEADING_BYTES = new Set([0x09, 0x0a, 0x0d, 0x20, 0x00, 0xef, 0xbb, 0xbf, 0xfe, 0xff]);
+const CHUNK_BYTES = 16_384;
+const LONGEST_CHARACTER_BYTES = 4;
+
+/** The format that the first visible character announces, without decoding the rest. */
+export function sniffFormat(bytes: Uint8Array): Format | undefined {
+  const first = bytes.find((byte) => !LEADING_BYTES.has(byte));
+  if (first === 0x7b) return 'json';
+  return first === 0x3c ? 'xml' : undefined;
+}
+
+/**
+ * The text of UTF-8, of UTF-16, or of XML in the encoding it declares, without its byte-order mark.
+ * Throws `Unreadable` rather than put U+FFFD in a patient's name.
+ */
+export function decodeText(bytes: Uint8Array): string {
+  const encoding = encodingOf(bytes);
+  const decoder = strictDecoder(encoding);
+  try {
+    if (encoding === 'UTF-8') return decoder.decode(bytes);
+    // Unless it is streaming, Node 20 decodes windows-1252 as if it were ISO 8859-1.
+    return decoder.decode(bytes, { stream: true }) + decoder.decode();
+  } catch {
+    throw invalidBytes(bytes, encoding);
+  }
+}
+
+/** JSON and XML begin with an ASCII character, so zero bytes give wider encodings away (RFC 4627, section 3). */
+function encodingOf(bytes: Uint8Array): string {
+  const [first, second, third, fourth] = bytes;
+  const littleEndian = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
+  if (littleEndian) return third === 0 && fourth === 0 ? 'UTF-32' : 'UTF-16LE';
+  if (first === 0) return second === 0 ? 'UTF-32' : 'UTF-16BE';
+  if (first === 0xfe && second === 0xff) return 'UTF-16BE';
+  if (first !== 0x3c) return 'UTF-8';
+  const declared = DECLARED_ENCODING.exec(String.fromCharCode(...bytes.subarray(0, 200)))?.[1];
+  return declared === undefined || READ_AS_UTF_8.test(declared) ? 'UTF-8' : declared;
+}
+
+function strictDecoder(encoding: string): TextDecoder {
+  try {
+    return new TextDecoder(encoding, { fatal: true });
+  } catch {
+    throw new Unreadable(`The encoding ${quoted(encoding)} is not supported: save the text as UTF-8`, '', 0);
+  }
+}
+
+/** A decoder does not say where it failed, so a second one stops short of the bad chunk and goes on byte by byte. */
+function invalidBytes(bytes: Uint8Array, encoding: string): Unreadable {
+  let start = Math.max(0, firstBadChunk(bytes, encoding) - LONGEST_CHARACTER_BYTES);
+  const decoder = strictDecoder(encoding);
+  let text = decoder.decode(bytes.subarray(0, start), { stream: true });
+  try {
+    for (let at = start; at < bytes.length; at++) {
+      const character = decoder.decode(bytes.subarray(at, at + 1), { stream: true });
+      text += character;
+      if (character) start = at + 1;
+    }
+  } catch {
+    // `start` is now the first byte of the character that could not be completed.
+  }
+  const byte = (bytes[start] ?? 0).toString(16).toUpperCase().padStart(2, '0');
+  const reason = `The text is not valid ${encoding}: byte 0x${byte} at offset ${start} does not begin a valid character`;
+  return new Unreadable(`${reason}. Save it as UTF-8`, text, text.length);
+}
+
+function firstBadChunk(bytes: Uint8Array, encoding: string): number {
+  const decoder = strictDecoder(encoding);
+  for (let start = 0; start < bytes.length; start += CHUNK_BYTES) {
+    try {
+      decoder.decode(bytes.subarray(start, start + CHUNK_BYTES), { stream: true });
+    } catch {
+      return start;
+    }
+  }
+  return bytes.length;
+}
