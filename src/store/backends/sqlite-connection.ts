@@ -1,0 +1,92 @@
+import Libsql from 'libsql';
+import type { Statement } from '../database.ts';
+
+const CACHED_STATEMENTS = 200;
+const LOCK_POLL_MS = 2;
+
+const PRAGMAS = `
+  PRAGMA journal_mode = WAL;
+  PRAGMA synchronous = FULL;
+  PRAGMA fullfsync = ON;
+  PRAGMA secure_delete = ON;
+  PRAGMA cache_size = -16000;
+  PRAGMA journal_size_limit = 67108864`;
+
+/** libsql binds every JavaScript number as a REAL, which would make 1 into "1.0" in a text context. */
+function bindings({ parameters }: Statement): unknown[] {
+  return parameters.map((value) => (Number.isSafeInteger(value) ? BigInt(value as number) : value));
+}
+
+function isBusy(error: unknown): boolean {
+  return error instanceof Error && 'code' in error && String(error.code).startsWith('SQLITE_BUSY');
+}
+
+/** One synchronous connection to an SQLite file, with its prepared statements. */
+export class SqliteConnection {
+  readonly #engine: Libsql.Database;
+  readonly #prepared = new Map<string, Libsql.Statement<unknown[]>>();
+  readonly #timeoutMs: number;
+
+  private constructor(path: string, timeoutMs: number) {
+    this.#engine = new Libsql(path);
+    this.#timeoutMs = timeoutMs;
+  }
+
+  static async open(path: string, timeoutMs: number): Promise<SqliteConnection> {
+    const connection = new SqliteConnection(path, timeoutMs);
+    await connection.whenUnlocked(() => connection.exec(PRAGMAS));
+    return connection;
+  }
+
+  /** Repeats `step` while another process holds the lock. SQLite's own busy timeout would stall the event loop. */
+  async whenUnlocked<T>(step: () => T): Promise<T> {
+    const deadline = Date.now() + this.#timeoutMs;
+    for (;;) {
+      try {
+        return step();
+      } catch (error) {
+        if (!isBusy(error) || Date.now() > deadline) throw error;
+        await new Promise((resolve) => setTimeout(resolve, LOCK_POLL_MS));
+      }
+    }
+  }
+
+  get inTransaction(): boolean {
+    return this.#engine.open && this.#engine.inTransaction;
+  }
+
+  exec(sql: string): void {
+    this.#openEngine().exec(sql);
+  }
+
+  all<Row>(statement: Statement): Row[] {
+    return this.#using(statement.sql, (prepared) => prepared.all(bindings(statement)) as Row[]);
+  }
+
+  run(statement: Statement): void {
+    this.#using(statement.sql, (prepared) => prepared.run(bindings(statement)));
+  }
+
+  close(): void {
+    this.#prepared.clear();
+    if (this.#engine.open) this.#engine.close();
+  }
+
+  /** Using a closed libsql connection aborts the process instead of throwing. */
+  #openEngine(): Libsql.Database {
+    if (!this.#engine.open) throw new Error('the database is closed');
+    return this.#engine;
+  }
+
+  /** A Map keeps insertion order, so putting a statement back after each use leaves the least recent one first. */
+  #using<T>(sql: string, use: (prepared: Libsql.Statement<unknown[]>) => T): T {
+    const prepared = this.#prepared.get(sql) ?? this.#openEngine().prepare<unknown[]>(sql);
+    this.#prepared.delete(sql);
+    this.#prepared.set(sql, prepared);
+    if (this.#prepared.size > CACHED_STATEMENTS) {
+      const [leastRecent = ''] = this.#prepared.keys();
+      this.#prepared.delete(leastRecent);
+    }
+    return use(prepared);
+  }
+}

@@ -1,0 +1,76 @@
+import type { Database, Statement } from '../database.ts';
+import { reaching } from './failure.ts';
+import { SqliteConnection } from './sqlite-connection.ts';
+import { sqliteFailure } from './sqlite-errors.ts';
+
+interface WaitingBatch {
+  statements: readonly Statement[];
+  resolve(): void;
+  reject(error: Error): void;
+}
+
+/**
+ * Commits several batches with one sync to disk. Each runs inside its own savepoint, so one that fails leaves its
+ * neighbours alone. Returns the failures, by batch.
+ */
+function commitTogether(connection: SqliteConnection, group: WaitingBatch[]): Map<WaitingBatch, unknown> {
+  const failures = new Map<WaitingBatch, unknown>();
+  connection.exec('BEGIN IMMEDIATE');
+  try {
+    for (const batch of group) {
+      connection.exec('SAVEPOINT batch');
+      try {
+        for (const statement of batch.statements) connection.run(statement);
+      } catch (error) {
+        // A full disk or an I/O error ends the whole transaction, and so the whole group.
+        if (!connection.inTransaction) throw error;
+        connection.exec('ROLLBACK TO batch');
+        failures.set(batch, error);
+      }
+      connection.exec('RELEASE batch');
+    }
+    connection.exec('COMMIT');
+    return failures;
+  } finally {
+    if (connection.inTransaction) connection.exec('ROLLBACK');
+  }
+}
+
+/** The embedded index. Several processes may share the file; a write waits up to `timeoutMs` for their lock. */
+export async function openSqlite(path: string, timeoutMs: number): Promise<Database> {
+  const connection = await reaching(`SQLite (${path})`, () => SqliteConnection.open(path, timeoutMs));
+  const commits = new Set<Promise<void>>();
+  let waiting: WaitingBatch[] = [];
+
+  async function commitWaiting(): Promise<void> {
+    // Every batch that arrives in this turn of the event loop joins the group.
+    await new Promise(setImmediate);
+    const group = waiting;
+    waiting = [];
+    try {
+      const failures = await connection.whenUnlocked(() => commitTogether(connection, group));
+      for (const batch of group) {
+        if (failures.has(batch)) batch.reject(sqliteFailure('SQLite', failures.get(batch)));
+        else batch.resolve();
+      }
+    } catch (error) {
+      for (const batch of group) batch.reject(sqliteFailure('SQLite', error));
+    }
+  }
+
+  return {
+    dialect: 'sqlite',
+    query: <Row>(statement: Statement) =>
+      reaching('SQLite', () => connection.whenUnlocked(() => connection.all<Row>(statement))),
+    batch: (statements) =>
+      new Promise((resolve, reject) => {
+        if (waiting.push({ statements, resolve, reject }) > 1) return;
+        const commit = commitWaiting().finally(() => commits.delete(commit));
+        commits.add(commit);
+      }),
+    async close() {
+      await Promise.all(commits);
+      connection.close();
+    },
+  };
+}
