@@ -1,0 +1,38 @@
+import type { Grant } from './grant.ts';
+import { type Issuer, trustedIssuers } from './issuers.ts';
+import { tokenMissing } from './refusals.ts';
+import type { AuthSettings } from './settings.ts';
+import { type SmartConfiguration, smartConfiguration } from './smart-configuration.ts';
+import { type VerifiedToken, verifyToken } from './verify.ts';
+
+export interface Authenticator {
+  /** Takes the Authorization header. Throws a 401, or a 503 when the issuer's keys cannot be had. */
+  authenticate(authorization: string | undefined): Promise<Grant>;
+  smartConfiguration(): Promise<SmartConfiguration>;
+}
+
+const BEARER = /^Bearer +(?=\S)/i;
+
+/** A client sends one token many times, and its signature need only be checked once. */
+const REMEMBERED_TOKENS = 500;
+
+export function createAuthenticator(settings: AuthSettings): Authenticator {
+  const issuers = trustedIssuers(settings);
+  const remembered = new Map<string, VerifiedToken>();
+
+  async function authenticate(authorization = ''): Promise<Grant> {
+    const known = remembered.get(authorization);
+    if (known && (await known.stillHolds())) return known.grant;
+    remembered.delete(authorization);
+
+    if (!BEARER.test(authorization)) throw tokenMissing();
+    const token = authorization.replace(BEARER, '');
+    const verified = await verifyToken(token, issuers, settings.AUTH_CLOCK_TOLERANCE_SECONDS);
+    if (remembered.size >= REMEMBERED_TOKENS) remembered.clear();
+    remembered.set(authorization, verified);
+    return verified.grant;
+  }
+
+  const firstIssuer = issuers.get(settings.AUTH_ISSUER) as Issuer;
+  return { authenticate, smartConfiguration: () => smartConfiguration(settings, firstIssuer.discover) };
+}

@@ -1,0 +1,69 @@
+import type { JWTPayload } from 'jose';
+import type { Grant } from './grant.ts';
+import { tokenInvalid } from './refusals.ts';
+import { parseScopes } from './scopes.ts';
+import type { IssuerSettings } from './settings.ts';
+
+const PATIENT_ID = /^(?:Patient\/)?([A-Za-z0-9.-]{1,64})$/;
+const IHI = /^(?:http:\/\/ns\.electronichealth\.net\.au\/id\/hi\/ihi\/1\.0\|)?(\d{16})$/;
+const PRINTABLE = /^(?!\s*$)[^\p{Cc}\p{Cs}\uFFFE\uFFFF]{1,512}$/u;
+const ACT_REASON = ['http://terminology.hl7.org/CodeSystem/v3-ActReason', 'urn:oid:2.16.840.1.113883.5.8'];
+
+/** Reads the claims of a token whose signature, issuer, audience and expiry have been checked. */
+export function grantOf(claims: JWTPayload, issuer: IssuerSettings): Grant {
+  const scopeClaim = issuer.AUTH_SCOPE_CLAIM ? claimAt(claims, issuer.AUTH_SCOPE_CLAIM) : (claims.scope ?? claims.scp);
+  const scopeNames = [scopeClaim]
+    .flat()
+    .flatMap((item) => (typeof item === 'string' ? (item.match(/[^ ]+/g) ?? []) : []));
+  return {
+    issuer: issuer.AUTH_ISSUER,
+    subject: identity(claims.sub),
+    // RFC 9068, then OpenID Connect, Okta and Entra's first token version.
+    clientId: identity(claims.client_id ?? claims.azp ?? claims.cid ?? claims.appid),
+    userName: printable(claimAt(claims, 'extensions.ihe_iua.subject_name') ?? claims.name ?? claims.preferred_username),
+    tokenId: printable(claims.jti),
+    fhirUser: printable(claims.fhirUser),
+    patient: patientOf(claimAt(claims, issuer.AUTH_PATIENT_CLAIM), issuer.AUTH_PATIENT_CLAIM_TYPE),
+    ...parseScopes(scopeNames, { slash: issuer.AUTH_SCOPE_SLASH, wildcard: issuer.AUTH_SCOPE_WILDCARD }),
+    emergency: issuer.AUTH_EMERGENCY_ACCESS ? emergencyOf(claims) : undefined,
+  };
+}
+
+/** A claim by its whole name, which may be a URL with dots in it, or else by a dotted path. */
+function claimAt(claims: JWTPayload, name: string): unknown {
+  return member(claims, name) ?? name.split('.').reduce<unknown>(member, claims);
+}
+
+function member(parent: unknown, name: string): unknown {
+  const isOwn = typeof parent === 'object' && parent !== null && Object.hasOwn(parent, name);
+  return isOwn ? (parent as Record<string, unknown>)[name] : undefined;
+}
+
+function printable(claim: unknown): string | undefined {
+  const text = Number.isSafeInteger(claim) ? String(claim) : claim;
+  return typeof text === 'string' && PRINTABLE.test(text) ? text : undefined;
+}
+
+/** Dropping an identity that cannot be recorded would let its holder act anonymously. */
+function identity(claim: unknown): string | undefined {
+  if (claim === undefined || claim === null || claim === '') return undefined;
+  const text = printable(claim);
+  if (text === undefined)
+    throw tokenInvalid('The subject or client of the token is not printable text of up to 512 characters.');
+  return text;
+}
+
+function patientOf(claim: unknown, type: IssuerSettings['AUTH_PATIENT_CLAIM_TYPE']): Grant['patient'] {
+  const [, value] = (type === 'ihi' ? IHI : PATIENT_ID).exec(printable(claim) ?? '') ?? [];
+  if (value === undefined) return undefined;
+  return type === 'ihi' ? { ihi: value } : { id: value };
+}
+
+/** IUA's JWT extension gives the purposes as Codings. Issuers also send one Coding, or bare codes. */
+function emergencyOf(claims: JWTPayload): Grant['emergency'] {
+  const codes = [claimAt(claims, 'extensions.ihe_iua.purpose_of_use')].flat().map((purpose) => {
+    if (typeof purpose === 'string') return purpose;
+    return ACT_REASON.includes(member(purpose, 'system') as string) ? member(purpose, 'code') : undefined;
+  });
+  return (['BTG', 'ETREAT'] as const).find((code) => codes.includes(code));
+}

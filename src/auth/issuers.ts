@@ -1,0 +1,40 @@
+import { SettingsError } from '../parse-settings.ts';
+import { createDiscovery, type Discover } from './discovery.ts';
+import { createKeySource, type KeySource } from './keys.ts';
+import type { AuthSettings, IssuerSettings } from './settings.ts';
+
+export interface Issuer {
+  settings: IssuerSettings;
+  audience: string;
+  keysFor: KeySource;
+  discover: Discover;
+}
+
+/** Every issuer that the operator trusts, by its `iss`. Nothing is fetched until a token needs it. */
+export function trustedIssuers(settings: AuthSettings): Map<string, Issuer> {
+  const issuers = new Map<string, Issuer>();
+  for (const own of [settings, ...settings.AUTH_MORE_ISSUERS]) {
+    const name = own.AUTH_ISSUER;
+    if (issuers.has(name)) throw new SettingsError(`AUTH_MORE_ISSUERS repeats the issuer ${name}.`);
+    checkKeySettings(own);
+    const discover = createDiscovery(name, settings);
+    issuers.set(name, {
+      settings: own,
+      audience: own.AUTH_AUDIENCE ?? settings.BASE_URL,
+      keysFor: createKeySource(own, settings, discover),
+      discover,
+    });
+  }
+  return issuers;
+}
+
+function checkKeySettings({ AUTH_ISSUER, AUTH_JWKS, AUTH_JWKS_URL }: IssuerSettings): void {
+  if (AUTH_JWKS && AUTH_JWKS_URL) {
+    throw new SettingsError(`AUTH_JWKS and AUTH_JWKS_URL are both set for ${AUTH_ISSUER}: keep one.`);
+  }
+  if (!AUTH_JWKS && !AUTH_JWKS_URL && !(/^https?:/.test(AUTH_ISSUER) && URL.canParse(AUTH_ISSUER))) {
+    throw new SettingsError(
+      `AUTH_ISSUER ${AUTH_ISSUER} is not a web address, so its keys cannot be discovered: set AUTH_JWKS_URL or AUTH_JWKS.`,
+    );
+  }
+}
