@@ -1,0 +1,49 @@
+import type { AuditEventEntity } from 'fhir/r4';
+import { ENTITY, ROLE, resourceType } from './codes.ts';
+import type { AuditFacts } from './facts.ts';
+import type { Pattern } from './patterns.ts';
+import { recordable } from './text.ts';
+
+const LONGEST_QUERY = 2048;
+
+/** RFC 6750 lets a client put its token in the query. The gateway does not accept it there, and must not keep it. */
+const TOKEN_PARAMETER = /(access(?:_|%5F)token=)[^&]*/gi;
+
+/** The entities, and whether the one that the pattern's profile demands is among them. */
+export function auditEntities(
+  facts: AuditFacts,
+  focus: Pattern['focus'],
+): { entity: AuditEventEntity[]; hasFocus: boolean } {
+  const entity: AuditEventEntity[] = [];
+  if (facts.patientId) {
+    entity.push({ what: { reference: `Patient/${facts.patientId}` }, type: ENTITY.person, role: ROLE.patient });
+  }
+
+  let hasFocus = focus === undefined;
+  if (focus === 'query' && facts.query) {
+    entity.push(queryEntity(facts.query));
+    hasFocus = true;
+  }
+
+  for (const reference of facts.resources) {
+    const type = reference.slice(0, reference.indexOf('/'));
+    // The profiles allow one "system object", so further resources go by their resource type.
+    if (!hasFocus && typeof focus === 'object' && (focus.type ?? type) === type) {
+      entity.push({ what: { reference }, type: ENTITY.systemObject, role: focus.role });
+      hasFocus = true;
+    } else {
+      entity.push({ what: { reference }, type: resourceType(type) });
+    }
+  }
+
+  if (facts.requestId) {
+    entity.push({ what: { identifier: { value: recordable(facts.requestId, 200) } }, type: ENTITY.requestId });
+  }
+  return { entity, hasFocus };
+}
+
+function queryEntity(query: string): AuditEventEntity {
+  const description = recordable(query.replace(TOKEN_PARAMETER, '$1removed'), LONGEST_QUERY);
+  const ascii = description.replace(/[^ -~]+/g, encodeURIComponent);
+  return { type: ENTITY.systemObject, role: ROLE.query, description, query: btoa(ascii) };
+}

@@ -1,0 +1,38 @@
+import type { AuditEvent } from 'fhir/r4';
+import { auditAgents, GATEWAY } from './agents.ts';
+import { AGENT, purposeOfUse } from './codes.ts';
+import { auditEntities } from './entities.ts';
+import type { AuditFacts } from './facts.ts';
+import { PATTERNS, type Pattern, TOKEN_USE_PROFILE } from './patterns.ts';
+
+/** The record of one event. It claims the most specific profile of MHD or BALP that its facts can meet. */
+export function auditEvent(facts: AuditFacts): AuditEvent {
+  const pattern = PATTERNS[facts.kind];
+  const grant = 'issuer' in facts.actor ? facts.actor : undefined;
+  const failed = facts.status >= 400;
+  const { entity, hasFocus } = auditEntities(facts, pattern.focus);
+
+  const fits = hasFocus && (!failed || pattern.coversFailure);
+  const ownProfile = fits ? pattern.profiles[facts.patientId ? 'patient' : 'noPatient'] : undefined;
+  const profile = ownProfile ?? (grant && TOKEN_USE_PROFILE);
+
+  return {
+    resourceType: 'AuditEvent',
+    id: facts.id,
+    ...(profile && { meta: { profile: [profile] } }),
+    type: pattern.type,
+    subtype: pattern.subtype,
+    action: pattern.action,
+    recorded: new Date(facts.recorded).toISOString(),
+    outcome: facts.status >= 500 ? '8' : failed ? '4' : '0',
+    ...(failed && { outcomeDesc: `${facts.status} ${facts.reason ?? ''}`.trim() }),
+    ...(grant?.emergency && { purposeOfEvent: [{ coding: [purposeOfUse(grant.emergency)] }] }),
+    agent: auditAgents(facts, ownProfile ? pattern.agents : tokenUseAgents(pattern)),
+    source: { observer: GATEWAY },
+    ...(entity.length > 0 && { entity }),
+  };
+}
+
+function tokenUseAgents({ agents }: Pattern): Pattern['agents'] {
+  return { client: AGENT.application, server: agents.server, user: AGENT.recipient };
+}

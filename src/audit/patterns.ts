@@ -1,0 +1,84 @@
+import type { AuditEvent, Coding } from 'fhir/r4';
+import { AGENT, dicom, iheTransaction, interaction, lifecycle, REST, ROLE } from './codes.ts';
+import type { AuditKind } from './facts.ts';
+
+/** What a profile of MHD or BALP fixes for one kind of event. */
+export interface Pattern {
+  type: Coding;
+  subtype: Coding[];
+  action: AuditEvent['action'];
+  agents: { client: Coding; server: Coding; user: Coding };
+  /** The one entity that the profile is about: the query, or a resource in the given role. */
+  focus?: 'query' | { role: Coding; type?: string };
+  /** The profile for an event that names a patient, and for one that does not. */
+  profiles: { patient: string; noPatient?: string };
+  /** BALP's RESTful profiles fix the outcome to success, and so do MHD's that derive from them. */
+  coversFailure?: true;
+}
+
+const BALP = 'https://profiles.ihe.net/ITI/BALP/StructureDefinition/IHE.BasicAudit';
+const MHD = 'https://profiles.ihe.net/ITI/MHD/StructureDefinition/IHE.MHD';
+
+/** The profile for whatever a token's holder did that no other profile covers, such as being refused. */
+export const TOKEN_USE_PROFILE = `${BALP}.OAUTHaccessTokenUse.Comprehensive`;
+
+const WRITING = { client: AGENT.source, server: AGENT.destination, user: AGENT.informant };
+const READING = { client: AGENT.destination, server: AGENT.source, user: AGENT.recipient };
+
+function restful(name: string, code: string, action: Pattern['action'], agents: Pattern['agents']): Pattern {
+  return {
+    type: REST,
+    subtype: [interaction(code)],
+    action,
+    agents,
+    focus: { role: ROLE.domainResource },
+    profiles: { patient: `${BALP}.Patient${name}`, noPatient: `${BALP}.${name}` },
+  };
+}
+
+function transaction(base: Pattern, code: string, display: string, profile: string): Pattern {
+  return {
+    ...base,
+    subtype: [iheTransaction(code, display), ...base.subtype],
+    profiles: { ...base.profiles, patient: `${MHD}.${profile}` },
+  };
+}
+
+const create = restful('Create', 'create', 'C', WRITING);
+const read = restful('Read', 'read', 'R', READING);
+const search: Pattern = {
+  ...restful('Query', 'search-type', 'E', { ...WRITING, user: AGENT.recipient }),
+  focus: 'query',
+};
+const publish: Pattern = { ...create, focus: { role: ROLE.report, type: 'DocumentReference' } };
+const retrieve: Pattern = { ...read, focus: { role: ROLE.report } };
+
+export const PATTERNS: Record<AuditKind, Pattern> = {
+  create,
+  read,
+  search,
+  update: restful('Update', 'update', 'U', WRITING),
+  delete: restful('Delete', 'delete', 'D', { ...WRITING, client: AGENT.application, server: AGENT.custodian }),
+  disclosure: {
+    type: dicom('110106', 'Export'),
+    subtype: [lifecycle('disclose')],
+    action: 'R',
+    agents: READING,
+    profiles: { patient: `${BALP}.PrivacyDisclosure.Source` },
+    coversFailure: true,
+  },
+  'ITI-65': {
+    type: dicom('110107', 'Import'),
+    subtype: [iheTransaction('ITI-65', 'Provide Document Bundle')],
+    action: 'C',
+    agents: WRITING,
+    focus: { role: ROLE.job, type: 'List' },
+    profiles: { patient: `${MHD}.ProvideBundle.Audit.Recipient` },
+    coversFailure: true,
+  },
+  'ITI-66': transaction(search, 'ITI-66', 'Find Document Lists', 'FindDocumentLists.Audit.Responder'),
+  'ITI-67': transaction(search, 'ITI-67', 'Find Document References', 'FindDocumentReferences.Audit.Responder'),
+  'ITI-68': transaction(retrieve, 'ITI-68', 'Retrieve Document', 'RetrieveDocument.Audit.Responder'),
+  'ITI-105': transaction(publish, 'ITI-105', 'Simplified Publish', 'SimplifiedPublish.Audit.Recipient'),
+  'ITI-106': transaction(publish, 'ITI-106', 'Generate Metadata', 'GenerateMetadata.Audit.Recipient'),
+};
