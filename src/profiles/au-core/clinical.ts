@@ -1,0 +1,41 @@
+import type { StructureDefinition } from 'fhir/r4';
+import { oneOfTypes, refersTo, required, shouldBeIn } from '../rules.ts';
+import { auCore, national, r4 } from '../urls.ts';
+import { auCoreResource, siteInSnomed, thePatient } from './common.ts';
+
+const timeButNotText = oneOfTypes('dateTime', 'Age', 'Period', 'Range');
+const reasons = [auCore('condition'), r4('Observation'), auCore('procedure')];
+
+export const auCoreClinical: StructureDefinition[] = [
+  auCoreResource('AllergyIntolerance', {
+    code: [required, shouldBeIn(national('indicator-hypersensitivity-intolerance-to-substance-2'))],
+    patient: thePatient,
+    'onset[x]': timeButNotText,
+  }),
+
+  auCoreResource('Condition', {
+    category: required,
+    severity: shouldBeIn('http://hl7.org/fhir/ValueSet/condition-severity'),
+    code: [required, shouldBeIn(national('clinical-condition-1'))],
+    bodySite: [shouldBeIn(national('body-site-1')), siteInSnomed('au-core-cond-01')],
+    subject: thePatient,
+    'onset[x]': timeButNotText,
+    'abatement[x]': timeButNotText,
+  }),
+
+  auCoreResource('Encounter', {
+    subject: [required, thePatient],
+    'participant.individual': refersTo(...['practitioner', 'practitionerrole', 'relatedperson'].map(auCore)),
+    reasonReference: refersTo(...reasons),
+    'location.location': refersTo(auCore('location')),
+    serviceProvider: refersTo(auCore('organization')),
+  }),
+
+  auCoreResource('Procedure', {
+    code: [required, shouldBeIn(national('procedure-1'))],
+    subject: thePatient,
+    encounter: refersTo(auCore('encounter')),
+    reasonReference: refersTo(...reasons, r4('DocumentReference')),
+    bodySite: [shouldBeIn(national('body-site-1')), siteInSnomed('au-core-pro-01')],
+  }),
+];
