@@ -1,5 +1,8 @@
 /** Levels of JSON objects and arrays, or of XML elements. Everything that walks a resource may recurse this deep. */
 export const MAX_NESTING = 128;
 
-/** JSON values or XML elements in one text. Tiny values cost far more as objects than as bytes. */
+/** Values in one JSON text. Tiny values cost far more as objects than as bytes. */
 export const MAX_VALUES = 1_000_000;
+
+/** Elements and attributes in one XML text, where each is held twice: in the tree and in the resource. */
+export const MAX_XML_NODES = 500_000;

@@ -3,6 +3,8 @@ import { parseJson, writeJson } from './json.ts';
 import type { Issue } from './outcome.ts';
 import { decodeText, type Format } from './text.ts';
 import { Unreadable } from './unreadable.ts';
+import { readXmlResource } from './xml/read.ts';
+import { writeXml } from './xml/write.ts';
 
 export type { Format };
 
@@ -27,6 +29,7 @@ export function parseResource(input: string | Uint8Array, format?: Format): Pars
         0,
       );
     }
+    if (found === 'xml') return { format: found, ...readXmlResource(text) };
     return { format: found, resource: readJsonResource(text), issues: [] };
   } catch (error) {
     if (!(error instanceof Unreadable)) throw error;
@@ -34,8 +37,8 @@ export function parseResource(input: string | Uint8Array, format?: Format): Pars
   }
 }
 
-export function serialise(resource: Resource, _format: Format): string {
-  return writeJson(resource);
+export function serialise(resource: Resource, format: Format): string {
+  return format === 'xml' ? writeXml(resource) : writeJson(resource);
 }
 
 /** The text that lines and columns are counted in: decoded, and without a byte-order mark. */
