@@ -1,0 +1,58 @@
+/** Milliseconds since the epoch: the first inside the range, and the first after it. */
+export type TimeRange = [low: number, high: number];
+
+const DATE_TIME = /^(\d{4})(?:-(\d\d)(?:-(\d\d)(?:T(\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?(Z|[+-]\d\d:\d\d)?)?)?)?$/;
+const MINUTE = 60_000;
+const DAY = 1440 * MINUTE;
+
+const offsetFormats = new Map<string, Intl.DateTimeFormat>();
+
+function parseOffset(text: string): number {
+  const [, sign, hours = 0, minutes = 0, seconds = 0] = /([+-])(\d\d):(\d\d)(?::(\d\d))?$/.exec(text) ?? [];
+  return (sign === '-' ? -1000 : 1000) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));
+}
+
+/** How far a zone's clocks are ahead of UTC at an instant, in milliseconds. */
+export function zoneOffset(time: number, timeZone: string): number {
+  const format =
+    offsetFormats.get(timeZone) ?? new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
+  offsetFormats.set(timeZone, format);
+  return parseOffset(format.format(time));
+}
+
+/** A clock time that happens twice is the earlier instant, and one that is skipped falls after the gap. */
+function clockToInstant(clock: number, timeZone: string): number {
+  const before = zoneOffset(clock - DAY, timeZone);
+  if (zoneOffset(clock - before, timeZone) === before) return clock - before;
+  const after = zoneOffset(clock + DAY, timeZone);
+  return zoneOffset(clock - after, timeZone) === after ? clock - after : clock - before;
+}
+
+/** Unlike `Date.UTC`, this leaves years below 100 alone. */
+function clockTime(year: number, month: number, day: number): number {
+  return new Date(0).setUTCFullYear(year, month - 1, day);
+}
+
+/** The span that a date or time covers at its own precision, or nothing when it is malformed or does not exist. */
+export function timeRange(text: string, timeZone: string): TimeRange | undefined {
+  const match = DATE_TIME.exec(text);
+  if (!match) return undefined;
+  const [, , hasMonth, hasDay, hasTime, , hasSecond, fraction, zone] = match;
+  const [year = 0, month = 1, day = 1, hour = 0, minute = 0, second = 0] = match
+    .slice(1, 7)
+    .map((part) => (part === undefined ? undefined : Number(part)));
+
+  const midnight = clockTime(year, month, day);
+  const isRealDay = year > 0 && month >= 1 && month <= 12 && day >= 1 && midnight < clockTime(year, month + 1, 1);
+  const isRealZone = zone === undefined || /^(Z|[+-]((0\d|1[0-3]):[0-5]\d|14:00))$/.test(zone);
+  if (!isRealDay || !isRealZone || hour > 23 || minute > 59 || second > 60) return undefined;
+
+  if (!hasTime) {
+    const end = hasDay ? midnight + DAY : hasMonth ? clockTime(year, month + 1, 1) : clockTime(year + 1, 1, 1);
+    return [clockToInstant(midnight, timeZone), clockToInstant(end, timeZone)];
+  }
+  const milliseconds = Number((fraction ?? '').padEnd(3, '0').slice(0, 3));
+  const clock = midnight + (hour * 60 + minute) * MINUTE + second * 1000 + milliseconds;
+  const low = zone ? clock - parseOffset(zone) : clockToInstant(clock, timeZone);
+  return [low, low + (hasSecond ? 10 ** Math.max(3 - (fraction?.length ?? 0), 0) : MINUTE)];
+}

@@ -1,0 +1,56 @@
+import type { Reference } from 'fhir/r4';
+
+/** Stands for the base URL in stored data, so that the base URL can change. */
+export const BASE_MARK = '{base}';
+
+const RELATIVE = /^([A-Z][A-Za-z]+)\/([A-Za-z0-9.-]{1,64})(?:\/_history\/[A-Za-z0-9.-]{1,64})?$/;
+
+/** A reference without the gateway's own base URL and without a version. Any other URL is left as it is. */
+export function relativeReference(reference: string, baseUrl: string): string {
+  const path = reference.startsWith(`${baseUrl}/`) ? reference.slice(baseUrl.length + 1) : reference;
+  const match = RELATIVE.exec(path);
+  return match ? `${match[1]}/${match[2]}` : reference;
+}
+
+/** The id in a reference to a resource of this type on this gateway. */
+export function localId(reference: string | undefined, type: string, baseUrl: string): string | undefined {
+  const match = RELATIVE.exec(relativeReference(reference ?? '', baseUrl));
+  return match?.[1] === type ? match[2] : undefined;
+}
+
+/** Calls back with every Reference in a resource that has a `reference`, contained resources included. */
+export function forEachReference(value: unknown, visit: (reference: Reference & { reference: string }) => void): void {
+  if (typeof value !== 'object' || value === null) return;
+  if ('reference' in value && typeof value.reference === 'string') visit(value as Reference & { reference: string });
+  for (const child of Object.values(value)) forEachReference(child, visit);
+}
+
+/** Replaces the base URL in a resource's references with its mark. */
+export function markBase(resource: object, baseUrl: string): void {
+  forEachReference(resource, (target) => {
+    if (target.reference.startsWith(`${baseUrl}/`))
+      target.reference = BASE_MARK + target.reference.slice(baseUrl.length);
+  });
+}
+
+/** The first entry that a reference names: by its `fullUrl`, or else by type and id. */
+export function resolveEntry<Entry extends { fullUrl?: string; resource?: { resourceType: string; id?: string } }>(
+  entries: readonly Entry[],
+  reference: string | undefined,
+  from?: string,
+): Entry | undefined {
+  if (reference === undefined) return undefined;
+  const exact = entries.find((entry) => entry.fullUrl === reference);
+  if (exact) return exact;
+  const target = reference.replace(/\/_history\/[^/]+$/, '');
+  if (!RELATIVE.test(target)) return entries.find((entry) => entry.fullUrl === target);
+  // R4 2.36.4.1: a relative reference is read against the base of the entry that holds it.
+  const absolute = from?.replace(/[A-Za-z]+\/[A-Za-z0-9.-]{1,64}$/, target);
+  return (
+    entries.find((entry) => absolute !== from && entry.fullUrl === absolute) ??
+    entries.find(
+      ({ fullUrl, resource }) =>
+        fullUrl?.endsWith(`/${target}`) || `${resource?.resourceType}/${resource?.id}` === target,
+    )
+  );
+}

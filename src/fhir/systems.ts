@@ -1,0 +1,16 @@
+export const LOINC = 'http://loinc.org';
+export const URI_SYSTEM = 'urn:ietf:rfc:3986';
+export const IHI_SYSTEM = 'http://ns.electronichealth.net.au/id/hi/ihi/1.0';
+export const CONFIDENTIALITY = 'http://terminology.hl7.org/CodeSystem/v3-Confidentiality';
+
+export const MHD = 'https://profiles.ihe.net/ITI/MHD';
+export const MHD_LIST_TYPES = `${MHD}/CodeSystem/MHDlistTypes`;
+export const MHD_IDENTIFIER_TYPES = `${MHD}/CodeSystem/IHE.MHD.MHDIdentifierType`;
+
+export function mhdProfile(name: string): string {
+  return `${MHD}/StructureDefinition/IHE.MHD.${name}`;
+}
+
+export function mhdExtension(name: string): string {
+  return `${MHD}/StructureDefinition/ihe-${name}`;
+}

@@ -1,0 +1,35 @@
+import { all, type Condition, hasId } from '../store/condition.ts';
+import type { StoredResource, StoredType } from '../store/records.ts';
+import type { ResourceIndex } from '../store/resource-index.ts';
+import type { Include } from './query.ts';
+
+const INCLUDABLE: StoredType[] = ['Patient', 'Practitioner', 'PractitionerRole', 'Organization'];
+const MAX_INCLUDED_PER_TYPE = 500;
+
+function referencesOf(match: StoredResource, { parameter, target }: Include): string[] {
+  const isPatient = parameter === 'patient' || parameter === 'subject';
+  const references = isPatient ? [`Patient/${match.patientId}`] : (match.terms[parameter] ?? []).map(String);
+  return references.filter((reference) => target === undefined || reference.startsWith(`${target}/`));
+}
+
+/** The held resources that `_include` asks for, each within the token's limit for its own type. */
+export async function findIncluded(
+  index: ResourceIndex,
+  matches: StoredResource[],
+  includes: Include[],
+  limitFor: (type: StoredType) => Condition,
+): Promise<StoredResource[]> {
+  if (includes.length === 0) return [];
+  const references = [
+    ...new Set(matches.flatMap((match) => includes.flatMap((include) => referencesOf(match, include)))),
+  ];
+  const found = await Promise.all(
+    INCLUDABLE.map((type) => {
+      const ids = references
+        .filter((reference) => reference.startsWith(`${type}/`))
+        .map((reference) => reference.slice(type.length + 1));
+      return index.find(type, all(hasId(...ids.slice(0, MAX_INCLUDED_PER_TYPE)), limitFor(type)));
+    }),
+  );
+  return found.flat();
+}

@@ -1,0 +1,71 @@
+import type { FhirResource } from 'fhir/r4';
+import { parseJson, writeJson } from '../fhir/json.ts';
+import { markBase } from '../fhir/references.ts';
+import { refusal } from '../fhir/refusal.ts';
+import { lookupKey } from '../store/condition.ts';
+import type { Content, NewResource, Revision, StoredResource, StoredType, Terms } from '../store/records.ts';
+import type { SearchParameter, SearchSettings } from './parameter.ts';
+import { bundleTerms } from './parameters/documents.ts';
+import { searchTable } from './table.ts';
+
+export type Storable = Extract<FhirResource, { resourceType: StoredType }>;
+
+export interface Filing {
+  id: string;
+  time: number;
+  patientId?: string | null;
+  producer?: string | null;
+  content?: Content | null;
+}
+
+/** A row, with its search terms, must fit D1's 2 MB even when every character takes three bytes. */
+export const MAX_METADATA_LENGTH = 256 * 1024;
+
+function indexed(type: StoredType): SearchParameter[] {
+  const { parameters } = searchTable[type];
+  return type === 'DocumentReference' ? [...parameters, ...Object.values(bundleTerms)] : parameters;
+}
+
+function lookups({ type, terms }: StoredResource): string[] {
+  const keys = indexed(type)
+    .filter(({ lookup }) => lookup)
+    .flatMap(({ name }) => (terms[name] ?? []).map((value) => lookupKey(type, name, String(value))));
+  return [...new Set(keys)];
+}
+
+function record(resource: Storable, version: number, filing: Filing, settings: SearchSettings): NewResource {
+  const { id, time, patientId = null, producer = null, content = null } = filing;
+  const { resourceType: type, id: _given, meta, ...elements } = resource;
+  const stamp = { versionId: String(version), lastUpdated: new Date(time).toISOString() };
+  const stamped = { resourceType: type, id, meta: { ...meta, ...stamp }, ...elements };
+  markBase(stamped, settings.BASE_URL);
+
+  const terms: Terms = {};
+  for (const parameter of indexed(type)) Object.assign(terms, parameter.terms?.(stamped as never, content, settings));
+  const body = writeJson(stamped);
+  if (body.length > MAX_METADATA_LENGTH) {
+    throw refusal(
+      413,
+      'too-long',
+      `A ${type} may have ${MAX_METADATA_LENGTH} characters as JSON, not counting its document.`,
+    );
+  }
+  const stored = { type, id, version, patientId, producer, created: time, updated: time, body, terms, content };
+  return { ...stored, lookups: lookups(stored) };
+}
+
+/** The first version of a resource, ready to commit. The resource's own references lose the base URL. */
+export function newRecord(resource: Storable, filing: Filing, settings: SearchSettings): NewResource {
+  return record(resource, 1, filing, settings);
+}
+
+/** The next version of a stored resource, ready to commit. */
+export function revision(before: StoredResource, resource: Storable, time: number, settings: SearchSettings): Revision {
+  const after = record(resource, before.version + 1, { ...before, time }, settings);
+  return { before: { ...before, lookups: lookups(before) }, after: { ...after, created: before.created } };
+}
+
+/** A stored resource as an object of the caller's own, still with the mark in place of the base URL. */
+export function bodyOf<Resource extends Storable>(stored: StoredResource): Resource {
+  return parseJson(stored.body) as Resource;
+}

@@ -1,0 +1,66 @@
+import type { Reference } from 'fhir/r4';
+import { isId } from '../../fhir/ids.ts';
+import { BASE_MARK, relativeReference } from '../../fhir/references.ts';
+import { any, type TermTest } from '../../store/condition.ts';
+import { MalformedValue, unescapeValue } from '../escapes.ts';
+import {
+  flatten,
+  type ParameterOptions,
+  type Pick,
+  type SearchParameter,
+  storable,
+  termsOf,
+  unsupportedModifier,
+} from '../parameter.ts';
+import { missing } from './missing.ts';
+import { parseToken, tokenCondition, tokenTerms } from './token.ts';
+
+export function referenceTerms(references: Reference[]): string[] {
+  return references.flatMap(({ reference }) =>
+    reference === undefined || reference.startsWith('#') ? [] : storable(relativeReference(reference, BASE_MARK)),
+  );
+}
+
+/** Reads an id, a relative reference or a URL. A bare id stays bare unless `type` says what it is. */
+export function parseReference(value: string, type: string | undefined, baseUrl: string): string {
+  const text = storable(unescapeValue(value));
+  if (isId(text)) return type ? `${type}/${text}` : text;
+  const reference = relativeReference(text, baseUrl);
+  if (!/^([A-Z][A-Za-z]+\/[A-Za-z0-9.-]{1,64}|[a-z][a-z0-9+.-]*:\S+)$/.test(reference)) {
+    throw new MalformedValue('expected an id, a reference such as Patient/123, or a URL');
+  }
+  return reference;
+}
+
+export function reference<Resource>(
+  name: string,
+  description: string,
+  pick: Pick<Resource, Reference>,
+  options: ParameterOptions & { target?: string } = {},
+): SearchParameter<Resource> {
+  const { target, ...rest } = options;
+  const identifierTerm = `${name}:identifier`;
+  return {
+    name,
+    type: 'reference',
+    description,
+    ...rest,
+    terms(resource, content) {
+      const references = flatten(pick(resource, content));
+      const identifiers = references.flatMap(({ identifier }) => identifier ?? []);
+      return { ...termsOf(name, referenceTerms(references)), ...termsOf(identifierTerm, tokenTerms(identifiers)) };
+    },
+    condition(values, modifier, { BASE_URL }) {
+      if (modifier === 'missing') {
+        return missing(any({ kind: 'present', term: name }, { kind: 'present', term: identifierTerm }), values);
+      }
+      if (modifier === 'identifier') return tokenCondition(identifierTerm, values.map(parseToken));
+      if (modifier !== undefined && !/^[A-Z][A-Za-z]+$/.test(modifier)) throw unsupportedModifier(modifier);
+      const tests = values.map((value): TermTest => {
+        const text = parseReference(value, modifier ?? target, BASE_URL);
+        return isId(text) ? { how: 'suffix', text: `/${text}` } : { how: 'equals', text };
+      });
+      return { kind: 'term', term: name, tests, lookup: rest.lookup && tests.every(({ how }) => how === 'equals') };
+    },
+  };
+}

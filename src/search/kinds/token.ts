@@ -1,0 +1,79 @@
+import type { CodeableConcept, Coding, Identifier } from 'fhir/r4';
+import { type Condition, not, type TermTest } from '../../store/condition.ts';
+import { MalformedValue, splitUnescaped, unescapeValue } from '../escapes.ts';
+import {
+  flatten,
+  type ParameterOptions,
+  type Pick,
+  type SearchParameter,
+  storable,
+  termsOf,
+  unsupportedModifier,
+} from '../parameter.ts';
+import { missing } from './missing.ts';
+
+export type Coded = CodeableConcept | Coding | Identifier;
+
+/** A system of '' means "has none"; one that is absent means "any". */
+export interface Token {
+  system?: string;
+  code: string;
+}
+
+function part(text: string): string {
+  return storable(text).replaceAll('%', '%25').replaceAll('|', '%7C');
+}
+
+/** The code leads, so that one index serves searches with and without a system. */
+export function tokenTerm(system: string, code: string): string {
+  return `${part(code)}|${part(system)}`;
+}
+
+export function tokenTerms(values: Coded[]): string[] {
+  return values
+    .flatMap((value): (Coding & Identifier)[] => ('coding' in value ? (value.coding ?? []) : [value]))
+    .flatMap(({ system = '', code, value }) => {
+      const text = code ?? value;
+      return text === undefined ? [] : tokenTerm(system, text);
+    });
+}
+
+export function parseToken(value: string): Token {
+  const [first = '', second, ...extra] = splitUnescaped(value, '|').map(unescapeValue);
+  if (extra.length > 0) throw new MalformedValue('a token has one | at most; write \\| for a bar in the text');
+  if (second === undefined) return { code: first };
+  if (first === '' && second === '') throw new MalformedValue('a token needs a system or a code');
+  return { system: first, code: second };
+}
+
+export function tokenTest({ system, code }: Token): TermTest {
+  if (system === undefined) return { how: 'prefix', text: tokenTerm('', code) };
+  return { how: code === '' ? 'suffix' : 'equals', text: tokenTerm(system, code) };
+}
+
+export function tokenCondition(term: string, tokens: Token[], lookup = false): Condition {
+  const tests = tokens.map(tokenTest);
+  return { kind: 'term', term, tests, lookup: lookup && tests.every(({ how }) => how !== 'suffix') };
+}
+
+export function token<Resource>(
+  name: string,
+  description: string,
+  pick: Pick<Resource, Coded>,
+  options: ParameterOptions = {},
+): SearchParameter<Resource> {
+  return {
+    name,
+    type: 'token',
+    description,
+    ...options,
+    sortBy: { text: name },
+    terms: (resource, content) => termsOf(name, tokenTerms(flatten(pick(resource, content)))),
+    condition(values, modifier) {
+      if (modifier === 'missing') return missing({ kind: 'present', term: name }, values);
+      if (modifier === 'not') return not(tokenCondition(name, values.map(parseToken)));
+      if (modifier !== undefined) throw unsupportedModifier(modifier);
+      return tokenCondition(name, values.map(parseToken), options.lookup);
+    },
+  };
+}

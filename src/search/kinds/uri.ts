@@ -1,0 +1,32 @@
+import { hasTerm } from '../../store/condition.ts';
+import { unescapeValue } from '../escapes.ts';
+import {
+  flatten,
+  type ParameterOptions,
+  type Pick,
+  type SearchParameter,
+  storable,
+  termsOf,
+  unsupportedModifier,
+} from '../parameter.ts';
+import { missing } from './missing.ts';
+
+export function uri<Resource>(
+  name: string,
+  description: string,
+  pick: Pick<Resource, string>,
+  options: ParameterOptions = {},
+): SearchParameter<Resource> {
+  return {
+    name,
+    type: 'uri',
+    description,
+    ...options,
+    terms: (resource, content) => termsOf(name, flatten(pick(resource, content)).map(storable)),
+    condition(values, modifier) {
+      if (modifier === 'missing') return missing({ kind: 'present', term: name }, values);
+      if (modifier !== undefined) throw unsupportedModifier(modifier);
+      return hasTerm(name, ...values.map((value) => storable(unescapeValue(value))));
+    },
+  };
+}

@@ -1,0 +1,23 @@
+import type { Condition } from '../store/condition.ts';
+import type { ResourceIndex } from '../store/resource-index.ts';
+import type { Found } from '../store/select.ts';
+import type { Query } from './query.ts';
+import { storedType } from './table.ts';
+
+export interface Page {
+  matches: Found[];
+  total: number;
+  hasMore: boolean;
+}
+
+/** One page of a search. `where` already holds the token's limits, so they come before paging and the total. */
+export async function findPage(index: ResourceIndex, query: Query, where: Condition): Promise<Page> {
+  const { order, after, count } = query;
+  const type = storedType(query.type);
+  if (count === 0) return { matches: [], total: await index.count(type, where), hasMore: false };
+
+  const found = await index.find(type, where, { order, after, limit: count + 1 });
+  const hasMore = found.length > count;
+  const total = hasMore || after ? await index.count(type, where) : found.length;
+  return { matches: found.slice(0, count), total, hasMore };
+}

@@ -1,0 +1,51 @@
+import type { Condition } from '../store/condition.ts';
+import type { Content, Terms } from '../store/records.ts';
+import type { SortKey } from '../store/select.ts';
+import { MalformedValue } from './escapes.ts';
+
+export interface SearchSettings {
+  BASE_URL: string;
+  TIME_ZONE: string;
+}
+
+/** One search parameter: how it is indexed, how it is parsed and how it is described. */
+export interface SearchParameter<Resource = never> {
+  name: string;
+  type: 'token' | 'string' | 'date' | 'reference' | 'uri';
+  description: string;
+  /** The canonical URL of its definition. */
+  definition?: string;
+  /** Whether a search can start from it. Its terms then go in the lookup table too. */
+  lookup?: boolean;
+  sortBy?: SortKey['by'];
+  terms?(resource: Resource, content: Content | null, settings: SearchSettings): Terms;
+  /** `values` are alternatives, still escaped. Throws `MalformedValue`. */
+  condition(values: string[], modifier: string | undefined, settings: SearchSettings): Condition;
+}
+
+export interface ParameterOptions {
+  definition?: string;
+  lookup?: boolean;
+}
+
+/** Picks a parameter's values out of a resource. Gaps and nested lists are welcome. */
+export type Pick<Resource, Value> = (resource: Resource, content: Content | null) => Values<Value>;
+type Values<Value> = Value | null | undefined | readonly Values<Value>[];
+
+export function flatten<Value>(values: Values<Value>): Value[] {
+  if (values === undefined || values === null) return [];
+  return Array.isArray(values) ? values.flatMap((value) => flatten<Value>(value)) : [values as Value];
+}
+
+/** PostgreSQL holds neither NUL nor half of a surrogate pair. */
+export function storable(text: string): string {
+  return text.replace(/[\0\p{Surrogate}]/gu, '\uFFFD');
+}
+
+export function termsOf(name: string, values: string[]): Terms {
+  return values.length > 0 ? { [name]: [...new Set(values)] } : {};
+}
+
+export function unsupportedModifier(modifier: string): MalformedValue {
+  return new MalformedValue(`the modifier :${modifier} is not supported`);
+}

@@ -1,0 +1,74 @@
+import type { DomainResource, FhirResource, HumanName, Reference } from 'fhir/r4';
+import { any, type Condition } from '../../store/condition.ts';
+import { reference, referenceTerms } from '../kinds/reference.ts';
+import { string } from '../kinds/string.ts';
+import { flatten, type SearchParameter, termsOf, unsupportedModifier } from '../parameter.ts';
+
+function contained(resource: DomainResource, { reference }: Reference): FhirResource | undefined {
+  return resource.contained?.find(({ id }) => reference === `#${id}`);
+}
+
+/** A contained PractitionerRole stands for its practitioner. */
+function people(resource: DomainResource, references: Reference[]): Reference[] {
+  return references.flatMap((author) => {
+    const target = contained(resource, author);
+    return target?.resourceType === 'PractitionerRole' ? (target.practitioner ?? []) : author;
+  });
+}
+
+function containedNames(resource: DomainResource, references: Reference[]): HumanName[] {
+  return people(resource, references).flatMap((person) => {
+    const target = contained(resource, person);
+    const type = target?.resourceType;
+    return (type === 'Practitioner' || type === 'Patient' || type === 'RelatedPerson' ? target?.name : undefined) ?? [];
+  });
+}
+
+/**
+ * `name`, `name.given` and `name.family`. Contained authors are indexed with the resource. Those held here are
+ * followed at search time, so a Practitioner that is added or renamed later is still found.
+ */
+export function authorParameters<Resource extends DomainResource>(
+  name: string,
+  pick: (resource: Resource) => Reference | Reference[] | undefined,
+): SearchParameter<Resource>[] {
+  const peopleTerm = `${name}:person`;
+  const authors = (resource: Resource): Reference[] => flatten<Reference>(pick(resource));
+  const byReference = reference(name, 'Who wrote it', authors);
+
+  const byName = (part: 'given' | 'family'): SearchParameter<Resource> => {
+    const own = string<Resource>(
+      `${name}.${part}`,
+      `The ${part} name of who wrote it, contained or held here`,
+      (resource) => containedNames(resource, authors(resource)).map((humanName) => humanName[part]),
+    );
+    const held = string(part, '', () => undefined);
+    return {
+      ...own,
+      sortBy: undefined,
+      condition(values, modifier, settings) {
+        if (modifier === 'missing') throw unsupportedModifier(modifier);
+        const where = held.condition(values, modifier, settings);
+        const role: Condition = { kind: 'refers', term: 'practitioner', type: 'Practitioner', where };
+        return any(
+          own.condition(values, modifier, settings),
+          { kind: 'refers', term: peopleTerm, type: 'Practitioner', where },
+          { kind: 'refers', term: peopleTerm, type: 'PractitionerRole', where: role },
+          { kind: 'refers', term: peopleTerm, type: 'Patient', where, samePatient: true },
+        );
+      },
+    };
+  };
+
+  return [
+    {
+      ...byReference,
+      terms: (resource, content, settings) => ({
+        ...byReference.terms?.(resource, content, settings),
+        ...termsOf(peopleTerm, referenceTerms(people(resource, authors(resource)))),
+      }),
+    },
+    byName('given'),
+    byName('family'),
+  ];
+}

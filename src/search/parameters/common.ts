@@ -1,0 +1,64 @@
+import type { DomainResource, Extension, Identifier } from 'fhir/r4';
+import { isId } from '../../fhir/ids.ts';
+import { localId } from '../../fhir/references.ts';
+import { claimKeys } from '../../store/claims.ts';
+import { type Condition, hasId, not } from '../../store/condition.ts';
+import { MalformedValue } from '../escapes.ts';
+import { rowTime } from '../kinds/date.ts';
+import { parseReference } from '../kinds/reference.ts';
+import { parseToken, token, tokenCondition } from '../kinds/token.ts';
+import { type SearchParameter, unsupportedModifier } from '../parameter.ts';
+
+export const commonParameters: SearchParameter<unknown>[] = [
+  {
+    name: '_id',
+    type: 'token',
+    description: "The resource's id on this gateway",
+    sortBy: 'id',
+    condition(values, modifier) {
+      if (modifier !== undefined && modifier !== 'not') throw unsupportedModifier(modifier);
+      if (!values.every(isId)) throw new MalformedValue('an id is 1 to 64 letters, digits, - and .');
+      return modifier ? not(hasId(...values)) : hasId(...values);
+    },
+  },
+  rowTime('_lastUpdated', 'When the resource last changed', 'updated'),
+];
+
+export function identifierParameter(description: string): SearchParameter<{ identifier?: Identifier[] }> {
+  return token('identifier', description, ({ identifier }) => identifier, { lookup: true });
+}
+
+export function extensions(resource: DomainResource, url: string): Extension[] {
+  return resource.extension?.filter((extension) => extension.url === url) ?? [];
+}
+
+function byIdentifier(values: string[]): Condition {
+  return { kind: 'patient-where', where: tokenCondition('identifier', values.map(parseToken), true) };
+}
+
+/** `name`, `name:identifier` and `name.identifier` all lead to the patient that the resource is filed under. */
+export function patientParameters(name: string): SearchParameter<unknown>[] {
+  return [
+    {
+      name,
+      type: 'reference',
+      description: "The patient, by the gateway's id or by the reference that a producer used",
+      condition(values, modifier, { BASE_URL }) {
+        if (modifier === 'identifier') return byIdentifier(values);
+        if (modifier !== undefined && modifier !== 'Patient') throw unsupportedModifier(modifier);
+        const references = values.map((value) => parseReference(value, 'Patient', BASE_URL));
+        const ids = references.flatMap((reference) => localId(reference, 'Patient', BASE_URL) ?? []);
+        return { kind: 'patient', ids, claims: references.map(claimKeys.patientReference) };
+      },
+    },
+    {
+      name: `${name}.identifier`,
+      type: 'token',
+      description: "One of the patient's identifiers, such as the IHI",
+      condition(values, modifier) {
+        if (modifier !== undefined) throw unsupportedModifier(modifier);
+        return byIdentifier(values);
+      },
+    },
+  ];
+}

@@ -1,0 +1,84 @@
+import type { HumanName, Location, Organization, Patient, Practitioner, PractitionerRole } from 'fhir/r4';
+import { any } from '../../store/condition.ts';
+import { date } from '../kinds/date.ts';
+import { reference } from '../kinds/reference.ts';
+import { addressParts, nameParts, string } from '../kinds/string.ts';
+import { parseToken, token, tokenCondition } from '../kinds/token.ts';
+import { type SearchParameter, unsupportedModifier } from '../parameter.ts';
+import { commonParameters, extensions, identifierParameter } from './common.ts';
+
+const AU_BASE = 'http://hl7.org.au/fhir';
+
+const personNames: SearchParameter<{ name?: HumanName[] }>[] = [
+  string('name', 'Any part of a name', ({ name }) => nameParts(name), { lookup: true }),
+  string('family', 'A family name', ({ name }) => name?.map(({ family }) => family), { lookup: true }),
+  string('given', 'A given name', ({ name }) => name?.map(({ given }) => given)),
+];
+
+const placeParameters: SearchParameter<Organization | Location>[] = [
+  string('name', 'The name or an alias', ({ name, alias }) => [name, alias], { lookup: true }),
+  string('address', 'Any part of an address', ({ address }) => addressParts(address)),
+];
+
+export const patientResourceParameters: SearchParameter<Patient>[] = [
+  ...commonParameters,
+  identifierParameter('An identifier, such as the IHI or the Medicare number'),
+  ...personNames,
+  date('birthdate', 'The date of birth', ({ birthDate }) => birthDate),
+  token('gender', 'The administrative gender', ({ gender }) => ({
+    system: 'http://hl7.org/fhir/administrative-gender',
+    code: gender,
+  })),
+  token(
+    'indigenous-status',
+    'The Indigenous status',
+    (patient) =>
+      extensions(patient, `${AU_BASE}/StructureDefinition/indigenous-status`).map(({ valueCoding }) => valueCoding),
+    { definition: `${AU_BASE}/SearchParameter/indigenous-status` },
+  ),
+];
+
+export const practitionerParameters: SearchParameter<Practitioner>[] = [
+  ...commonParameters,
+  identifierParameter('An identifier, such as the HPI-I'),
+  ...personNames,
+];
+
+export const practitionerRoleParameters: SearchParameter<PractitionerRole>[] = [
+  ...commonParameters,
+  identifierParameter('An identifier, such as the Medicare provider number'),
+  reference('practitioner', 'The practitioner', (role) => role.practitioner, { target: 'Practitioner', lookup: true }),
+  {
+    name: 'practitioner.identifier',
+    type: 'token',
+    description: "One of the practitioner's identifiers, such as the HPI-I",
+    condition(values, modifier) {
+      if (modifier !== undefined) throw unsupportedModifier(modifier);
+      const tokens = values.map(parseToken);
+      return any(tokenCondition('practitioner:identifier', tokens), {
+        kind: 'refers',
+        term: 'practitioner',
+        type: 'Practitioner',
+        where: tokenCondition('identifier', tokens),
+      });
+    },
+  },
+  reference('organization', 'The organisation', (role) => role.organization, { target: 'Organization', lookup: true }),
+  token('specialty', 'The specialty', ({ specialty }) => specialty),
+  token('role', 'The role', ({ code }) => code),
+];
+
+export const organizationParameters: SearchParameter<Organization>[] = [
+  ...commonParameters,
+  identifierParameter('An identifier, such as the HPI-O or the ABN'),
+  ...placeParameters,
+];
+
+export const locationParameters: SearchParameter<Location>[] = [
+  ...commonParameters,
+  identifierParameter('An identifier'),
+  ...placeParameters,
+  string('address-city', 'The city or suburb', ({ address }) => address?.city),
+  string('address-state', 'The state', ({ address }) => address?.state),
+  string('address-postalcode', 'The postcode', ({ address }) => address?.postalCode),
+];

@@ -1,0 +1,124 @@
+import { type Issue, warningIssue } from '../fhir/outcome.ts';
+import { Refusal, refusal } from '../fhir/refusal.ts';
+import { all, type Condition } from '../store/condition.ts';
+import type { Position, SortKey } from '../store/select.ts';
+import { malformed, type Pair, parseCriteria } from './criteria.ts';
+import { readCursor } from './cursor.ts';
+import { MalformedValue } from './escapes.ts';
+import type { SearchSettings } from './parameter.ts';
+import { findParameter, type SearchType, searchTable } from './table.ts';
+
+export const DEFAULT_PAGE_SIZE = 20;
+export const MAX_PAGE_SIZE = 100;
+export const MAX_QUERY_LENGTH = 8192;
+export const MAX_QUERY_VALUES = 100;
+const MAX_SORT_KEYS = 3;
+
+export interface Include {
+  parameter: string;
+  target?: string;
+}
+
+export interface Query {
+  type: SearchType;
+  where: Condition;
+  order: SortKey[];
+  /** 0 asks for the total alone. */
+  count: number;
+  after?: Position;
+  includes: Include[];
+  /** The parameters that took effect, for the self and next links. The cursor is not among them. */
+  used: Pair[];
+  warnings: Issue[];
+}
+
+export const NEWEST_FIRST: SortKey[] = [
+  { by: { date: { column: 'created' } }, descending: true },
+  { by: 'id', descending: true },
+];
+
+function sortKeys(type: SearchType, value: string): SortKey[] {
+  const names = value.split(',');
+  if (names.length > MAX_SORT_KEYS) throw new MalformedValue(`it takes ${MAX_SORT_KEYS} keys at most`);
+  return names.map((name) => {
+    const by = findParameter(type, name.replace(/^-/, ''))?.sortBy;
+    if (!by) throw new MalformedValue(`a ${type} search cannot be sorted by "${name}"`);
+    return { by, descending: name.startsWith('-') };
+  });
+}
+
+/** Each reads one result parameter into the query, and gives the value that took effect, if any did. */
+const resultParameters: Record<string, (value: string, query: Query) => string | undefined> = {
+  _count(value, query) {
+    if (!/^\d+$/.test(value)) throw new MalformedValue('expected a whole number');
+    query.count = Math.min(Number(value), MAX_PAGE_SIZE);
+    return String(query.count);
+  },
+  _sort(value, query) {
+    query.order = [...sortKeys(query.type, value), ...NEWEST_FIRST];
+    return value;
+  },
+  _include(value, query) {
+    const [source, parameter = '', target] = value.split(':');
+    if (source !== query.type || !searchTable[query.type].includes?.includes(parameter)) return undefined;
+    query.includes.push({ parameter, target });
+    return value;
+  },
+  _summary(value) {
+    if (!/^(true|false|text|data|count)$/.test(value)) throw new MalformedValue('expected count or false');
+    return value === 'count' || value === 'false' ? value : undefined;
+  },
+  _total: (value) => value,
+  _format: (value) => value,
+  _pretty: (value) => value,
+};
+
+export function checkQuerySize(pairs: readonly Pair[]): void {
+  const asked = pairs.filter(([name]) => name !== '_cursor');
+  const length = asked.reduce((sum, [name, value]) => sum + name.length + value.length, 0);
+  const values = asked.reduce((sum, [, value]) => sum + value.split(',').length, 0);
+  if (length > MAX_QUERY_LENGTH || values > MAX_QUERY_VALUES) {
+    throw refusal(
+      413,
+      'too-costly',
+      `A search may have ${MAX_QUERY_LENGTH} characters and ${MAX_QUERY_VALUES} values at most.`,
+    );
+  }
+}
+
+/** Turns a request's parameters into a typed search. With `strict`, one that is not supported is a fault. */
+export function parseQuery(type: SearchType, given: readonly Pair[], strict: boolean, settings: SearchSettings): Query {
+  checkQuerySize(given);
+  // R4 3.1.1.3: an empty parameter is ignored.
+  const pairs = given.filter(([, value]) => value !== '');
+  const { conditions, used, unknown, faults } = parseCriteria(type, pairs, settings);
+  const where = all(...conditions);
+  const query: Query = { type, where, order: NEWEST_FIRST, count: DEFAULT_PAGE_SIZE, includes: [], used, warnings: [] };
+
+  const attempt = (name: string, read: () => void): void => {
+    try {
+      read();
+    } catch (error) {
+      if (!(error instanceof MalformedValue)) throw error;
+      faults.push(malformed(name, error.message));
+    }
+  };
+  for (const [name, value] of unknown.filter(([name]) => name !== '_cursor')) {
+    attempt(name, () => {
+      const isResultParameter = Object.hasOwn(resultParameters, name);
+      const applied = isResultParameter ? resultParameters[name]?.(value, query) : undefined;
+      if (applied !== undefined) return void used.push([name, applied]);
+      const text = `The search parameter ${isResultParameter ? `${name}=${value}` : name} is not supported for ${type}`;
+      if (strict) faults.push({ ...warningIssue('not-supported', `${text}.`), severity: 'error' });
+      else query.warnings.push(warningIssue('not-supported', `${text}, and was ignored.`));
+    });
+  }
+  const cursor = unknown.findLast(([name]) => name === '_cursor');
+  attempt('_cursor', () => {
+    query.after = cursor && readCursor(cursor[1], query.order);
+  });
+  if (used.some(([name, value]) => name === '_summary' && value === 'count')) query.count = 0;
+
+  if (faults.length > 0) throw new Refusal(400, faults);
+  return query;
+}

@@ -1,0 +1,58 @@
+import { sql } from 'kysely';
+import { type Changes, changeStatements } from './changes.ts';
+import { all, type Condition, EVERYTHING, hasId, NOTHING } from './condition.ts';
+import type { Database } from './database.ts';
+import type { Claim, StoredResource, StoredType } from './records.ts';
+import { countSql, type Found, fromRow, type ResourceRow, type Selection, selectSql } from './select.ts';
+import { type Sql, type SqlDialect, sqlDialects } from './sql.ts';
+
+/** The gateway's view of its database: resources, their earlier versions and their claims. */
+export class ResourceIndex {
+  readonly #database: Database;
+  readonly dialect: SqlDialect;
+
+  constructor(database: Database) {
+    this.#database = database;
+    this.dialect = sqlDialects[database.dialect];
+  }
+
+  query<Row>(query: Sql): Promise<Row[]> {
+    return this.#database.query<Row>(this.dialect.compile(query));
+  }
+
+  async find(type: StoredType, where: Condition, selection: Selection = {}): Promise<Found[]> {
+    if (where === NOTHING) return [];
+    const rows = await this.query<ResourceRow>(selectSql(this.dialect, type, where, selection));
+    return rows.map((row) => fromRow(row, selection.order?.length));
+  }
+
+  async read(type: StoredType, id: string, where: Condition = EVERYTHING): Promise<StoredResource | undefined> {
+    const [found] = await this.find(type, all(hasId(id), where));
+    return found;
+  }
+
+  async count(type: StoredType, where: Condition): Promise<number> {
+    const [row] = await this.query<{ total: number }>(countSql(this.dialect, type, where));
+    return row?.total ?? 0;
+  }
+
+  /** The resource as it was at a version, which may be the current one. */
+  async version(current: StoredResource, version: number): Promise<StoredResource | undefined> {
+    if (version === current.version) return current;
+    const [row] = await this.query<{ updated: number; body: string }>(
+      sql`select updated, body from resource_history where id = ${current.id} and type = ${current.type} and version = ${version}`,
+    );
+    return row && { ...current, version, updated: row.updated, body: row.body };
+  }
+
+  async claims(keys: string[]): Promise<Map<string, Claim>> {
+    if (keys.length === 0) return new Map();
+    const rows = await this.query<Claim>(sql`select key, id, detail from claim where key in (${sql.join(keys)})`);
+    return new Map(rows.map((claim) => [claim.key, claim]));
+  }
+
+  /** Throws `WriteConflict` when a claim is taken or a revised resource has moved on. */
+  commit(changes: Changes): Promise<void> {
+    return this.#database.batch(changeStatements(this.dialect, changes));
+  }
+}
