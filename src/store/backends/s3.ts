@@ -15,7 +15,7 @@ export interface S3Options {
   prefix: string;
   /** For a service other than Amazon's. */
   endpoint?: string;
-  region: string;
+  region?: string;
   /** Without these, the SDK on Node looks in its usual places, such as a profile or an instance role. */
   credentials?: { accessKeyId: string; secretAccessKey: string; sessionToken?: string };
   /** The limit on each call, the SDK's retries and the transfer included. */

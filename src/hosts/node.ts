@@ -1,0 +1,93 @@
+import type { HttpBindings } from '@hono/node-server';
+import type { Context } from 'hono';
+import { createGateway } from '../gateway.ts';
+import type { Log } from '../http/logging.ts';
+import { parseSettings } from '../settings.ts';
+import { migrate } from '../store/migrations.ts';
+import { listen } from './node/listen.ts';
+import type { Metrics } from './node/metrics.ts';
+import { createHttpServer, handleRequests } from './node/server.ts';
+import { type Environment, type NodeSettings, parseNodeSettings } from './node/settings.ts';
+import { openStores } from './node/stores.ts';
+import { tlsOptions } from './node/tls.ts';
+import { outcomeReply } from './outcome-reply.ts';
+import { isLoopback, warnOfPlainHttp } from './plain-http.ts';
+
+export interface NodeHostOptions {
+  log: Log;
+  /** Makes this a development server, whose console can ask for a token. */
+  devToken?: (audience: string) => Promise<string>;
+}
+
+export interface NodeHost {
+  /** Where the server listens, which a proxy in front of it may make different from the base URL. */
+  origin: string;
+  baseUrl: string;
+  audience: string;
+  metricsPort?: number;
+  /** Finishes the requests in hand, then closes the stores. */
+  stop(): Promise<void>;
+}
+
+function addressReader(header: string | undefined): (context: Context) => string | undefined {
+  return (context) =>
+    // The last address is the one that the operator's proxy added; a client can forge those before it.
+    (header && context.req.header(header)?.split(',').at(-1)?.trim()) ||
+    (context.env as HttpBindings).incoming.socket.remoteAddress;
+}
+
+/** A web page can point its own name at 127.0.0.1 (DNS rebinding), and would then be handed a development token. */
+function refuseForeignHost(request: Request): Response | undefined {
+  if (isLoopback(new URL(request.url).hostname)) return undefined;
+  return outcomeReply(403, 'forbidden', 'A development server answers only to localhost or a loopback address.');
+}
+
+async function startMetrics({ METRICS_HOST: host, METRICS_PORT: port }: NodeSettings): Promise<Metrics | undefined> {
+  if (port === undefined) return undefined;
+  return (await import('./node/metrics.ts')).serveMetrics({ host, port, settingPrefix: 'METRICS_' });
+}
+
+export async function startNodeHost(env: Environment, { log, devToken }: NodeHostOptions): Promise<NodeHost> {
+  const { HOST: host, PORT: wantedPort } = parseSettings(env);
+  const nodeSettings = parseNodeSettings(env);
+  const tls = await tlsOptions(nodeSettings);
+  const server = createHttpServer(tls);
+  const stores = await openStores(nodeSettings);
+  let metrics: Metrics | undefined;
+
+  async function release(): Promise<void> {
+    metrics?.stop();
+    await stores.database.close();
+  }
+
+  try {
+    await migrate(stores.database);
+    metrics = await startMetrics(nodeSettings);
+    const port = await listen(server, { host, port: wantedPort });
+    const origin = `${tls ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host}:${port}`;
+    const settings = parseSettings({ ...env, BASE_URL: env.BASE_URL || `${origin}/fhir` });
+    const audience = settings.AUTH_AUDIENCE ?? settings.BASE_URL;
+    warnOfPlainHttp(settings.BASE_URL, log);
+
+    const gateway = createGateway({
+      ...stores,
+      settings,
+      log(entry) {
+        metrics?.observe(entry);
+        log(entry);
+      },
+      clientAddress: addressReader(nodeSettings.CLIENT_ADDRESS_HEADER),
+      devToken: devToken && (() => devToken(audience)),
+    });
+    const drain = handleRequests(
+      server,
+      (request, bindings) => (devToken && refuseForeignHost(request)) ?? gateway.fetch(request, bindings),
+    );
+    const stop = (): Promise<void> => drain(nodeSettings.SHUTDOWN_TIMEOUT_MS).then(release);
+    return { origin, baseUrl: settings.BASE_URL, audience, metricsPort: metrics?.port, stop };
+  } catch (error) {
+    server.close();
+    await release();
+    throw error;
+  }
+}

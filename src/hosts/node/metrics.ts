@@ -1,0 +1,38 @@
+import { createServer } from 'node:http';
+import { collectDefaultMetrics, Histogram, Registry } from 'prom-client';
+import type { Log } from '../../http/logging.ts';
+import { type Address, listen } from './listen.ts';
+
+export interface Metrics {
+  port: number;
+  /** Counts the entry if it describes a request. */
+  observe: Log;
+  stop(): void;
+}
+
+/** Prometheus metrics, on a port of their own so that they are not published along with the gateway. */
+export async function serveMetrics(address: Address): Promise<Metrics> {
+  const registry = new Registry();
+  collectDefaultMetrics({ register: registry });
+  const durations = new Histogram({
+    name: 'mhd_gateway_request_duration_seconds',
+    help: 'Time taken to answer a request.',
+    labelNames: ['method', 'route', 'status'],
+    registers: [registry],
+  });
+
+  const server = createServer(async (request, response) => {
+    if (request.url !== '/metrics') response.writeHead(404).end();
+    else response.writeHead(200, { 'Content-Type': registry.contentType }).end(await registry.metrics());
+  });
+
+  return {
+    port: await listen(server, address),
+    observe({ method, route = '', status, ms }) {
+      if (typeof ms === 'number' && status) durations.observe({ method: String(method), route, status }, ms / 1000);
+    },
+    stop() {
+      server.close().closeAllConnections();
+    },
+  };
+}

@@ -1,0 +1,29 @@
+import { join } from 'node:path';
+import { SettingsError } from '../../parse-settings.ts';
+import { messageOf } from '../../store/backends/failure.ts';
+import { folderStore, makeFolder } from '../../store/backends/folder.ts';
+import type { Database } from '../../store/database.ts';
+import type { Stores } from '../../store/stores.ts';
+import { configuredS3 } from '../s3-settings.ts';
+import type { NodeSettings } from './settings.ts';
+
+export function sqlitePath(settings: NodeSettings): string {
+  return join(settings.DATA_DIR, 'index.sqlite');
+}
+
+async function openDatabase(settings: NodeSettings): Promise<Database> {
+  const { DATABASE_URL: url, DATABASE_CONNECTIONS: connections, STORE_TIMEOUT_MS: timeoutMs } = settings;
+  if (url) return (await import('../../store/backends/postgres.ts')).postgresDatabase({ url, connections, timeoutMs });
+  return (await import('../../store/backends/sqlite.ts')).openSqlite(sqlitePath(settings), timeoutMs);
+}
+
+/** PostgreSQL and S3 where the settings name them, and `DATA_DIR` for whichever they do not. */
+export async function openStores(settings: NodeSettings): Promise<Stores> {
+  const s3 = await configuredS3(settings);
+  if (!s3 || !settings.DATABASE_URL) {
+    await makeFolder(settings.DATA_DIR).catch((error: unknown) => {
+      throw new SettingsError(`DATA_DIR cannot be used: ${messageOf(error)}`);
+    });
+  }
+  return { database: await openDatabase(settings), documents: s3 ?? folderStore(join(settings.DATA_DIR, 'documents')) };
+}

@@ -1,0 +1,30 @@
+import { SettingsError } from '../parse-settings.ts';
+import type { DocumentStore } from '../store/documents.ts';
+import type { StoreSettings } from '../store/settings.ts';
+
+/** The S3 store that the settings describe, if any. The SDK is loaded only then, as it is slow to start. */
+export async function configuredS3(settings: StoreSettings): Promise<DocumentStore | undefined> {
+  const { S3_BUCKET: bucket, S3_ENDPOINT: endpoint } = settings;
+  const { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey } = settings;
+  if (!bucket) {
+    if (endpoint) throw new SettingsError('S3_BUCKET must be set when S3_ENDPOINT is.');
+    return undefined;
+  }
+  if (!accessKeyId !== !secretAccessKey) {
+    throw new SettingsError('AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY must be set together.');
+  }
+
+  const { s3Store } = await import('../store/backends/s3.ts');
+  return s3Store({
+    bucket,
+    prefix: settings.S3_PREFIX ?? '',
+    endpoint,
+    // A signature always names a region. Services that have none accept Amazon's first.
+    region: settings.AWS_REGION ?? (endpoint && 'us-east-1'),
+    credentials:
+      accessKeyId && secretAccessKey
+        ? { accessKeyId, secretAccessKey, sessionToken: settings.AWS_SESSION_TOKEN }
+        : undefined,
+    timeoutMs: settings.STORE_TIMEOUT_MS,
+  });
+}

@@ -1,0 +1,62 @@
+import type { ExecutionContext, Hono } from 'hono';
+import { createGateway } from '../gateway.ts';
+import { jsonLog } from '../http/logging.ts';
+import { SettingsError } from '../parse-settings.ts';
+import { parseSettings } from '../settings.ts';
+import { messageOf } from '../store/backends/failure.ts';
+import { migrate, NewerStore } from '../store/migrations.ts';
+import { outcomeReply } from './outcome-reply.ts';
+import { warnOfPlainHttp } from './plain-http.ts';
+import { openWorkerStores, type WorkerEnvironment, type WorkerStores } from './worker/stores.ts';
+
+/** What fits in an isolate's 128 MB: see docs/performance.md. */
+const MAX_BODY_BYTES = 10 * 1024 * 1024;
+
+const log = jsonLog();
+
+interface Started {
+  stores: WorkerStores;
+  gateway: Hono;
+}
+
+/** Only a finished start is kept. A shared promise would never settle if the request that made it were cancelled. */
+let started: Started | undefined;
+
+async function start(env: WorkerEnvironment): Promise<Started> {
+  if (!env.BASE_URL) throw new SettingsError('BASE_URL must be set, such as https://mhd.example.org/fhir.');
+  const settings = parseSettings({ ...env, MAX_BODY_BYTES: env.MAX_BODY_BYTES || MAX_BODY_BYTES });
+  const stores = await openWorkerStores(env);
+  await stores.connected(() => migrate(stores.database));
+  warnOfPlainHttp(settings.BASE_URL, log);
+  const { database, documents } = stores;
+  started ??= {
+    stores,
+    gateway: createGateway({
+      database,
+      documents,
+      settings,
+      log,
+      clientAddress: (context) => context.req.header('cf-connecting-ip'),
+    }),
+  };
+  return started;
+}
+
+function cannotStart(error: unknown): Response {
+  log({ level: 'error', message: 'The gateway cannot start.', error: messageOf(error) });
+  const isForOperator = error instanceof SettingsError || error instanceof NewerStore;
+  const reason = isForOperator ? messageOf(error) : 'Its database cannot be reached.';
+  return outcomeReply(503, 'transient', `The gateway cannot start. ${reason}`);
+}
+
+export default {
+  fetch(request: Request, env: WorkerEnvironment, context: ExecutionContext): Promise<Response> {
+    const reply = Promise.resolve(started ?? start(env)).then(
+      ({ stores, gateway }) => stores.connected(async () => gateway.fetch(request, env, context)),
+      cannotStart,
+    );
+    // A client that hangs up would otherwise stop its publish half way, with memory still reserved for it.
+    context.waitUntil(reply);
+    return reply;
+  },
+};

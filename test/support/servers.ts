@@ -1,0 +1,91 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chownSync, existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import pg from 'pg';
+import { freePort } from './ports.ts';
+import { scratchFolder } from './scratch.ts';
+
+const DEBIAN_POSTGRES = '/usr/lib/postgresql';
+
+function postgresProgram(name) {
+  const version = existsSync(DEBIAN_POSTGRES) && Math.max(...readdirSync(DEBIAN_POSTGRES).map(Number));
+  return version ? join(DEBIAN_POSTGRES, String(version), 'bin', name) : name;
+}
+
+/** PostgreSQL refuses to run as root. */
+function postgresUser() {
+  if (process.getuid?.() !== 0) return {};
+  const id = (flag) => Number(execFileSync('id', [flag, 'postgres'], { encoding: 'utf8' }));
+  return { uid: id('-u'), gid: id('-g') };
+}
+
+async function startServer(program, args, options, isReady) {
+  const child = spawn(program, args, { stdio: 'ignore', ...options });
+  await once(child, 'spawn');
+  const exited = once(child, 'exit');
+  const stop = () => {
+    child.kill('SIGINT');
+    return exited;
+  };
+  for (let attempt = 0; attempt < 300 && child.exitCode === null; attempt++) {
+    if (
+      await isReady().then(
+        () => true,
+        () => false,
+      )
+    )
+      return stop;
+    await setTimeout(200);
+  }
+  await stop();
+  throw new Error(`${program} did not start`);
+}
+
+export async function startPostgres() {
+  const folder = scratchFolder();
+  const options = { ...postgresUser(), cwd: folder.path };
+  if (options.uid) chownSync(folder.path, options.uid, options.gid);
+  execFileSync(postgresProgram('initdb'), ['-D', 'data', '-U', 'test', '-A', 'trust', '-E', 'UTF8', '-N'], options);
+
+  const port = await freePort();
+  const url = `postgres://test:test@127.0.0.1:${port}/postgres`;
+  const args = ['-D', 'data', '-h', '127.0.0.1', '-p', port, '-k', '', '-N', 300].map(String);
+  const stop = await startServer(postgresProgram('postgres'), args, options, async () => {
+    const client = new pg.Client(url);
+    await client.connect();
+    await client.end();
+  });
+  return { url, stop: () => stop().then(folder.remove) };
+}
+
+async function startS3() {
+  const port = String(await freePort());
+  const url = `http://127.0.0.1:${port}`;
+  return { url, stop: await startServer('moto_server', ['-H', '127.0.0.1', '-p', port], {}, () => fetch(url)) };
+}
+
+const SERVERS = {
+  TEST_DATABASE_URL: { start: startPostgres, install: 'apt-get install postgresql' },
+  TEST_S3_ENDPOINT: { start: startS3, install: "pip install 'moto[server]'" },
+};
+
+/** Starts, on loopback, each server whose variable is not set, and sets it. Gives the function that stops them. */
+export async function setup() {
+  const started = [];
+  const stopAll = async () => {
+    await Promise.all(started.map((server) => server.stop()));
+  };
+  for (const [variable, { start, install }] of Object.entries(SERVERS)) {
+    if (process.env[variable]) continue;
+    try {
+      started.push(await start());
+    } catch (error) {
+      await stopAll();
+      throw new Error(`${error.message}. Set ${variable} to a server on loopback, or install one: ${install}`);
+    }
+    process.env[variable] = started.at(-1).url;
+  }
+  return stopAll;
+}
