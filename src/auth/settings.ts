@@ -1,11 +1,12 @@
 import { z } from 'zod';
+import { flag } from '../parse-settings.ts';
 
 /** A Worker's `vars` may hold JSON as it is; an environment variable holds it as text. */
 function json<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema>> {
   return z.preprocess((value, context) => {
     if (typeof value !== 'string') return value;
     try {
-      return JSON.parse(value.trim());
+      return JSON.parse(value);
     } catch {
       context.addIssue({ code: 'custom', message: 'must be JSON' });
       return z.NEVER;
@@ -40,7 +41,7 @@ const issuerShape = {
     .optional(),
   AUTH_PATIENT_CLAIM: z.string().min(1).default('patient'),
   AUTH_PATIENT_CLAIM_TYPE: z.enum(['id', 'ihi']).default('id'),
-  AUTH_EMERGENCY_ACCESS: z.union([z.boolean(), z.stringbool()], 'must be true or false').default(false),
+  AUTH_EMERGENCY_ACCESS: flag,
 };
 
 export const authSettings = {

@@ -1,0 +1,12 @@
+import { z } from 'zod';
+import { createAuthenticator } from '../../../src/auth/authenticator.ts';
+import { authSettings } from '../../../src/auth/settings.ts';
+import { parseWith } from '../../../src/parse-settings.ts';
+
+export const BASE_URL = 'https://gateway.example/fhir';
+
+export function authenticatorFor(env) {
+  return createAuthenticator({ ...parseWith(z.object(authSettings), env), BASE_URL });
+}
+
+export const secondsFromNow = (seconds) => Math.floor(Date.now() / 1000) + seconds;
