@@ -1,0 +1,91 @@
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { parseArgs } from 'node:util';
+import { isError } from '../../src/fhir/outcome.ts';
+import { validate } from '../../src/validation/index.ts';
+import { assertProfilesLoaded } from './canaries.ts';
+import { mutatedCorpora, publishedCorpora } from './corpus.ts';
+import { differenceBetween } from './differences.ts';
+import { cacheFolder } from './packages.ts';
+import { openReferenceVerdicts } from './reference-verdicts.ts';
+
+const AIM = 0.995;
+const detailsFolder = join(cacheFolder, 'differences');
+
+function ourErrorsIn({ text, profile }) {
+  return validate(text, { profile })
+    .issue.filter(isError)
+    .map((issue) => ({ path: issue.expression?.[0] ?? '', text: issue.details.text }));
+}
+
+async function judge(corpora, reference) {
+  const results = [];
+  for (const [corpus, cases] of Object.entries(corpora)) {
+    for (const [index, each] of cases.entries()) {
+      if (process.stderr.isTTY) process.stderr.write(`\x1b[2K${corpus}: ${index + 1} of ${cases.length}\r`);
+      const referenceErrors = await reference.errorsIn(each);
+      const difference = differenceBetween(ourErrorsIn(each), referenceErrors);
+      results.push({ ...each, corpus, invalid: referenceErrors.length > 0, difference });
+    }
+  }
+  return results;
+}
+
+function groupBy(items, keyOf) {
+  const groups = new Map();
+  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
+  return [...groups];
+}
+
+function tally(results) {
+  const refusedBy = (side) => results.filter(({ difference }) => difference?.refusedBy === side).length;
+  const same = results.filter(({ difference }) => !difference).length;
+  return {
+    cases: results.length,
+    'invalid to the reference': results.filter(({ invalid }) => invalid).length,
+    'only we refuse': refusedBy('us'),
+    'only it refuses': refusedBy('the reference'),
+    'same verdict, %': Math.floor((10_000 * same) / results.length) / 100,
+  };
+}
+
+function printKinds(differing) {
+  const heading = ({ difference: { explained, refusedBy, kind } }) =>
+    `${explained ? 'Explained' : 'UNEXPLAINED'}, refused only by ${refusedBy}: ${kind}`;
+  for (const [kind, members] of groupBy(differing, heading).sort(([, a], [, b]) => b.length - a.length)) {
+    console.log(`\n${kind} (${members.length})`);
+    for (const result of members.slice(0, members[0].difference.explained ? 1 : 3)) {
+      const { path, text } = result.difference.error;
+      console.log(`  #${differing.indexOf(result)} ${result.name}\n      ${path}: ${text.slice(0, 240)}`);
+    }
+  }
+}
+
+function saveDetails(differing) {
+  rmSync(detailsFolder, { recursive: true, force: true });
+  mkdirSync(detailsFolder);
+  for (const [index, { text, ...result }] of differing.entries()) {
+    writeFileSync(join(detailsFolder, `${index}.input`), text);
+    writeFileSync(join(detailsFolder, `${index}.json`), JSON.stringify(result, null, 2));
+  }
+  console.log(`\nEach difference's input and errors are in ${relative('.', detailsFolder)}/`);
+}
+
+const { seed } = parseArgs({ options: { seed: { type: 'string' } } }).values;
+const reference = openReferenceVerdicts();
+const results = await assertProfilesLoaded(reference)
+  .then(() => judge({ ...publishedCorpora(), ...mutatedCorpora(seed) }, reference))
+  .finally(reference.close);
+const differing = results.filter(({ difference }) => difference);
+
+printKinds(differing);
+saveDetails(differing);
+const rows = [...groupBy(results, ({ corpus }) => corpus), ['All', results]];
+console.table(Object.fromEntries(rows.map(([corpus, members]) => [corpus, tally(members)])));
+
+const unexplained = differing.filter(({ difference }) => !difference.explained).length;
+const belowAim = 1 - differing.length / results.length < AIM;
+console.log(
+  `${differing.length} differences, ${unexplained} unexplained${belowAim ? `; below the aim of ${AIM * 100}%` : ''}.`,
+);
+process.exitCode = unexplained > 0 || belowAim ? 1 : 0;
