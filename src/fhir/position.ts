@@ -1,10 +1,10 @@
 import { scanJson } from './json/scan.ts';
 import { walkJson } from './json/walk.ts';
-import { choiceName } from './layout.ts';
 import { type Position, positionOf, positionsAt, withPosition } from './lines.ts';
 import type { Issue } from './outcome.ts';
 import { textOf } from './parse.ts';
 import type { Format } from './text.ts';
+import { choiceName } from './type-names.ts';
 import { Unreadable } from './unreadable.ts';
 import { readXml, type XmlElement } from './xml-reader.ts';
 
