@@ -1,0 +1,39 @@
+import { errorIssue, type Issue } from '../fhir/outcome.ts';
+import { quoted } from '../fhir/unreadable.ts';
+import type { UncheckedCode } from '../validation/check.ts';
+import { createLookup, type TerminologyServer } from './lookup.ts';
+
+/** Takes the validator's findings and gives the final issues. It never rejects. */
+export type TerminologyCheck = (findings: { issues: Issue[]; unchecked: UncheckedCode[] }) => Promise<Issue[]>;
+
+/**
+ * Settles the codes that the validator could not check. A code outside its required value set becomes an error, and a
+ * value set's "not checked" note stays for as long as any of its codes has no answer.
+ */
+export function createTerminologyCheck(server: TerminologyServer): TerminologyCheck {
+  const lookUp = createLookup(server);
+  return async ({ issues, unchecked }) => {
+    const verdictOf = await lookUp(
+      unchecked.flatMap(({ valueSet, codings }) => codings.map((code) => ({ valueSet, code }))),
+    );
+    const settled = new Set(unchecked.map(({ valueSet }) => valueSet));
+    const errors: Issue[] = [];
+    for (const element of unchecked) {
+      const verdicts = element.codings.map((code) => verdictOf({ valueSet: element.valueSet, code }));
+      if (verdicts.includes('valid')) continue;
+      if (verdicts.length === 0 || verdicts.includes('unknown')) settled.delete(element.valueSet);
+      else errors.push(invalidCode(element));
+    }
+    return [...errors, ...issues.filter((issue) => !(isNotChecked(issue) && settled.has(issue.diagnostics ?? '')))];
+  };
+}
+
+function isNotChecked(issue: Issue): boolean {
+  return issue.details?.coding?.[0]?.code === 'not-checked';
+}
+
+function invalidCode({ valueSet, codings, expression }: UncheckedCode): Issue {
+  const found = codings.map(({ system, code }) => quoted(code) + (system ? ` of ${quoted(system)}` : '')).join(' or ');
+  const text = `The terminology server does not find ${found} in the required value set ${valueSet}.`;
+  return errorIssue('code-invalid', text, expression);
+}

@@ -1,0 +1,66 @@
+import { type Code, type Verdict, validateCode } from './validate-code.ts';
+
+export interface TerminologyServer {
+  /** Its FHIR base URL. */
+  url: string;
+  /** For all the questions about one resource together. */
+  timeoutMs?: number;
+}
+
+export interface Question {
+  valueSet: string;
+  code: Code;
+}
+
+export type Lookup = (questions: Question[]) => Promise<(question: Question) => Verdict>;
+
+const DEFAULT_TIMEOUT_MS = 3000;
+/** Workers allow a request six connections at once. */
+const CONNECTIONS = 6;
+const MAX_NEW_QUESTIONS = 200;
+const CACHE_SIZE = 10_000;
+const CACHE_MS = 60 * 60 * 1000;
+/** After a failure the server is left alone, so that each publish does not wait out the time limit again. */
+const REST_MS = 30_000;
+
+/** Only settled verdicts outlive a call: on Workers, a promise shared between requests can hang. */
+export function createLookup({ url, timeoutMs = DEFAULT_TIMEOUT_MS }: TerminologyServer): Lookup {
+  const cache = new Map<string, { verdict: Verdict; expires: number }>();
+  let restUntil = 0;
+
+  function cached(key: string): Verdict | undefined {
+    const entry = cache.get(key);
+    return entry && entry.expires > Date.now() ? entry.verdict : undefined;
+  }
+
+  function remember(key: string, verdict: Verdict): void {
+    cache.delete(key);
+    cache.set(key, { verdict, expires: Date.now() + CACHE_MS });
+    if (cache.size > CACHE_SIZE) cache.delete(cache.keys().next().value as string);
+  }
+
+  async function ask(questions: [string, Question][]): Promise<void> {
+    const signal = AbortSignal.timeout(timeoutMs);
+    const queue = questions.values();
+    let answered = false;
+    async function work(): Promise<void> {
+      for (const [key, { valueSet, code }] of queue) {
+        remember(key, await validateCode(url, valueSet, code, signal));
+        answered = true;
+      }
+    }
+    await Promise.allSettled(Array.from({ length: CONNECTIONS }, work));
+    if (!answered) restUntil = Date.now() + REST_MS;
+  }
+
+  return async (questions) => {
+    const distinct = new Map(questions.map((question) => [keyOf(question), question]));
+    const open = [...distinct].filter(([key]) => cached(key) === undefined);
+    if (open.length > 0 && Date.now() >= restUntil) await ask(open.slice(0, MAX_NEW_QUESTIONS));
+    return (question) => cached(keyOf(question)) ?? 'unknown';
+  };
+}
+
+function keyOf({ valueSet, code }: Question): string {
+  return JSON.stringify([valueSet, code.system, code.version, code.code]);
+}
