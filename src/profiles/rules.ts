@@ -40,11 +40,6 @@ export function mustBeIn(valueSet: string): Rule {
   return { binding: { strength: 'required', valueSet } };
 }
 
-/** An extensible binding: another code earns a warning at most. */
-export function shouldBeIn(valueSet: string): Rule {
-  return { binding: { strength: 'extensible', valueSet } };
-}
-
 export function invariant(key: string, human: string, expression: string): Rule {
   return { constraint: [{ key, severity: 'error', human, expression }] };
 }

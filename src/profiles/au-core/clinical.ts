@@ -1,6 +1,6 @@
 import type { StructureDefinition } from 'fhir/r4';
-import { oneOfTypes, refersTo, required, shouldBeIn } from '../rules.ts';
-import { auCore, national, r4 } from '../urls.ts';
+import { oneOfTypes, refersTo, required } from '../rules.ts';
+import { auCore, r4 } from '../urls.ts';
 import { auCoreResource, siteInSnomed, thePatient } from './common.ts';
 
 const timeButNotText = oneOfTypes('dateTime', 'Age', 'Period', 'Range');
@@ -8,16 +8,15 @@ const reasons = [auCore('condition'), r4('Observation'), auCore('procedure')];
 
 export const auCoreClinical: StructureDefinition[] = [
   auCoreResource('AllergyIntolerance', {
-    code: [required, shouldBeIn(national('indicator-hypersensitivity-intolerance-to-substance-2'))],
+    code: required,
     patient: thePatient,
     'onset[x]': timeButNotText,
   }),
 
   auCoreResource('Condition', {
     category: required,
-    severity: shouldBeIn('http://hl7.org/fhir/ValueSet/condition-severity'),
-    code: [required, shouldBeIn(national('clinical-condition-1'))],
-    bodySite: [shouldBeIn(national('body-site-1')), siteInSnomed('au-core-cond-01')],
+    code: required,
+    bodySite: siteInSnomed('au-core-cond-01'),
     subject: thePatient,
     'onset[x]': timeButNotText,
     'abatement[x]': timeButNotText,
@@ -32,10 +31,10 @@ export const auCoreClinical: StructureDefinition[] = [
   }),
 
   auCoreResource('Procedure', {
-    code: [required, shouldBeIn(national('procedure-1'))],
+    code: required,
     subject: thePatient,
     encounter: refersTo(auCore('encounter')),
     reasonReference: refersTo(...reasons, r4('DocumentReference')),
-    bodySite: [shouldBeIn(national('body-site-1')), siteInSnomed('au-core-pro-01')],
+    bodySite: siteInSnomed('au-core-pro-01'),
   }),
 ];

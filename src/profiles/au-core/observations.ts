@@ -9,10 +9,9 @@ import {
   oneOfTypes,
   refersTo,
   required,
-  shouldBeIn,
   sliced,
 } from '../rules.ts';
-import { auBase, auCore, LOINC, national, r4, SNOMED } from '../urls.ts';
+import { auBase, auCore, LOINC, r4, SNOMED } from '../urls.ts';
 import {
   ABSENT_REASON,
   anyParticipant,
@@ -36,8 +35,6 @@ const datedToTheDay = invariant(
   `iif(($this is dateTime) and $this.hasValue(), ${IS_FULL_DATE} and ${ABSENT_REASON}.value.empty(), ${ABSENT_REASON}.value.exists())`,
 );
 
-const pathologyTest = shouldBeIn(national('spia-pathology-reporting-1'));
-
 const diagnosticResult = auCoreProfile(
   { id: 'diagnosticresult', title: 'AU Core Diagnostic Result', type: 'Observation', base: auBase('diagnosticresult') },
   {
@@ -46,7 +43,7 @@ const diagnosticResult = auCoreProfile(
     subject: [required, thePatient],
     'effective[x]': [required, datedToTheDay],
     performer: anyParticipant,
-    bodySite: [shouldBeIn(national('body-site-1')), siteInSnomed('au-core-obs-04')],
+    bodySite: siteInSnomed('au-core-obs-04'),
     hasMember: refersTo(auCore('diagnosticresult'), auBase('imagingresult'), auCore('diagnosticresult-path')),
     component: valueOrReason('au-core-obs-03'),
   },
@@ -62,14 +59,11 @@ const pathologyResult = auCoreProfile(
   {
     '': hasOutcome,
     'category:lab': exactlyOne,
-    'category:specificDiscipline': shouldBeIn(national('pathology-diagnostic-service-category-1')),
-    code: pathologyTest,
     subject: thePatient,
     'effective[x]': datedToTheDay,
     performer: anyParticipant,
     hasMember: refersTo(auCore('diagnosticresult-path')),
     component: valueOrReason('au-core-obs-03'),
-    'component.code': pathologyTest,
   },
 );
 
@@ -87,7 +81,7 @@ const smokingStatus = auCoreProfile(
     ...codingSlice('code.coding:loincSmokingStatus', atMostOne, LOINC, '72166-2'),
     subject: [required, thePatient],
     'effective[x]': [required, oneOfTypes('dateTime'), datedToTheDay],
-    'value[x]': [oneOfTypes('CodeableConcept'), shouldBeIn(national('smoking-status-1'))],
+    'value[x]': oneOfTypes('CodeableConcept'),
   },
 );
 

@@ -1,17 +1,6 @@
 import type { StructureDefinition } from 'fhir/r4';
-import {
-  atMostOne,
-  by,
-  codedAs,
-  conformsTo,
-  invariant,
-  type Rule,
-  refersTo,
-  required,
-  shouldBeIn,
-  sliced,
-} from '../rules.ts';
-import { auBase, auCore, national, r4, SNOMED } from '../urls.ts';
+import { atMostOne, by, codedAs, conformsTo, invariant, type Rule, refersTo, required, sliced } from '../rules.ts';
+import { auBase, auCore, r4, SNOMED } from '../urls.ts';
 import { ABSENT_REASON, auCoreProfile, auCoreResource, HAS_NAME_PART, thePatient } from './common.ts';
 
 const HPI_O = 'http://ns.electronichealth.net.au/id/hi/hpio/1.0';
@@ -65,7 +54,6 @@ const sexAssignedAtBirth = auCoreProfile(
     usedOn: ['Patient', 'RelatedPerson', 'Person', 'Practitioner'],
   },
   {
-    'extension:value.value[x]': shouldBeIn(national('biological-sex-1')),
     'extension:type': required,
     'extension:type.value[x]': codedAs(SNOMED, '1515311000168102'),
   },
@@ -133,7 +121,6 @@ const location = auCoreResource('Location', {
 });
 
 const healthcareService = auCoreResource('HealthcareService', {
-  type: shouldBeIn(national('service-type-1')),
   name: required,
 });
 

@@ -8,11 +8,10 @@ import {
   oneOfTypes,
   type Rules,
   required,
-  shouldBeIn,
   sliced,
   within,
 } from '../rules.ts';
-import { LOINC, national, r4, SNOMED } from '../urls.ts';
+import { LOINC, r4, SNOMED } from '../urls.ts';
 import { auCoreProfile, siteInSnomed, thePatient, valueOrReason } from './common.ts';
 
 /** AU Core adds a SNOMED CT code beside the LOINC code that R4's profile of the sign requires. */
@@ -41,7 +40,7 @@ const measuredAtSite: Rules = { ...measured, bodySite: siteInSnomed('au-core-obs
 
 export const auCoreVitalSigns: StructureDefinition[] = [
   vitalSign('bloodpressure', 'Blood Pressure', 'bp', ['snomedBPCode', '75367002'], {
-    bodySite: [shouldBeIn(national('body-site-1')), siteInSnomed('au-core-obs-01')],
+    bodySite: siteInSnomed('au-core-obs-01'),
     ...codingSlice('component:SystolicBP.code.coding:snomedSBP', exactlyOne, SNOMED, '271649006'),
     ...codingSlice('component:DiastolicBP.code.coding:snomedDBP', exactlyOne, SNOMED, '271650006'),
   }),
