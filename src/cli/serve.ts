@@ -1,15 +1,11 @@
-import { parseArgs } from 'node:util';
 import { type NodeHost, startNodeHost } from '../hosts/node.ts';
 import { jsonLog } from '../http/logging.ts';
 import { SettingsError } from '../parse-settings.ts';
 import { startDevServer } from './dev-server.ts';
-import { reportingFailures } from './operator.ts';
+import { defineCommand } from './kit/command.ts';
+import { reportingFailures } from './operator/failures.ts';
 
-const HELP = `Usage: mhd-gateway serve [--dev]
-
-Runs the gateway until SIGTERM or Ctrl-C, which let the requests in hand finish.
-
-  --dev   For trying it out: listens on loopback only, signs its own tokens, and prints commands to paste
+const DESCRIPTION = `Runs the gateway until SIGTERM or Ctrl-C, which let the requests in hand finish.
 
 Settings are environment variables. The main ones:
   HOST, PORT       Where to listen (127.0.0.1, 8080)
@@ -33,22 +29,20 @@ async function startServer(): Promise<NodeHost> {
   return host;
 }
 
-export function run(args: string[]): Promise<number> {
-  return reportingFailures(async () => {
-    const { values } = parseArgs({
-      args,
-      options: { dev: { type: 'boolean' }, help: { type: 'boolean', short: 'h' } },
-    });
-    if (values.help) {
-      console.log(HELP);
+export const run = defineCommand(
+  {
+    usage: 'serve [--dev]',
+    description: DESCRIPTION,
+    options: { dev: { help: 'For trying it out: loopback only, signs its own tokens, prints commands to paste' } },
+  },
+  ({ dev }) =>
+    reportingFailures(async () => {
+      // These stay registered: under `npm start`, one Ctrl-C arrives twice, from the terminal and from npm.
+      const stopping = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
+      const host = await (dev ? startDevServer(process.env, log) : startServer());
+      await stopping;
+      log({ message: 'Finishing the requests in hand' });
+      await host.stop();
       return 0;
-    }
-    // These stay registered: under `npm start`, one Ctrl-C arrives twice, from the terminal and from npm.
-    const stopping = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
-    const host = await (values.dev ? startDevServer(process.env, log) : startServer());
-    await stopping;
-    log({ message: 'Finishing the requests in hand' });
-    await host.stop();
-    return 0;
-  });
-}
+    }),
+);

@@ -1,6 +1,7 @@
 import type { ExecutionContext, Hono } from 'hono';
 import { createGateway } from '../gateway.ts';
 import { jsonLog } from '../http/logging.ts';
+import { sweep } from '../operations/sweep.ts';
 import { SettingsError } from '../parse-settings.ts';
 import { parseSettings } from '../settings.ts';
 import { messageOf } from '../store/backends/failure.ts';
@@ -58,5 +59,10 @@ export default {
     // A client that hangs up would otherwise stop its publish half way, with memory still reserved for it.
     context.waitUntil(reply);
     return reply;
+  },
+
+  async scheduled(_: unknown, env: WorkerEnvironment): Promise<void> {
+    const { stores } = started ?? (await start(env));
+    log({ message: 'Swept', ...(await stores.connected(() => sweep(stores))) });
   },
 };

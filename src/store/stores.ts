@@ -6,3 +6,6 @@ export interface Stores {
   database: Database;
   documents: DocumentStore;
 }
+
+/** The index as it stood at the first query, whatever is written afterwards. */
+export type Snapshot = Omit<Database, 'batch'>;

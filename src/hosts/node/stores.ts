@@ -3,7 +3,7 @@ import { SettingsError } from '../../parse-settings.ts';
 import { messageOf } from '../../store/backends/failure.ts';
 import { folderStore, makeFolder } from '../../store/backends/folder.ts';
 import type { Database } from '../../store/database.ts';
-import type { Stores } from '../../store/stores.ts';
+import type { Snapshot, Stores } from '../../store/stores.ts';
 import { configuredS3 } from '../s3-settings.ts';
 import type { NodeSettings } from './settings.ts';
 
@@ -15,6 +15,13 @@ async function openDatabase(settings: NodeSettings): Promise<Database> {
   const { DATABASE_URL: url, DATABASE_CONNECTIONS: connections, STORE_TIMEOUT_MS: timeoutMs } = settings;
   if (url) return (await import('../../store/backends/postgres.ts')).postgresDatabase({ url, connections, timeoutMs });
   return (await import('../../store/backends/sqlite.ts')).openSqlite(sqlitePath(settings), timeoutMs);
+}
+
+export async function openSnapshot(settings: NodeSettings): Promise<Snapshot> {
+  const { DATABASE_URL: url, STORE_TIMEOUT_MS: timeoutMs } = settings;
+  if (url)
+    return (await import('../../store/backends/postgres.ts')).postgresSnapshot({ url, connections: 1, timeoutMs });
+  return (await import('../../store/backends/sqlite.ts')).sqliteSnapshot(sqlitePath(settings), timeoutMs);
 }
 
 /** PostgreSQL and S3 where the settings name them, and `DATA_DIR` for whichever they do not. */

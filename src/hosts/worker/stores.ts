@@ -36,7 +36,12 @@ async function hyperdriveIndex(hyperdrive: { connectionString: string }, timeout
       close: () => current().close(),
     },
     connected(work) {
-      const database = postgresDatabase({ url: hyperdrive.connectionString, connections: 1, timeoutMs });
+      const database = postgresDatabase({
+        url: hyperdrive.connectionString,
+        connections: 1,
+        timeoutMs,
+        sharedSessions: true,
+      });
       return connections.run(database, work).finally(() => database.close());
     },
   };

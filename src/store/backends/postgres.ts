@@ -1,13 +1,16 @@
 import pg from 'pg';
 import type { Database, Statement } from '../database.ts';
 import { StoreUnavailable, WriteConflict } from '../errors.ts';
-import { unavailable } from './failure.ts';
+import type { Snapshot } from '../stores.ts';
+import { reaching, unavailable } from './failure.ts';
 
 export interface PostgresOptions {
   url: string;
   connections: number;
   /** The limit on connecting and on each statement. */
   timeoutMs: number;
+  /** Hyperdrive lends a session for one transaction only, so settings made on connecting would be wasted. */
+  sharedSessions?: boolean;
 }
 
 // SQLSTATE codes: PostgreSQL manual, appendix A.
@@ -50,31 +53,41 @@ async function transact(pool: pg.Pool, statements: readonly Statement[]): Promis
   }
 }
 
-export function postgresDatabase({ url, connections, timeoutMs }: PostgresOptions): Database {
+async function rowsOf<Row>(connection: pg.Pool | pg.PoolClient, { sql, parameters }: Statement): Promise<Row[]> {
+  try {
+    return (await connection.query(sql, [...parameters])).rows as Row[];
+  } catch (error) {
+    throw failure(error);
+  }
+}
+
+/** The server stops what its client has given up on. Compiling a query to machine code costs more than any here. */
+function sessionSettings(timeoutMs: number): string {
+  return `SET statement_timeout = ${timeoutMs}; SET idle_in_transaction_session_timeout = ${timeoutMs}; SET jit = off`;
+}
+
+function openPool({ url, connections, timeoutMs, sharedSessions }: PostgresOptions): pg.Pool {
   const pool = new pg.Pool({
     connectionString: url,
     max: connections,
     application_name: 'mhd-gateway',
     connectionTimeoutMillis: timeoutMs,
-    statement_timeout: timeoutMs,
     query_timeout: timeoutMs,
-    // A gateway that vanishes in the middle of a batch must not keep its locks.
-    idle_in_transaction_session_timeout: timeoutMs,
     types,
+    async onConnect(client) {
+      // A broken connection fails its query and leaves the pool. Unheard, its error event would also end the process.
+      client.on('error', () => {});
+      if (!sharedSessions) await client.query(sessionSettings(timeoutMs));
+    },
   });
-  // A broken connection fails its query and leaves the pool. Unheard, its error event would also end the process.
-  pool.on('error', () => {});
-  pool.on('connect', (client) => client.on('error', () => {}));
+  return pool.on('error', () => {});
+}
 
+export function postgresDatabase(options: PostgresOptions): Database {
+  const pool = openPool(options);
   return {
     dialect: 'postgres',
-    async query<Row>({ sql, parameters }: Statement) {
-      try {
-        return (await pool.query(sql, [...parameters])).rows as Row[];
-      } catch (error) {
-        throw failure(error);
-      }
-    },
+    query: (statement) => rowsOf(pool, statement),
     async batch(statements) {
       for (let attempt = 1; ; attempt++) {
         try {
@@ -85,5 +98,19 @@ export function postgresDatabase({ url, connections, timeoutMs }: PostgresOption
       }
     },
     close: () => pool.end(),
+  };
+}
+
+export async function postgresSnapshot(options: PostgresOptions): Promise<Snapshot> {
+  const pool = openPool(options);
+  const client = await reaching('PostgreSQL', () => pool.connect());
+  await rowsOf(client, { sql: 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', parameters: [] });
+  return {
+    dialect: 'postgres',
+    query: (statement) => rowsOf(client, statement),
+    close() {
+      client.release(true);
+      return pool.end();
+    },
   };
 }

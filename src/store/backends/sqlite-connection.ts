@@ -1,8 +1,10 @@
+import { setTimeout } from 'node:timers/promises';
 import Libsql from 'libsql';
 import type { Statement } from '../database.ts';
 
 const CACHED_STATEMENTS = 200;
 const LOCK_POLL_MS = 2;
+const CHECKPOINT_ATTEMPTS = 250;
 
 const PRAGMAS = `
   PRAGMA journal_mode = WAL;
@@ -46,7 +48,7 @@ export class SqliteConnection {
         return step();
       } catch (error) {
         if (!isBusy(error) || Date.now() > deadline) throw error;
-        await new Promise((resolve) => setTimeout(resolve, LOCK_POLL_MS));
+        await setTimeout(LOCK_POLL_MS);
       }
     }
   }
@@ -67,9 +69,22 @@ export class SqliteConnection {
     this.#using(statement.sql, (prepared) => prepared.run(bindings(statement)));
   }
 
-  close(): void {
+  async close(): Promise<void> {
+    if (!this.#engine.open) return;
+    if (this.inTransaction) this.exec('ROLLBACK');
+    // Should this fail, the log stays and is still read by the next connection.
+    await this.#emptyLog().catch(() => {});
     this.#prepared.clear();
-    if (this.#engine.open) this.#engine.close();
+    this.#engine.close();
+  }
+
+  /** The write-ahead log keeps old copies of pages, erased ones included. It can be emptied between others' reads. */
+  async #emptyLog(): Promise<void> {
+    for (let attempt = 0; attempt < CHECKPOINT_ATTEMPTS; attempt++) {
+      const [result] = this.all<{ busy: number }>({ sql: 'PRAGMA wal_checkpoint(TRUNCATE)', parameters: [] });
+      if (!result?.busy) return;
+      await setTimeout(LOCK_POLL_MS);
+    }
   }
 
   /** Using a closed libsql connection aborts the process instead of throwing. */

@@ -1,4 +1,5 @@
 import type { Database, Statement } from '../database.ts';
+import type { Snapshot } from '../stores.ts';
 import { reaching } from './failure.ts';
 import { SqliteConnection } from './sqlite-connection.ts';
 import { sqliteFailure } from './sqlite-errors.ts';
@@ -36,9 +37,17 @@ function commitTogether(connection: SqliteConnection, group: WaitingBatch[]): Ma
   }
 }
 
+function connect(path: string, timeoutMs: number): Promise<SqliteConnection> {
+  return reaching(`SQLite (${path})`, () => SqliteConnection.open(path, timeoutMs));
+}
+
+function rowsOf<Row>(connection: SqliteConnection, statement: Statement): Promise<Row[]> {
+  return reaching('SQLite', () => connection.whenUnlocked(() => connection.all<Row>(statement)));
+}
+
 /** The embedded index. Several processes may share the file; a write waits up to `timeoutMs` for their lock. */
 export async function openSqlite(path: string, timeoutMs: number): Promise<Database> {
-  const connection = await reaching(`SQLite (${path})`, () => SqliteConnection.open(path, timeoutMs));
+  const connection = await connect(path, timeoutMs);
   const commits = new Set<Promise<void>>();
   let waiting: WaitingBatch[] = [];
 
@@ -60,8 +69,7 @@ export async function openSqlite(path: string, timeoutMs: number): Promise<Datab
 
   return {
     dialect: 'sqlite',
-    query: <Row>(statement: Statement) =>
-      reaching('SQLite', () => connection.whenUnlocked(() => connection.all<Row>(statement))),
+    query: (statement) => rowsOf(connection, statement),
     batch: (statements) =>
       new Promise((resolve, reject) => {
         if (waiting.push({ statements, resolve, reject }) > 1) return;
@@ -70,7 +78,13 @@ export async function openSqlite(path: string, timeoutMs: number): Promise<Datab
       }),
     async close() {
       await Promise.all(commits);
-      connection.close();
+      await connection.close();
     },
   };
+}
+
+export async function sqliteSnapshot(path: string, timeoutMs: number): Promise<Snapshot> {
+  const connection = await connect(path, timeoutMs);
+  connection.exec('BEGIN');
+  return { dialect: 'sqlite', query: (statement) => rowsOf(connection, statement), close: () => connection.close() };
 }

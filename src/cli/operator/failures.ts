@@ -1,0 +1,20 @@
+import { OperationFailed } from '../../operations/failure.ts';
+import { SettingsError } from '../../parse-settings.ts';
+import { StoreUnavailable } from '../../store/errors.ts';
+import { NewerStore } from '../../store/migrations.ts';
+
+function isForOperator(error: unknown): error is Error {
+  const kinds = [SettingsError, StoreUnavailable, NewerStore, OperationFailed];
+  return kinds.some((kind) => error instanceof kind) || (error instanceof Error && 'syscall' in error);
+}
+
+/** Prints the failures that an operator can put right as a message, with no stack trace, and gives the exit code. */
+export async function reportingFailures(command: () => Promise<number>): Promise<number> {
+  try {
+    return await command();
+  } catch (error) {
+    if (!isForOperator(error)) throw error;
+    console.error(`mhd-gateway: ${error.message}`);
+    return error instanceof SettingsError ? 2 : 1;
+  }
+}

@@ -1,0 +1,53 @@
+import { existsSync } from 'node:fs';
+import { parseNodeSettings } from '../../hosts/node/settings.ts';
+import { openSnapshot, openStores, sqlitePath } from '../../hosts/node/stores.ts';
+import type { ExportSource } from '../../operations/export.ts';
+import { OperationFailed } from '../../operations/failure.ts';
+import { NewerStore, STORE_VERSION, storeVersion } from '../../store/migrations.ts';
+import { UsageError } from '../kit/command.ts';
+import { reportingFailures } from './failures.ts';
+
+export const STORE_OPTIONS = {
+  wrangler: { value: 'local|remote', help: 'Use the D1 database and R2 bucket that ./wrangler.toml names' },
+} as const;
+
+export const WHICH_STORE = 'The store is the one that `serve` would use: DATA_DIR, DATABASE_URL, S3_BUCKET and so on.';
+
+export interface StoreChoice {
+  wrangler?: string;
+  /** For commands that make the tables. The others insist on them, so a mistyped path is not taken as empty. */
+  migrating?: boolean;
+}
+
+async function open({ wrangler, migrating }: StoreChoice): Promise<ExportSource> {
+  const settings = parseNodeSettings(process.env);
+  if (wrangler === 'local' || wrangler === 'remote') {
+    return (await import('./wrangler-stores.ts')).openWranglerStores(wrangler, settings);
+  }
+  if (wrangler !== undefined) throw new UsageError('--wrangler must be local or remote.');
+  if (!migrating && !settings.DATABASE_URL && !existsSync(sqlitePath(settings))) {
+    throw new OperationFailed(`There is no store at ${sqlitePath(settings)}. Set DATA_DIR or DATABASE_URL.`);
+  }
+  return { ...(await openStores(settings)), snapshot: () => openSnapshot(settings) };
+}
+
+async function requireCurrent({ database }: ExportSource): Promise<void> {
+  const version = await storeVersion(database);
+  if (version > STORE_VERSION) throw new NewerStore(version);
+  if (version === 0) throw new OperationFailed('The database holds no mhd-gateway store. Is it the right one?');
+  if (version < STORE_VERSION)
+    throw new OperationFailed('The store is from an older release. Run: mhd-gateway migrate');
+}
+
+/** Runs an operator's command on the chosen store, and gives its exit code. */
+export function withStores(choice: StoreChoice, command: (stores: ExportSource) => Promise<number>): Promise<number> {
+  return reportingFailures(async () => {
+    const stores = await open(choice);
+    try {
+      if (!choice.migrating) await requireCurrent(stores);
+      return await command(stores);
+    } finally {
+      await stores.database.close();
+    }
+  });
+}

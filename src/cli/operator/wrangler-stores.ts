@@ -1,0 +1,97 @@
+import { execFile } from 'node:child_process';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
+import type { NodeSettings } from '../../hosts/node/settings.ts';
+import { configuredS3 } from '../../hosts/s3-settings.ts';
+import { linesOf } from '../../operations/backup.ts';
+import type { ExportSource } from '../../operations/export.ts';
+import { OperationFailed } from '../../operations/failure.ts';
+import { type D1Binding, d1Database } from '../../store/backends/d1.ts';
+import { reaching } from '../../store/backends/failure.ts';
+import { type R2Binding, r2Store } from '../../store/backends/r2.ts';
+import { sqliteSnapshot } from '../../store/backends/sqlite.ts';
+import { SqliteConnection } from '../../store/backends/sqlite-connection.ts';
+import type { Snapshot } from '../../store/stores.ts';
+
+type Place = 'local' | 'remote';
+type Wrangler = typeof import('wrangler');
+
+const CONFIG = 'wrangler.toml';
+
+/** Wrangler is large, so it is the operator's own copy that is used, and not a dependency of this package. */
+function wranglerPath(): string {
+  try {
+    return createRequire(resolve(CONFIG)).resolve('wrangler');
+  } catch {
+    throw new OperationFailed(`--wrangler must be used in the folder that has ${CONFIG}, with wrangler installed.`);
+  }
+}
+
+/** A copy of the configuration with just the two bindings, each marked as local or remote. */
+async function writeBindings(wrangler: Wrangler, place: Place, folder: string): Promise<string> {
+  const { name, account_id, compatibility_date, d1_databases, r2_buckets } = wrangler.unstable_readConfig({
+    config: CONFIG,
+  });
+  const placed = (bindings: object[]): object[] => bindings.map((one) => ({ ...one, remote: place === 'remote' }));
+  const bindings = { d1_databases: placed(d1_databases), r2_buckets: placed(r2_buckets) };
+  const path = join(folder, 'wrangler.json');
+  await writeFile(path, JSON.stringify({ name, account_id, compatibility_date, ...bindings }));
+  return path;
+}
+
+/** D1 has no read transactions, but its own export is a snapshot. That is loaded into SQLite and read from there. */
+async function d1Snapshot(place: Place, folder: string, timeoutMs: number): Promise<Snapshot> {
+  const [dump, copy] = [join(folder, 'd1.sql'), join(folder, 'd1.sqlite')];
+  const program = join(dirname(wranglerPath()), '../bin/wrangler.js');
+  const args = [program, 'd1', 'export', 'DB', `--${place}`, '--config', CONFIG, '--output', dump];
+  await reaching('D1', () => promisify(execFile)(process.execPath, args));
+
+  const connection = await SqliteConnection.open(copy, timeoutMs);
+  connection.exec('BEGIN');
+  let statement = '';
+  for await (const line of linesOf(dump)) {
+    // The dump escapes line feeds in values, so a semicolon at the end of a line ends a statement.
+    statement += `${line}\n`;
+    if (!line.endsWith(';')) continue;
+    connection.exec(statement);
+    statement = '';
+  }
+  connection.exec('COMMIT');
+  await connection.close();
+  return sqliteSnapshot(copy, timeoutMs);
+}
+
+/** A Worker's D1 database and R2 bucket, reached through wrangler: its local state, or Cloudflare itself. */
+export async function openWranglerStores(place: Place, settings: NodeSettings): Promise<ExportSource> {
+  process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false';
+  const wrangler: Wrangler = await import(pathToFileURL(wranglerPath()).href);
+  const folder = await mkdtemp(join(tmpdir(), 'mhd-gateway-'));
+  let dispose: (() => Promise<void>) | undefined;
+
+  async function close(): Promise<void> {
+    await dispose?.();
+    await rm(folder, { recursive: true });
+  }
+
+  try {
+    const proxy = await reaching('wrangler', async () =>
+      wrangler.getPlatformProxy<{ DB?: D1Binding; DOCUMENTS?: R2Binding }>({
+        configPath: await writeBindings(wrangler, place, folder),
+        persist: { path: resolve('.wrangler/state/v3') },
+      }),
+    );
+    dispose = proxy.dispose;
+    const { DB, DOCUMENTS } = proxy.env;
+    const documents = (await configuredS3(settings)) ?? (DOCUMENTS && r2Store(DOCUMENTS));
+    if (!DB || !documents) throw new OperationFailed(`${CONFIG} must bind D1 as DB, and R2 as DOCUMENTS.`);
+    const snapshot = (): Promise<Snapshot> => d1Snapshot(place, folder, settings.STORE_TIMEOUT_MS);
+    return { database: { ...d1Database(DB), close }, documents, snapshot };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
