@@ -18,7 +18,12 @@ function fingerprint(entry) {
 }
 
 export function wrangler(...args) {
-  const env = { ...process.env, WRANGLER_SEND_METRICS: 'false', WRANGLER_HIDE_BANNER: 'true' };
+  const env = {
+    ...process.env,
+    WRANGLER_SEND_METRICS: 'false',
+    WRANGLER_HIDE_BANNER: 'true',
+    CLOUDFLARE_CF_FETCH_ENABLED: 'false',
+  };
   const command = join(root, 'node_modules/wrangler/bin/wrangler.js');
   return promisify(execFile)(process.execPath, [command, ...args], { cwd: root, env });
 }

@@ -1,0 +1,69 @@
+import { gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { readBody } from '../../../src/http/body.ts';
+
+const GZIP = { 'Content-Encoding': 'gzip' };
+
+function post(body, headers = {}) {
+  return new Request('http://localhost/', { method: 'POST', body, headers, duplex: 'half' });
+}
+
+const refused = (status, text) => ({ status, message: expect.stringContaining(text) });
+
+describe('readBody', () => {
+  it('gives the same bytes however they are chunked or compressed', () =>
+    fc.assert(
+      fc.asyncProperty(fc.array(fc.uint8Array({ maxLength: 3000, size: 'max' })), async (chunks) => {
+        const bytes = Buffer.concat(chunks);
+        const requests = [
+          post(ReadableStream.from(chunks)),
+          post(bytes, { 'Content-Length': bytes.length }),
+          post(gzipSync(bytes), GZIP),
+        ];
+        for (const request of requests) expect(bytes.equals(await readBody(request, 100_000))).toBe(true);
+      }),
+      { seed: 1, numRuns: 30 },
+    ));
+
+  it('takes a body of exactly the limit', async () => {
+    expect(await readBody(post(new Uint8Array(100)), 100)).toHaveLength(100);
+    expect(await readBody(post(gzipSync(new Uint8Array(100)), GZIP), 100)).toHaveLength(100);
+  });
+
+  it('refuses a declared length over the limit without reading', async () => {
+    const request = post('x', { 'Content-Length': '101' });
+    await expect(readBody(request, 100)).rejects.toMatchObject(refused(413, 'limit of 100 bytes'));
+    expect(request.bodyUsed).toBe(false);
+  });
+
+  it('stops reading an endless body at the limit', async () => {
+    const endless = new ReadableStream({ pull: (controller) => controller.enqueue(new Uint8Array(64)) });
+    await expect(readBody(post(endless), 100)).rejects.toMatchObject(refused(413, 'limit of 100 bytes'));
+  });
+
+  it('applies the limit to the inflated size', async () => {
+    const request = post(gzipSync(new Uint8Array(101)), GZIP);
+    await expect(readBody(request, 100)).rejects.toMatchObject(refused(413, 'limit of 100 bytes'));
+  });
+
+  it.each([
+    ['is not gzip', Buffer.from('{"resourceType":"Bundle"}')],
+    ['is cut short', gzipSync('{"resourceType":"Bundle"}').subarray(0, 20)],
+    ['is empty', Buffer.alloc(0)],
+  ])('refuses a gzipped body that %s', async (_, bytes) => {
+    await expect(readBody(post(bytes, GZIP), 100)).rejects.toMatchObject(refused(400, 'not valid gzip'));
+  });
+
+  it('names the encoding that it does take', async () => {
+    await expect(readBody(post('x', { 'Content-Encoding': 'br' }), 100)).rejects.toMatchObject({
+      ...refused(415, 'gzip'),
+      headers: { 'Accept-Encoding': 'gzip' },
+    });
+  });
+
+  it('refuses a body whose sender hangs up', async () => {
+    const broken = new ReadableStream({ pull: (controller) => controller.error(new Error('reset')) });
+    await expect(readBody(post(broken), 100)).rejects.toMatchObject(refused(400, 'ended early'));
+  });
+});
