@@ -1,4 +1,5 @@
 import { layoutData } from '../generated/layout.ts';
+import { choiceName, isPrimitive } from './type-names.ts';
 
 /** One JSON property or XML element name. A choice element has one for each of its types. */
 export interface Property {
@@ -71,13 +72,8 @@ function readLayout(type: string): Layout {
   return layout;
 }
 
-/** The property name of one alternative of a choice: `value` and `dateTime` give `valueDateTime`. */
-export function choiceName(element: string, type: string): string {
-  return element + type.charAt(0).toUpperCase() + type.slice(1);
-}
-
-export function kindOf(type: string): Property['kind'] {
+function kindOf(type: string): Property['kind'] {
   if (type === 'xhtml') return 'xhtml';
   if (type === 'Resource') return 'resource';
-  return type.charAt(0) >= 'a' ? 'primitive' : 'complex';
+  return isPrimitive(type) ? 'primitive' : 'complex';
 }
