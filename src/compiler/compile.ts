@@ -1,0 +1,65 @@
+import { compileExpression } from '../validation/fhirpath/compile.ts';
+import type { CompiledRules, Expression, ShapeRule } from '../validation/rules.ts';
+import { Catalogue } from './catalogue.ts';
+import { signsOf, sliceConditions } from './conditions.ts';
+import { CompileError, Definitions } from './definitions.ts';
+import type { FhirPackage } from './packages.ts';
+
+/** Compiles every definition in the packages. Throws a `CompileError` for any rule that it does not understand. */
+export function compileRules(packages: FhirPackage[]): CompiledRules {
+  const catalogue = new Catalogue(packages);
+  const definitions = new Definitions(catalogue);
+  for (const key of catalogue.structures.keys()) definitions.get(key);
+
+  // Slices are matched by what other profiles say, so this waits until all are compiled.
+  for (const [key, definition] of definitions.compiled) {
+    attempt(key, () => {
+      addConditions(definition, definitions);
+      definition.signs = key === definition.type ? undefined : signsOf(definition, definitions);
+    });
+  }
+  for (const { key, expression } of definitions.invariants.rules.values()) {
+    attempt(`the invariant ${key}`, () => {
+      compileExpression(expression);
+      for (const valueSet of valueSetsIn(expression)) definitions.terminology.add(valueSet);
+    });
+  }
+  return {
+    packages: packages.map(({ id }) => id),
+    definitions: asJson(definitions.compiled),
+    invariants: asJson(definitions.invariants.rules),
+    valueSets: asJson(definitions.terminology.valueSets),
+    codeSystems: asJson(definitions.terminology.codeSystems()),
+  };
+}
+
+function attempt(subject: string, work: () => void): void {
+  try {
+    work();
+  } catch (cause) {
+    throw new CompileError(`Cannot compile ${subject}: ${(cause as Error).message}.`, { cause });
+  }
+}
+
+function addConditions(shape: ShapeRule, definitions: Definitions): void {
+  if (shape.regex) new RegExp(shape.regex);
+  for (const { types, slices = [] } of Object.values(shape.elements ?? {})) {
+    for (const slice of slices) slice.conditions = sliceConditions(slice, definitions);
+    for (const child of [...Object.values(types), ...slices.map((slice) => slice.shape)])
+      addConditions(child, definitions);
+  }
+}
+
+function valueSetsIn(expression: Expression): string[] {
+  if (expression[0] === 'operator') return [...valueSetsIn(expression[2]), ...valueSetsIn(expression[3])];
+  if (expression[0] === 'member' || expression[0] === 'is' || expression[0] === 'ofType')
+    return valueSetsIn(expression[1]);
+  if (expression[0] !== 'call') return [];
+  const [, input, name, args] = expression;
+  const named = name === 'memberOf' && args[0]?.[0] === 'literal' ? [String(args[0][1])] : [];
+  return [...named, ...[input, ...args].flatMap(valueSetsIn)];
+}
+
+function asJson(table: Map<string, unknown>): Record<string, string> {
+  return Object.fromEntries([...table].map(([key, value]) => [key, JSON.stringify(value)]));
+}

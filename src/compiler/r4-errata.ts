@@ -1,0 +1,15 @@
+/** R4 invariants whose expression contradicts their own text, restated to mean what the text says. */
+export const R4_ERRATA: Record<string, string> = {
+  // The published form names the System type, which no FHIR element has.
+  'que-7': "operator = 'exists' implies (answer is boolean)",
+  // The published form starts at three conditions, its text at two.
+  'que-12': 'enableWhen.count() > 1 implies enableBehavior.exists()',
+  // The published form applies `in` to a list.
+  'tim-9': "offset.empty() or (when.exists() and when.where($this in ('C' | 'CM' | 'CD' | 'CV')).empty())",
+};
+
+/**
+ * R4 invariants that give an empty result for sound data: an optional element is absent, a value is of another type,
+ * or two dates or quantities cannot be compared.
+ */
+export const R4_PASSES_WHEN_EMPTY = /^(bdl-8|per-1|rng-2|vs-1|mdd-1|inv-1|ras-2|tim-[45]|(sdf|eld)-.*|[a-z]+-0)$/;

@@ -1,0 +1,86 @@
+import type { ElementDefinition, Extension } from 'fhir/r4';
+import { choiceName } from '../fhir/type-names.ts';
+import type { Limit, ShapeRule } from '../validation/rules.ts';
+import type { Definitions } from './definitions.ts';
+
+const EXTENSIONS = 'http://hl7.org/fhir/StructureDefinition/';
+const ADDITIONAL_BINDING = 'http://hl7.org/fhir/tools/StructureDefinition/additional-binding';
+const BINDABLE = ['Coding', 'CodeableConcept', 'Quantity', 'string', 'uri'];
+
+/** Properties of an ElementDefinition that are compiled, here or in constrain.ts. */
+const COMPILED =
+  /^(min|max|type|slicing|sliceName|contentReference|constraint|binding|maxLength|(fixed|pattern|minValue|maxValue)[A-Z].*)$/;
+/** Properties that say nothing about whether an instance is valid. */
+const DESCRIPTIVE =
+  /^(_.*|id|path|base|extension|representation|sliceIsConstraining|label|code|short|definition|comment|requirements|alias|defaultValue.*|meaningWhenMissing|orderMeaning|example|condition|mustSupport|isModifier|isModifierReason|isSummary|mapping)$/;
+
+/** Adds what an element says about each of its values: fixed and pattern values, limits, bindings, invariants. */
+export function addValueRules(shape: ShapeRule, element: ElementDefinition, definitions: Definitions): ShapeRule {
+  const unknown = Object.keys(element).find((name) => !COMPILED.test(name) && !DESCRIPTIVE.test(name));
+  if (unknown) throw new Error(`${element.id ?? element.path} has ${unknown}, which is not understood`);
+
+  const type = definitions.typeOf(shape.base);
+  const extensions = [...(element.extension ?? []), ...(element.type?.flatMap((each) => each.extension ?? []) ?? [])];
+  const pattern = typedValue(element, 'pattern', type, definitions);
+  const invariants = element.constraint?.flatMap((constraint) => definitions.invariant(constraint) ?? []);
+  const added: Partial<ShapeRule> = {
+    fixed: typedValue(element, 'fixed', type, definitions),
+    patterns: union(shape.patterns, pattern === undefined ? [] : [pattern]),
+    invariants: union(shape.invariants, invariants),
+    maxLength: element.maxLength,
+    minLength: find(extensions, 'minLength')?.valueInteger,
+    regex: find(extensions, 'regex')?.valueString,
+    minValue: limit(element, 'minValue'),
+    maxValue: limit(element, 'maxValue'),
+    ...(BINDABLE.some((each) => definitions.derivesFrom(type, each)) && bindingRules(shape, element, definitions)),
+  };
+  return { ...shape, ...Object.fromEntries(Object.entries(added).filter(([, value]) => value !== undefined)) };
+}
+
+/** Only required bindings, and the limits of weaker ones, can make an instance invalid. */
+function bindingRules(shape: ShapeRule, { binding }: ElementDefinition, definitions: Definitions): Partial<ShapeRule> {
+  const required = binding?.strength === 'required' && binding.valueSet ? [binding.valueSet] : [];
+  const stated = find(binding?.extension, 'elementdefinition-maxValueSet');
+  let maximum = stated?.valueCanonical ?? stated?.valueUri;
+  for (const { extension: parts } of binding?.extension?.filter(({ url }) => url === ADDITIONAL_BINDING) ?? []) {
+    const part = (name: string): Extension | undefined => parts?.find(({ url }) => url === name);
+    const purpose = part('purpose')?.valueCode;
+    const valueSet = part('valueSet')?.valueCanonical;
+    if (!valueSet || (purpose !== 'required' && purpose !== 'maximum')) continue;
+    if (part('usage') || part('any')?.valueBoolean) {
+      throw new Error(`the conditional additional binding to ${valueSet} is not understood`);
+    }
+    if (purpose === 'required') required.push(valueSet);
+    else maximum = valueSet;
+  }
+  return {
+    bindings: union(
+      shape.bindings,
+      required.map((canonical) => definitions.terminology.add(canonical)),
+    ),
+    maxBinding: maximum && definitions.terminology.add(maximum),
+  };
+}
+
+/** The value of `fixed[x]` or `pattern[x]`, unless it is meant for another alternative of a choice. */
+function typedValue(element: ElementDefinition, prefix: string, type: string, definitions: Definitions): unknown {
+  const [name, value] = Object.entries(element).find(([each]) => each.startsWith(prefix)) ?? [];
+  const isForType = definitions.lineage(type).some((each) => name === choiceName(prefix, each));
+  return isForType || !element.path.endsWith('[x]') ? value : undefined;
+}
+
+function limit(element: ElementDefinition, prefix: string): Limit | undefined {
+  const [name, value] = Object.entries(element).find(([each]) => each.startsWith(prefix)) ?? [];
+  const type = name?.slice(prefix.length);
+  if (!type) return undefined;
+  return { type: type === 'Quantity' ? type : type.charAt(0).toLowerCase() + type.slice(1), value };
+}
+
+function find(extensions: Extension[] | undefined, name: string): Extension | undefined {
+  return extensions?.find(({ url }) => url === EXTENSIONS + name);
+}
+
+function union<T>(existing: T[] = [], added: T[] = []): T[] | undefined {
+  const distinct = new Map([...existing, ...added].map((each) => [JSON.stringify(each), each]));
+  return distinct.size > 0 ? [...distinct.values()] : undefined;
+}

@@ -1,0 +1,28 @@
+import type { Assessment } from './assessment.ts';
+import { looksLike } from './conditions.ts';
+import type { Node } from './node.ts';
+import type { Profile } from './rulebook.ts';
+import { tryShape } from './walk.ts';
+
+/**
+ * Checks a value that must meet one of several data type profiles. Guides often list the plain type among them, so a
+ * broken IHI passes as any Identifier; what it lacks for the profile it looks like then becomes a warning.
+ */
+export function checkAlternatives(assessment: Assessment, node: Node, profiles: Profile[]): void {
+  const { run, scope } = assessment;
+  const isPlainAllowed = profiles.some(({ key }) => key === node.type);
+  const likely = profiles.filter((profile) => profile.definition.signs && looksLike(run, scope, node, profile));
+  const candidates = isPlainAllowed ? likely : [...new Set([...likely, ...profiles])];
+
+  const failures: Assessment[] = [];
+  for (const profile of candidates) {
+    const trial = tryShape(assessment.trial(profile), node, profile.shape);
+    if (!run.holds(trial)) failures.push(trial);
+    else if (isPlainAllowed) return;
+    else return void assessment.absorb(trial);
+  }
+  const [nearest] = failures.slice(0, likely.length || undefined).sort((a, b) => a.errorCount - b.errorCount);
+  if (!nearest) return;
+  if (!isPlainAllowed) assessment.absorb(nearest);
+  else for (const finding of nearest.shortfalls()) assessment.add(finding);
+}

@@ -1,0 +1,25 @@
+import { rules } from '../generated/rules.ts';
+import type { Report } from './report.ts';
+import { type CheckOptions, type ValidateOptions, Validator } from './validator.ts';
+
+export type { Report, UncheckedCode } from './report.ts';
+
+const validator = new Validator(rules);
+
+/** Checks a parsed resource against R4, the known profiles that it claims, and `profile` if given. */
+export function checkResource(resource: unknown, options?: CheckOptions): Report {
+  return validator.check(resource, options);
+}
+
+/** What `validate` does, with the codes that could not be checked. */
+export function examine(input: string | Uint8Array | ArrayBuffer | object, options?: ValidateOptions): Report {
+  return validator.examine(input, options);
+}
+
+export function hasProfile(url: string): boolean {
+  return validator.hasProfile(url);
+}
+
+export function profileUrls(): string[] {
+  return validator.profileUrls();
+}

@@ -1,0 +1,95 @@
+import { verdictOn } from './bindings.ts';
+import { Evaluation } from './environment.ts';
+import { compileExpression } from './fhirpath/compile.ts';
+import { type Evaluate, isOfType } from './fhirpath/values.ts';
+import { matchesPattern } from './limits.ts';
+import type { Node } from './node.ts';
+import type { Profile } from './rulebook.ts';
+import type { Condition } from './rules.ts';
+import type { Run } from './run.ts';
+import type { Scope } from './scope.ts';
+import type { Verdict } from './terminology.ts';
+
+export interface ConditionTest {
+  condition: Condition;
+  /** The same function for the same path, so that a probe can reuse its last result. */
+  select: Evaluate;
+}
+
+const selectors = new Map<string, Evaluate>();
+const signs = new WeakMap<Profile, ConditionTest[]>();
+
+export function linkCondition(condition: Condition): ConditionTest {
+  const key = JSON.stringify(condition.path);
+  const select = selectors.get(key) ?? compileExpression(condition.path);
+  selectors.set(key, select);
+  return { condition, select };
+}
+
+/** Tests one item against the conditions of many slices, which mostly look at the same path. */
+export class Probe {
+  readonly evaluation: Evaluation;
+  readonly #run: Run;
+  #select: Evaluate | undefined;
+  #selected: Node[] = [];
+
+  constructor(run: Run, scope: Scope, item: Node) {
+    this.#run = run;
+    this.evaluation = new Evaluation(run, scope, item);
+  }
+
+  /** A discriminator's path only navigates, so it gives nodes. */
+  select({ select }: ConditionTest): Node[] {
+    if (select !== this.#select) {
+      this.#select = select;
+      this.#selected = select([this.evaluation.context], this.evaluation) as Node[];
+    }
+    return this.#selected;
+  }
+
+  /** Gives no verdict when the condition rests on a value set that cannot be checked. */
+  passes(test: ConditionTest): Verdict {
+    const nodes = this.select(test);
+    const { condition } = test;
+    const { book } = this.#run;
+    switch (condition.kind) {
+      case 'value':
+        for (const pattern of condition.patterns) if (!someMatches(nodes, pattern)) return false;
+        return true;
+      case 'type':
+        for (const node of nodes) {
+          for (const type of condition.types)
+            if (node.type === type || (isAbstract(type) && isOfType(node, type))) return true;
+        }
+        return false;
+      case 'exists':
+        return nodes.length > 0 === condition.exists;
+      case 'profile':
+        return nodes.some((node) => condition.profiles.some((key) => this.evaluation.meets(node, book.profile(key))));
+      case 'binding': {
+        const verdicts = nodes.map((node) => verdictOn(book.terminology, condition.valueSet, node));
+        return verdicts.includes(true) || (verdicts.includes(undefined) ? undefined : false);
+      }
+    }
+  }
+}
+
+function isAbstract(type: string): boolean {
+  return type === 'Resource' || type === 'DomainResource';
+}
+
+function someMatches(nodes: Node[], pattern: unknown): boolean {
+  for (const node of nodes) if (matchesPattern(node.value, pattern)) return true;
+  return false;
+}
+
+/** Whether a value's system or code shows that it was meant to be of this profile. */
+export function looksLike(run: Run, scope: Scope, node: Node, profile: Profile): boolean {
+  let tests = signs.get(profile);
+  if (!tests) {
+    tests = (profile.definition.signs ?? []).map(linkCondition);
+    signs.set(profile, tests);
+  }
+  const probe = new Probe(run, scope, node);
+  return tests.some((test) => probe.passes(test));
+}

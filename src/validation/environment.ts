@@ -1,0 +1,76 @@
+import { isResourceType } from '../fhir/layout.ts';
+import { Assessment } from './assessment.ts';
+import { verdictOn } from './bindings.ts';
+import type { Item } from './fhirpath/navigate.ts';
+import { type Environment, Unevaluable } from './fhirpath/values.ts';
+import { Node } from './node.ts';
+import type { Profile } from './rulebook.ts';
+import { withoutVersion } from './rules.ts';
+import type { Run } from './run.ts';
+import type { Scope } from './scope.ts';
+import { tryShape } from './walk.ts';
+
+/** What FHIRPath sees while it is evaluated at one node of one resource. */
+export class Evaluation implements Environment {
+  readonly context: Node;
+  /** A value set that `memberOf` could not check, which leaves the result open. */
+  uncheckedValueSet: string | undefined;
+  readonly #run: Run;
+  readonly #scope: Scope;
+
+  constructor(run: Run, scope: Scope, context: Node) {
+    this.#run = run;
+    this.#scope = scope;
+    this.context = context;
+  }
+
+  get resource(): Node {
+    return this.#scope.node;
+  }
+
+  get rootResource(): Node {
+    return this.#scope.root.node;
+  }
+
+  spend(steps: number): void {
+    this.#run.spend(steps);
+  }
+
+  resolve(node: Node): Node | undefined {
+    const reference = node.type === 'Reference' ? node.holder?.reference : node.value;
+    return typeof reference === 'string' ? this.scopeOf(node).resolve(reference)?.node : undefined;
+  }
+
+  memberOf(item: Item, valueSet: string): boolean | undefined {
+    const node = item instanceof Node ? item : new Node(item, undefined, 'code', undefined, '', -1);
+    const { terminology, rules } = this.#run.book;
+    const verdict = verdictOn(
+      terminology,
+      Object.hasOwn(rules.valueSets, valueSet) ? valueSet : withoutVersion(valueSet),
+      node,
+    );
+    if (verdict === undefined) this.uncheckedValueSet = valueSet;
+    return verdict;
+  }
+
+  conformsTo(node: Node, url: string): boolean {
+    const profile = this.#run.book.find(url);
+    if (!profile) throw new Unevaluable(`it needs the profile ${url}, which is not known here`);
+    return this.meets(node, profile);
+  }
+
+  meets(node: Node, profile: Profile): boolean {
+    const scope = this.scopeOf(node);
+    if (isResourceType(node.type)) return this.#run.conforms(scope, profile);
+    if (!profile.lineage.has(node.type)) return false;
+    return this.#run.holds(tryShape(new Assessment(this.#run, scope, profile), node, profile.shape));
+  }
+
+  /** The scope of the resource that a node is in, which `resolve()` may have left this one for. */
+  scopeOf(node: Node): Scope {
+    if (node.value === this.#scope.node.value) return this.#scope;
+    if (!node.parent) return this.#run.root;
+    const outer = this.scopeOf(node.parent);
+    return node.holder && isResourceType(node.type) ? outer.nested(node) : outer;
+  }
+}

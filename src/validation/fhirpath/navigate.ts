@@ -1,0 +1,109 @@
+import { layoutOf, type Property } from '../../fhir/layout.ts';
+import { isObject, type JsonObject, Node } from '../node.ts';
+
+/** A place in the input, or a value that an expression computed. */
+export type Item = Node | string | number | boolean;
+
+/** Reads one element of any node. It remembers the last type it saw, as an expression nearly always meets just one. */
+export class Member {
+  readonly #name: string;
+  readonly #extraName: string;
+  #type = '';
+  #property: Property | undefined;
+  #choices: Map<string, Property> | undefined;
+
+  constructor(name: string) {
+    this.#name = name;
+    this.#extraName = `_${name}`;
+  }
+
+  addValues(node: Node, into: Item[]): void {
+    const holder = node.holder;
+    const property = holder && this.#find(node.type, holder);
+    if (!property) return;
+    const extra =
+      property.kind === 'primitive' ? holder[property.choice ? `_${property.name}` : this.#extraName] : undefined;
+    addNodes(node, property, holder[property.name], extra, into);
+  }
+
+  existsIn(node: Node): boolean {
+    const holder = node.holder;
+    const property = holder && this.#find(node.type, holder);
+    if (!property) return false;
+    return (
+      property.choice ||
+      isPresent(holder[this.#name]) ||
+      (property.kind === 'primitive' && isPresent(holder[this.#extraName]))
+    );
+  }
+
+  #find(type: string, holder: JsonObject): Property | undefined {
+    if (type !== this.#type) {
+      this.#type = type;
+      this.#property = layoutOf(type)?.get(this.#name);
+      this.#choices = this.#property ? undefined : choicesOf(type, this.#name);
+      if (this.#property?.choice) this.#choices = choicesOf(type, this.#property.element, this.#name);
+    }
+    if (!this.#choices) return this.#property;
+    for (const key in holder) {
+      const property = this.#choices.get(key);
+      if (property && isPresent(holder[key])) return property;
+    }
+    return undefined;
+  }
+}
+
+const choiceTables = new Map<string, Map<string, Property> | undefined>();
+
+/** The JSON keys under which a choice element may appear. */
+function choicesOf(type: string, element: string, only = ''): Map<string, Property> | undefined {
+  const layout = layoutOf(type);
+  const key = `${type} ${element} ${only}`;
+  if (layout && !choiceTables.has(key)) {
+    const choices = [...layout.values()].filter((each) => each.element === element && (!only || each.name === only));
+    const keyed = choices.flatMap((each): [string, Property][] => [
+      [each.name, each],
+      [`_${each.name}`, each],
+    ]);
+    choiceTables.set(key, keyed.length > 0 ? new Map(keyed) : undefined);
+  }
+  return choiceTables.get(key);
+}
+
+function isPresent(value: unknown): boolean {
+  return value !== undefined && value !== null && (!Array.isArray(value) || value.length > 0);
+}
+
+function addNodes(parent: Node, { name, type }: Property, value: unknown, extra: unknown, into: Item[]): void {
+  if (!Array.isArray(value) && !Array.isArray(extra)) {
+    if (isPresent(value) || isObject(extra)) into.push(new Node(value ?? undefined, extra, type, parent, name, -1));
+    return;
+  }
+  const values: unknown[] = Array.isArray(value) ? value : [];
+  const extras: unknown[] = Array.isArray(extra) ? extra : [];
+  for (let index = 0; index < values.length || index < extras.length; index++) {
+    if (!isPresent(values[index]) && !isObject(extras[index])) continue;
+    into.push(new Node(values[index] ?? undefined, extras[index], type, parent, name, index));
+  }
+}
+
+export function childrenOf(node: Node): Node[] {
+  const children: Node[] = [];
+  const holder = node.holder ?? {};
+  const layout = layoutOf(node.type);
+  for (const key in holder) {
+    const name = key.startsWith('_') ? key.slice(1) : key;
+    const property = layout?.get(name);
+    if (!property || (name !== key && name in holder)) continue;
+    addNodes(node, property, holder[name], property.kind === 'primitive' ? holder[`_${name}`] : undefined, children);
+  }
+  return children;
+}
+
+export function descendantsOf(node: Node): Node[] {
+  const found = childrenOf(node);
+  for (const each of found) {
+    if (each.holder) for (const child of childrenOf(each)) found.push(child);
+  }
+  return found;
+}

@@ -1,0 +1,17 @@
+import type { OperationOutcome } from 'fhir/r4';
+import { outcomeOf } from '../fhir/outcome.ts';
+import { examine } from './check.ts';
+import type { ValidateOptions } from './validator.ts';
+
+export type { ValidateOptions };
+
+/**
+ * Validates FHIR R4 JSON or XML, given as text, bytes or a parsed object. With no profile, a patient summary is held to
+ * AU PS, and anything else to R4 and the profiles that it claims. It does no I/O and never throws.
+ */
+export function validate(
+  input: string | Uint8Array | ArrayBuffer | object,
+  options?: ValidateOptions,
+): OperationOutcome {
+  return outcomeOf(examine(input, options).issues);
+}

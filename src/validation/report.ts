@@ -1,0 +1,88 @@
+import type { Issue } from '../fhir/outcome.ts';
+import type { Finding, UncheckedValue } from './assessment.ts';
+import { type Code, codesIn } from './bindings.ts';
+import { withoutVersion } from './rules.ts';
+
+/** Codes that only a terminology server can check. They are valid if any one is in the value set. */
+export interface UncheckedCode {
+  valueSet: string;
+  /** A bare `code` has no system. */
+  codings: Code[];
+  expression: string;
+}
+
+export interface Report {
+  issues: Issue[];
+  readonly unchecked: UncheckedCode[];
+}
+
+/** The system of `issue.details.coding`, whose code is an invariant's key or the name of a built-in check. */
+export const RULE_SYSTEM = 'urn:mhd-gateway:rule';
+
+const MAX_ISSUES = 200;
+const RANK = { fatal: 0, error: 0, warning: 1, information: 2 };
+
+/** Errors come first, so the cap never hides that the input is invalid. */
+export function reportOf(findings: Finding[], unchecked: UncheckedValue[]): Report {
+  const issues: Issue[] = [];
+  const seen = new Set<string>();
+  for (const finding of findings.toSorted((a, b) => RANK[a.severity] - RANK[b.severity])) {
+    // One fault is often found against several profiles, in words that may differ only in what each allows.
+    const place = finding.severity === 'information' ? '' : finding.node.path;
+    const identity = `${place} ${finding.rule} ${SAID_ONCE_PER_PLACE.has(finding.rule) ? '' : finding.text}`;
+    if (seen.has(identity)) continue;
+    seen.add(identity);
+    if (seen.size > MAX_ISSUES) {
+      issues.push(
+        ruleIssue('information', 'too-costly', 'too-many-issues', `Only the first ${MAX_ISSUES} issues are listed.`),
+      );
+      break;
+    }
+    issues.push(issueOf(finding));
+  }
+  return {
+    issues: [...issues, ...notChecked(unchecked)],
+    get unchecked() {
+      const codes = unchecked.map(({ valueSet, node }) => ({
+        valueSet: withoutVersion(valueSet),
+        codings: codesIn(node),
+        expression: node.path,
+      }));
+      return [...new Map(codes.map((code) => [`${code.expression} ${code.valueSet}`, code])).values()];
+    },
+  };
+}
+
+const SAID_ONCE_PER_PLACE = new Set(['required', 'binding', 'type', 'reference-type', 'unknown-code', 'too-many']);
+
+export function ruleIssue(
+  severity: Issue['severity'],
+  code: Issue['code'],
+  rule: string,
+  text: string,
+  expression?: string,
+): Issue {
+  const details = { coding: [{ system: RULE_SYSTEM, code: rule }], text };
+  return expression ? { severity, code, details, expression: [expression] } : { severity, code, details };
+}
+
+function issueOf({ severity, code, rule, node, text, profile, fallsShortOf }: Finding): Issue {
+  const source = fallsShortOf ?? profile;
+  const told = fallsShortOf
+    ? `Accepted only as a plain ${fallsShortOf.definition.type}, not as ${fallsShortOf.name}: ${text}`
+    : text;
+  const issue = ruleIssue(severity, code, rule, told, node.path);
+  if (source?.definition.version) issue.diagnostics = `Checked against ${source.key}|${source.definition.version}`;
+  return issue;
+}
+
+/** One issue for each value set, at its first use. */
+function notChecked(unchecked: UncheckedValue[]): Issue[] {
+  const first = new Map<string, UncheckedValue>();
+  for (const value of unchecked) if (!first.has(value.valueSet)) first.set(value.valueSet, value);
+  return [...first.values()].map(({ valueSet, node }) => {
+    const url = withoutVersion(valueSet);
+    const text = `Codes from the value set ${url} were not checked: no package holds all of it.`;
+    return { ...ruleIssue('information', 'not-supported', 'not-checked', text, node.path), diagnostics: url };
+  });
+}

@@ -1,0 +1,155 @@
+/** The contract between the compiler and the engine: plain JSON, with nothing that only documents. */
+
+/** Every value is JSON text, so that start-up parses none of it and a run parses only what it meets. */
+export interface CompiledRules {
+  /** Each package, as `name#version`. */
+  packages: string[];
+  /** `Definition`s: R4's own types and backbone elements by name, profiles and extensions by canonical URL. */
+  definitions: Record<string, string>;
+  invariants: Record<string, string>;
+  valueSets: Record<string, string>;
+  codeSystems: Record<string, string>;
+}
+
+/** What one value must be: everything that the definition named by `base` demands, and these rules as well. */
+export interface ShapeRule {
+  base: string;
+  /** Each replaces the base's rule for the element of that name, and already includes it. */
+  elements?: Record<string, ElementRule>;
+  /** Keys of `CompiledRules.invariants`. */
+  invariants?: string[];
+  fixed?: unknown;
+  patterns?: unknown[];
+  /** The value sets of required bindings. */
+  bindings?: string[];
+  /** The value set that limits a weaker binding. */
+  maxBinding?: string;
+  minLength?: number;
+  maxLength?: number;
+  minValue?: Limit;
+  maxValue?: Limit;
+  regex?: string;
+  /** A primitive for which an extension cannot stand in. */
+  needsValue?: boolean;
+  /** Definitions of which the value must meet at least one. */
+  anyOf?: string[];
+  /** Definitions of which a reference's target must meet at least one. */
+  targets?: string[];
+  /** Where a reference's target may be. */
+  aggregation?: string[];
+  versioning?: string;
+}
+
+export interface Limit {
+  type: string;
+  value: unknown;
+}
+
+export interface ElementRule {
+  min?: number;
+  /** Absent when unbounded. */
+  max?: number;
+  /** The allowed types, named as `fhir/layout.ts` names them. */
+  types: Record<string, ShapeRule>;
+  slicing?: Slicing;
+  slices?: SliceRule[];
+}
+
+export interface Discriminator {
+  type: string;
+  path: string;
+}
+
+export interface Slicing {
+  discriminators: Discriminator[];
+  rules: 'open' | 'closed' | 'openAtEnd';
+  ordered?: boolean;
+}
+
+export interface SliceRule {
+  name: string;
+  min?: number;
+  max?: number;
+  shape: ShapeRule;
+  discriminators: Discriminator[];
+  /** What tells this slice's own slices apart. */
+  resliceBy?: Discriminator[];
+  /** An item is in the slice when all hold. With none, it is in the slice when it fits `shape`. */
+  conditions?: Condition[];
+}
+
+export type Condition = { path: Expression } & (
+  | { kind: 'value'; patterns: unknown[] }
+  | { kind: 'binding'; valueSet: string }
+  | { kind: 'type'; types: string[] }
+  | { kind: 'profile'; profiles: string[] }
+  | { kind: 'exists'; exists: boolean }
+);
+
+export interface Definition extends ShapeRule {
+  /** The R4 type or backbone element that this is, or constrains. */
+  type: string;
+  version?: string;
+  /** Profiles that an instance must meet as well. */
+  imposes?: string[];
+  /** If any one holds, the instance was meant to be of this profile. */
+  signs?: Condition[];
+  /** For an extension: where it may be used. */
+  contexts?: ExtensionContext[];
+  contextInvariants?: string[];
+  modifier?: boolean;
+}
+
+export type ExtensionContext =
+  { kind: 'element' | 'extension'; name: string } | { kind: 'fhirpath'; name: string; path: Expression };
+
+export interface InvariantRule {
+  key: string;
+  severity: 'error' | 'warning';
+  human: string;
+  source: string;
+  expression: Expression;
+  /** An empty result is a failure, except where R4's own expression gives one for sound data. */
+  passesWhenEmpty?: boolean;
+}
+
+/** Parsed FHIRPath. */
+export type Expression =
+  | [kind: 'this']
+  | [kind: 'empty']
+  | [kind: 'literal', value: string | number | boolean]
+  | [kind: 'moment', type: 'dateTime' | 'time', value: string]
+  | [kind: 'variable', name: string]
+  | [kind: 'member', input: Expression, name: string]
+  | [kind: 'call', input: Expression, name: string, args: Expression[]]
+  | [kind: 'is' | 'ofType', input: Expression, type: string]
+  | [kind: 'operator', operator: string, left: Expression, right: Expression];
+
+export interface ValueSetRule {
+  /** By system: the codes, `all` of the system's codes, or `some` that cannot be listed offline. */
+  systems: Record<string, string[] | 'all' | 'some'>;
+  /** It also draws on a value set that no package holds. */
+  incomplete?: boolean;
+}
+
+export interface CodeSystemRule {
+  codes: string[];
+  ignoresCase?: boolean;
+}
+
+const CORE = 'http://hl7.org/fhir/StructureDefinition/';
+
+export function withoutVersion(canonical: string): string {
+  const bar = canonical.indexOf('|');
+  return bar < 0 ? canonical : canonical.slice(0, bar);
+}
+
+/** The key of a canonical URL's definition. `isType` says whether a name is one of R4's own types. */
+export function definitionKey(canonical: string, isType: (name: string) => boolean): string {
+  const url = withoutVersion(canonical);
+  return url.startsWith(CORE) && isType(url.slice(CORE.length)) ? url.slice(CORE.length) : url;
+}
+
+export function canonicalOf(key: string): string {
+  return key.includes(':') ? key : CORE + key;
+}

@@ -1,0 +1,130 @@
+import { Assessment, type Demand, type Finding } from './assessment.ts';
+import { claimsOf } from './claims.ts';
+import { looksLike } from './conditions.ts';
+import { isOfType } from './fhirpath/values.ts';
+import { TooCostly } from './node.ts';
+import { checkResourceRules } from './resource-rules.ts';
+import type { Profile, Rulebook } from './rulebook.ts';
+import type { Scope } from './scope.ts';
+import { walkValue } from './walk.ts';
+
+/** About a second of FHIRPath beyond what the largest inputs need. It stops rules that are quadratic in the data. */
+const MAX_STEPS = 20_000_000;
+/** How far a question about one resource follows references. What lies beyond is still checked where it stands. */
+const MAX_CHAIN = 32;
+
+/** One validation: decides which profiles each resource is held to, and walks each such pair once. */
+export class Run {
+  readonly book: Rulebook;
+  readonly root: Scope;
+  readonly ignoreClaims: ((url: string) => boolean) | undefined;
+  /** The assessments that count, in the order that they were adopted. */
+  readonly adopted: Assessment[] = [];
+  /** Findings that belong to no assessment. */
+  readonly findings: Finding[] = [];
+  readonly #advice: Demand[] = [];
+  #steps = 0;
+  #chain = 0;
+
+  constructor(book: Rulebook, root: Scope, ignoreClaims?: (url: string) => boolean) {
+    this.book = book;
+    this.root = root;
+    this.ignoreClaims = ignoreClaims;
+  }
+
+  /** Works through a list and not by recursion, so a chain of references can be of any length. */
+  check(profile: Profile): void {
+    this.#meet({ scope: this.root, profiles: [profile] });
+    for (const { demands } of this.adopted) for (const demand of demands) this.#meet(demand);
+    for (const demand of this.#advice) this.#advise(demand);
+  }
+
+  spend(steps: number): void {
+    this.#steps += steps;
+    if (this.#steps > MAX_STEPS) throw new TooCostly('Its invariants take too long to evaluate.');
+  }
+
+  /** Whether the resource meets the profile, and the resources it holds or refers to meet what that asks of them. */
+  conforms(scope: Scope, profile: Profile): boolean {
+    if (!profile.lineage.has(scope.node.type)) return isOfType(scope.node, profile.key);
+    // Every resource is held to R4 where it stands, so faults against R4 alone are not a reason to look elsewhere.
+    if (profile.key === scope.node.type || this.#chain > MAX_CHAIN) return true;
+    this.#chain++;
+    const known = scope.assessments.find((each) => each.profile !== profile && each.profile.lineage.has(profile.key));
+    const conforms = (known !== undefined && this.holds(known)) || this.holds(this.assess(scope, profile));
+    this.#chain--;
+    return conforms;
+  }
+
+  holds(assessment: Assessment): boolean {
+    if (assessment.holds === undefined) {
+      // A circle of references holds unless something in it does not.
+      assessment.holds = assessment.errorCount === 0;
+      assessment.holds &&= assessment.demands.every(
+        ({ scope, profiles, isAdvice }) => isAdvice || profiles.some((profile) => this.conforms(scope, profile)),
+      );
+    }
+    return assessment.holds;
+  }
+
+  assess(scope: Scope, profile: Profile): Assessment {
+    for (const known of scope.assessments) if (known.profile === profile) return known;
+    const assessment = new Assessment(this, scope, profile);
+    scope.assessments.push(assessment);
+    walkValue(assessment, scope.node, profile.shape);
+    checkResourceRules(assessment);
+    for (const key of profile.definition.imposes ?? []) {
+      assessment.demands.push({ scope, profiles: [this.book.profile(key)] });
+    }
+    assessment.holds = undefined;
+    return assessment;
+  }
+
+  /** Of profiles that it does not meet, the one it was most likely meant for: by its signs, then by fewest errors. */
+  nearest(scope: Scope, profiles: Profile[]): Profile {
+    const likely = profiles.filter((profile) => looksLike(this, scope, scope.node, profile));
+    const errors = (profile: Profile): number => this.assess(scope, profile).errorCount;
+    return (likely.length > 0 ? likely : profiles).reduce((best, next) => (errors(next) < errors(best) ? next : best));
+  }
+
+  #meet(demand: Demand): void {
+    if (demand.isAdvice) {
+      this.#advice.push(demand);
+      return;
+    }
+    const { scope, profiles } = demand;
+    const claims = claimsOf(scope, this);
+    const isCovered = (profile: Profile): boolean =>
+      claims.some((claim) => claim.lineage.has(profile.key)) || isHeldTo(scope, profile);
+    const plain = profiles.find(({ key }) => key === scope.node.type);
+    if (!profiles.some(isCovered)) this.#adopt(scope, plain ?? this.#choose(scope, profiles));
+    for (const claim of claims) this.#adopt(scope, claim);
+    if (plain && profiles.length > 1) this.#advice.push({ scope, profiles: profiles.filter((each) => each !== plain) });
+  }
+
+  #choose(scope: Scope, profiles: Profile[]): Profile {
+    if (profiles.length === 1) return profiles[0] as Profile;
+    return profiles.find((profile) => this.conforms(scope, profile)) ?? this.nearest(scope, profiles);
+  }
+
+  #adopt(scope: Scope, profile: Profile): void {
+    if (isHeldTo(scope, profile)) return;
+    const assessment = this.assess(scope, profile);
+    assessment.isAdopted = true;
+    this.adopted.push(assessment);
+  }
+
+  #advise({ scope, profiles }: Demand): void {
+    if (profiles.some((profile) => isHeldTo(scope, profile))) return;
+    const likely = profiles.filter(
+      (profile) => !profile.definition.signs || looksLike(this, scope, scope.node, profile),
+    );
+    if (likely.length === 0 || likely.some((profile) => this.conforms(scope, profile))) return;
+    for (const finding of this.assess(scope, this.nearest(scope, likely)).shortfalls()) this.findings.push(finding);
+  }
+}
+
+function isHeldTo(scope: Scope, profile: Profile): boolean {
+  for (const each of scope.assessments) if (each.isAdopted && each.profile.lineage.has(profile.key)) return true;
+  return false;
+}

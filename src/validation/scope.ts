@@ -1,0 +1,124 @@
+import type { Assessment } from './assessment.ts';
+import { Member } from './fhirpath/navigate.ts';
+import { isObject, type JsonObject, type Node } from './node.ts';
+import type { Profile } from './rulebook.ts';
+
+const containedMember = new Member('contained');
+const entryMember = new Member('entry');
+const resourceMember = new Member('resource');
+
+/** `[base]Type/id[/_history/version]`, the form of a RESTful URL and of a relative reference. */
+export const RESTFUL = /(?:^|\/)([A-Z][A-Za-z]{2,40})\/([A-Za-z0-9.-]{1,64})(?:\/_history\/([A-Za-z0-9.-]{1,64}))?$/;
+const SCHEME = /^[a-z][a-z\d+.-]*:/i;
+
+export function isAbsolute(url: string): boolean {
+  return SCHEME.test(url);
+}
+
+/** One resource in the input: where it is, what its references can reach, and what is known about it so far. */
+export class Scope {
+  readonly node: Node;
+  readonly resource: JsonObject;
+  /** The resource that contains this one, or itself. */
+  readonly root: Scope;
+  /** The Bundle in which it, or its container, is an entry. */
+  readonly bundle: Scope | undefined;
+  readonly fullUrl: string | undefined;
+  readonly assessments: Assessment[] = [];
+  /** The known profiles that its `meta.profile` names, once they have been read. */
+  claims: Profile[] | undefined;
+  isReferenced = false;
+  readonly #nested = new Map<unknown, Scope>();
+  #contained: Map<unknown, Scope> | undefined;
+  #entries: Scope[] | undefined;
+  #byUrl: Map<string | undefined, Scope> | undefined;
+  #byTypeAndId: Map<string, Scope> | undefined;
+
+  constructor(node: Node, outer?: Scope) {
+    const isContained = outer && node.name === 'contained';
+    const entry = node.parent?.type === 'Bundle.entry' ? node.parent.holder : undefined;
+    this.node = node;
+    this.resource = node.holder ?? {};
+    this.root = isContained ? outer.root : this;
+    this.bundle = isContained ? outer.bundle : entry && outer;
+    this.fullUrl = isContained ? outer.fullUrl : typeof entry?.fullUrl === 'string' ? entry.fullUrl : undefined;
+  }
+
+  /** The scope of a resource directly inside this one. */
+  nested(node: Node): Scope {
+    let scope = this.#nested.get(node.value);
+    if (!scope) {
+      scope = new Scope(node, this);
+      this.#nested.set(node.value, scope);
+    }
+    return scope;
+  }
+
+  get contained(): Map<unknown, Scope> {
+    this.#contained ??= new Map(this.#read(containedMember, [this.node]).map((each) => [each.resource.id, each]));
+    return this.#contained;
+  }
+
+  /** The resources of a Bundle's entries. */
+  get entries(): Scope[] {
+    if (!this.#entries) {
+      const entries: Node[] = [];
+      entryMember.addValues(this.node, entries);
+      this.#entries = this.#read(resourceMember, entries);
+    }
+    return this.#entries;
+  }
+
+  /** Resolves a reference as R4 2.36.4.1 says. Nothing is ever fetched. */
+  resolve(reference: string): Scope | undefined {
+    if (reference.startsWith('#')) {
+      if (reference === '#') return this.root === this ? undefined : this.root;
+      return this.root.contained.get(reference.slice(1));
+    }
+    const url = this.bundle && this.absolute(reference);
+    return url === undefined ? undefined : this.bundle?.entryAt(url);
+  }
+
+  /** Nothing for a relative reference in an entry whose `fullUrl` gives it no base. */
+  absolute(reference: string): string | undefined {
+    if (isAbsolute(reference)) return reference;
+    const own = this.fullUrl?.startsWith('http') ? RESTFUL.exec(this.fullUrl) : undefined;
+    return own ? own.input.slice(0, own.index + 1) + reference : undefined;
+  }
+
+  entryAt(url: string): Scope | undefined {
+    if (!this.#byUrl) {
+      this.#byUrl = new Map();
+      for (const entry of this.entries.toReversed()) {
+        const { meta } = entry.resource;
+        const version = isObject(meta) && typeof meta.versionId === 'string' ? meta.versionId : undefined;
+        this.#byUrl.set(entry.fullUrl, entry);
+        if (version) this.#byUrl.set(`${entry.fullUrl}/_history/${version}`, entry);
+      }
+    }
+    const exact = this.#byUrl.get(url);
+    if (exact || !url.includes('/_history/')) return exact;
+    const unversioned = this.#byUrl.get(url.slice(0, url.lastIndexOf('/_history/')));
+    const meta = unversioned?.resource.meta;
+    return isObject(meta) && meta.versionId !== undefined ? undefined : unversioned;
+  }
+
+  /** The entry that a reference which does not resolve was probably meant for. */
+  lookAlike(reference: string): Scope | undefined {
+    this.#byTypeAndId ??= new Map(
+      this.entries.flatMap((entry): [string, Scope][] => {
+        const { id } = entry.resource;
+        const names = [entry.fullUrl ?? '', typeof id === 'string' ? `${entry.node.type}/${id}` : ''];
+        return names.filter(Boolean).map((name) => [name.toLowerCase(), entry]);
+      }),
+    );
+    const lower = reference.toLowerCase();
+    return this.#byTypeAndId.get(lower) ?? this.#byTypeAndId.get(lower.split('/').slice(-2).join('/'));
+  }
+
+  #read(member: Member, parents: Node[]): Scope[] {
+    const nodes: Node[] = [];
+    for (const parent of parents) member.addValues(parent, nodes);
+    return nodes.filter((node) => isObject(node.value)).map((node) => this.nested(node));
+  }
+}

@@ -1,0 +1,141 @@
+import { isResourceType } from '../fhir/layout.ts';
+import type { Assessment } from './assessment.ts';
+import { type ConditionTest, Probe } from './conditions.ts';
+import type { Node } from './node.ts';
+import type { Profile } from './rulebook.ts';
+import type { Scope } from './scope.ts';
+import type { Slot } from './shape.ts';
+import type { Slice } from './slice.ts';
+import { tryShape, walkItem } from './walk.ts';
+import { either } from './wording.ts';
+
+interface Placing {
+  item: Node;
+  slices: Slice[];
+  /** Slices that it would be in if its resource met their profile. */
+  nearMisses: NearMiss[];
+  /** Slices that it may be in, by a value set that cannot be checked. */
+  possible: Slice[];
+}
+
+interface NearMiss {
+  slice: Slice;
+  scope: Scope;
+  profiles: Profile[];
+}
+
+/**
+ * Sorts a list's items into its slices, walks each against its slice, and checks the slices' counts and order.
+ * Gives false when a slice has too few, which says more than the list's own count would.
+ */
+export function walkSliced(assessment: Assessment, parent: Node, slot: Slot, items: Node[]): boolean {
+  const placings = items.map((item) => place(assessment, item, slot.slices));
+  const counts = new Map<Slice, number>();
+  for (const { slices } of placings) for (const slice of slices) counts.set(slice, (counts.get(slice) ?? 0) + 1);
+
+  for (const placing of placings) {
+    if (placing.slices.length === 0) placeLoosely(assessment, placing, slot, counts);
+    if (placing.slices.length === 0) walkItem(assessment, placing.item, slot.shape);
+    for (const slice of placing.slices) walkItem(assessment, placing.item, slice.shape);
+  }
+  let isComplete = true;
+  for (const slice of slot.slices) {
+    const count = counts.get(slice) ?? 0;
+    if (count >= slice.min && count <= slice.max) continue;
+    const { name } = slot.property;
+    if (count > slice.max) {
+      const extra = placings.filter(({ slices }) => slices.includes(slice))[slice.max]?.item ?? parent;
+      const text = `${name} may have at most ${slice.max} of ${slice.description}, but has ${count}.`;
+      assessment.error(extra, 'structure', 'slice-max', text);
+    } else if (count + placings.filter(({ possible }) => possible.includes(slice)).length < slice.min) {
+      const text = `${name} must have at least ${slice.min} of ${slice.description}, but has ${count}.`;
+      assessment.error(parent.at(name), 'required', 'slice-min', text);
+      isComplete = false;
+    }
+  }
+  if (slot.rule.slicing?.ordered || slot.rule.slicing?.rules === 'openAtEnd') checkOrder(assessment, placings, slot);
+  return isComplete;
+}
+
+function place(assessment: Assessment, item: Node, slices: Slice[]): Placing {
+  const { run, scope } = assessment;
+  const placing: Placing = { item, slices: [], nearMisses: [], possible: [] };
+  const probe = new Probe(run, scope, item);
+  for (const slice of slices) {
+    const { tests, byProfile } = slice;
+    const verdict = passesAll(probe, tests);
+    if (verdict === undefined) placing.possible.push(slice);
+    if (!verdict) continue;
+    if (byProfile) {
+      // A resource may meet several slices' profiles. The first takes it, which saves a walk for each of the rest.
+      if (placing.slices.length > 0 && !slice.name.includes('/')) continue;
+      if (probe.passes(byProfile)) placing.slices.push(slice);
+      else noteNearMiss(assessment, placing, slice, probe, byProfile);
+    } else if (tests.length > 0 || run.holds(tryShape(assessment.trial(), item, slice.shape))) {
+      placing.slices.push(slice);
+    }
+  }
+  return placing;
+}
+
+function passesAll(probe: Probe, tests: ConditionTest[]): boolean | undefined {
+  let verdict: boolean | undefined = true;
+  for (const test of tests) {
+    const passes = probe.passes(test);
+    if (passes === false) return false;
+    if (passes === undefined) verdict = undefined;
+  }
+  return verdict;
+}
+
+function noteNearMiss({ run }: Assessment, placing: Placing, slice: Slice, probe: Probe, test: ConditionTest): void {
+  const [node] = probe.select(test);
+  if (!node || !isResourceType(node.type) || test.condition.kind !== 'profile') return;
+  const profiles = test.condition.profiles
+    .map((key) => run.book.profile(key))
+    .filter(({ lineage }) => lineage.has(node.type));
+  if (profiles.length > 0) placing.nearMisses.push({ slice, scope: probe.evaluation.scopeOf(node), profiles });
+}
+
+/**
+ * An item that misses its slice because of a fault inside it would be reported as "no such slice". Where the miss is an
+ * error anyway, it joins the nearest slice of its type, so the fault itself is reported. Elsewhere it earns a warning.
+ */
+function placeLoosely(assessment: Assessment, placing: Placing, slot: Slot, counts: Map<Slice, number>): void {
+  const { item, nearMisses, possible } = placing;
+  const isClosed = slot.rule.slicing?.rules === 'closed' && possible.length === 0;
+  const needed = nearMisses.filter(({ slice }) => (counts.get(slice) ?? 0) < slice.min);
+  const candidates = isClosed ? nearMisses : needed;
+  const [first] = candidates;
+  if (first) {
+    const nearest = assessment.run.nearest(
+      first.scope,
+      candidates.flatMap(({ profiles }) => profiles),
+    );
+    const { slice } = candidates.find(({ profiles }) => profiles.includes(nearest)) ?? first;
+    placing.slices.push(slice);
+    counts.set(slice, (counts.get(slice) ?? 0) + 1);
+  } else if (isClosed) {
+    const text = `This ${item.name} is none of the kinds allowed here: ${either(slot.slices.map((slice) => slice.description))}.`;
+    assessment.error(item, 'structure', 'slice-closed', text);
+  } else if (nearMisses[0]) {
+    const profiles = nearMisses.flatMap((each) => each.profiles);
+    assessment.demands.push({ scope: nearMisses[0].scope, profiles, isAdvice: true });
+  }
+}
+
+function checkOrder(assessment: Assessment, placings: Placing[], { rule, slices }: Slot): void {
+  let highest = 0;
+  for (const {
+    item,
+    slices: [slice],
+  } of placings) {
+    if (!slice && rule.slicing?.rules !== 'openAtEnd') continue;
+    const rank = !slice ? slices.length : rule.slicing?.ordered ? slices.indexOf(slice) : 0;
+    if (slice && rank < highest) {
+      const text = `${slice.name} must come before ${slices[highest]?.name ?? 'items that are in no slice'}.`;
+      assessment.error(item, 'structure', 'slice-order', text);
+    }
+    highest = Math.max(highest, rank);
+  }
+}

@@ -1,0 +1,102 @@
+import type { Resource } from 'fhir/r4';
+import { parseResource } from '../fhir/parse.ts';
+import type { Finding } from './assessment.ts';
+import { Node, TooCostly } from './node.ts';
+import { type Report, reportOf, ruleIssue } from './report.ts';
+import { unreferencedEntries } from './resource-rules.ts';
+import { type Profile, Rulebook } from './rulebook.ts';
+import { type CompiledRules, canonicalOf } from './rules.ts';
+import { Run } from './run.ts';
+import { Scope } from './scope.ts';
+import { foreignSubjectsIn } from './subjects.ts';
+import { AU_PS_BUNDLE, isSummary } from './summary.ts';
+import { resourceFault } from './walk.ts';
+import { cut } from './wording.ts';
+
+export interface ValidateOptions {
+  /** A profile's canonical URL. The profiles that the input claims are checked as well. */
+  profile?: string;
+}
+
+export interface CheckOptions extends ValidateOptions {
+  /** Claims in `meta.profile`, at any depth, that are neither checked nor reported. */
+  ignoreClaims?: (url: string) => boolean;
+}
+
+/** Runs one set of compiled rules. It keeps nothing from one input to the next, and no input makes it throw. */
+export class Validator {
+  readonly #book: Rulebook;
+
+  constructor(rules: CompiledRules) {
+    this.#book = new Rulebook(rules);
+  }
+
+  /** Reads text or bytes if need be. A patient summary is held to AU PS unless another profile is named. */
+  examine(input: string | Uint8Array | ArrayBuffer | object, { profile }: ValidateOptions = {}): Report {
+    const source = input instanceof ArrayBuffer ? new Uint8Array(input) : input;
+    const isText = typeof source === 'string' || ArrayBuffer.isView(source);
+    const { resource, issues } = isText
+      ? parseResource(source as string | Uint8Array)
+      : { resource: source as Resource, issues: [] };
+    if (isText && !resource) return { issues, unchecked: [] };
+    const report = this.check(resource, { profile: profile ?? (isSummary(resource) ? AU_PS_BUNDLE : undefined) });
+    report.issues.unshift(...issues);
+    return report;
+  }
+
+  /** Checks a parsed resource against R4, the profiles it claims, and `profile` if given. */
+  check(resource: unknown, { profile: url, ignoreClaims }: CheckOptions = {}): Report {
+    const node = Node.root(resource);
+    const fault = resourceFault(node);
+    if (fault) return refusal('structure', 'resource-type', fault, node);
+    const profile = url === undefined ? this.#book.profile(node.type) : this.#book.find(url);
+    if (!profile)
+      return refusal(
+        'not-supported',
+        'profile-unknown',
+        `The profile ${cut(String(url), 200)} is not known here.`,
+        node,
+      );
+    if (!profile.lineage.has(node.type)) {
+      const text = `The profile ${profile.name} is for ${profile.definition.type}, but this resource is a ${node.type}.`;
+      return refusal('invalid', 'profile-type', text, node);
+    }
+    try {
+      return this.#run(new Scope(node), profile, ignoreClaims);
+    } catch (error) {
+      const reason = error instanceof Error ? cut(error.message, 200) : 'unknown cause';
+      const code = error instanceof TooCostly || error instanceof RangeError ? 'too-costly' : 'exception';
+      return refusal(code, code, `The resource could not be validated. ${reason}`, node);
+    }
+  }
+
+  hasProfile(url: string): boolean {
+    return this.#book.find(url)?.shape.isResource ?? false;
+  }
+
+  /** The resource profiles that guides define, without R4's own. */
+  profileUrls(): string[] {
+    return Object.keys(this.#book.rules.definitions).filter(
+      (key) => !canonicalOf(key).startsWith(canonicalOf('')) && this.#book.profile(key).shape.isResource,
+    );
+  }
+
+  #run(root: Scope, profile: Profile, ignoreClaims: CheckOptions['ignoreClaims']): Report {
+    const run = new Run(this.#book, root, ignoreClaims);
+    run.check(profile);
+    const findings: Finding[] = [
+      ...run.adopted.flatMap((each) => each.findings),
+      ...run.findings,
+      ...unreferencedEntries(root),
+      ...(isSummary(root.resource) ? foreignSubjectsIn(root, 'warning') : []),
+    ];
+    return reportOf(
+      findings,
+      run.adopted.flatMap((each) => each.unchecked),
+    );
+  }
+}
+
+function refusal(code: Finding['code'], rule: string, text: string, node: Node): Report {
+  return { issues: [ruleIssue('error', code, rule, text, node.path)], unchecked: [] };
+}
