@@ -4,6 +4,7 @@ import { Catalogue } from './catalogue.ts';
 import { signsOf, sliceConditions } from './conditions.ts';
 import { CompileError, Definitions } from './definitions.ts';
 import type { FhirPackage } from './packages.ts';
+import { compileUnits } from './units.ts';
 
 /** Compiles every definition in the packages. Throws a `CompileError` for any rule that it does not understand. */
 export function compileRules(packages: FhirPackage[]): CompiledRules {
@@ -30,6 +31,7 @@ export function compileRules(packages: FhirPackage[]): CompiledRules {
     invariants: asJson(definitions.invariants.rules),
     valueSets: asJson(definitions.terminology.valueSets),
     codeSystems: asJson(definitions.terminology.codeSystems()),
+    units: JSON.stringify(compileUnits()),
   };
 }
 

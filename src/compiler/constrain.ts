@@ -112,6 +112,10 @@ function constrainSlice(rule: ElementRule, name: string, statement: Statement, d
     shape: constrainItem(start.shape, statement, definitions),
     resliceBy: statement.element?.slicing?.discriminator ?? start.resliceBy,
   };
+  if (!existing && statement.element?.max === undefined && rule.types.Extension && slice.shape.base !== 'Extension') {
+    // An extension's own definition says how often it may repeat, unless the slice does.
+    slice.max = cardinality({}, definitions.differentialOf(slice.shape.base).element).max;
+  }
   const inherit = (each: SliceRule): SliceRule =>
     each.name.startsWith(`${name}/`)
       ? { ...each, shape: constrainItem(each.shape, statement, definitions, true) }

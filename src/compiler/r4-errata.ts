@@ -9,6 +9,12 @@ export const R4_ERRATA: Record<string, string> = {
 };
 
 /**
+ * R4's vital signs profile requires a component's value, of whatever type, to be one of a few units. The snapshots of
+ * the guides built on it make that binding extensible, and their examples rely on it.
+ */
+export const R4_NOT_REQUIRED = 'http://hl7.org/fhir/ValueSet/ucum-vitals-common|4.0.1';
+
+/**
  * R4 invariants that give an empty result for sound data: an optional element is absent, a value is of another type,
  * or two dates or quantities cannot be compared.
  */

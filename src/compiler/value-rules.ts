@@ -2,6 +2,7 @@ import type { ElementDefinition, Extension } from 'fhir/r4';
 import { choiceName } from '../fhir/type-names.ts';
 import type { Limit, ShapeRule } from '../validation/rules.ts';
 import type { Definitions } from './definitions.ts';
+import { R4_NOT_REQUIRED } from './r4-errata.ts';
 
 const EXTENSIONS = 'http://hl7.org/fhir/StructureDefinition/';
 const ADDITIONAL_BINDING = 'http://hl7.org/fhir/tools/StructureDefinition/additional-binding';
@@ -38,8 +39,15 @@ export function addValueRules(shape: ShapeRule, element: ElementDefinition, defi
 }
 
 /** Only required bindings, and the limits of weaker ones, can make an instance invalid. */
-function bindingRules(shape: ShapeRule, { binding }: ElementDefinition, definitions: Definitions): Partial<ShapeRule> {
-  const required = binding?.strength === 'required' && binding.valueSet ? [binding.valueSet] : [];
+function bindingRules(
+  shape: ShapeRule,
+  { binding, path }: ElementDefinition,
+  definitions: Definitions,
+): Partial<ShapeRule> {
+  const isRequired =
+    binding?.strength === 'required' &&
+    !(path === 'Observation.component.value[x]' && binding.valueSet === R4_NOT_REQUIRED);
+  const required = isRequired && binding.valueSet ? [binding.valueSet] : [];
   const stated = find(binding?.extension, 'elementdefinition-maxValueSet');
   let maximum = stated?.valueCanonical ?? stated?.valueUri;
   for (const { extension: parts } of binding?.extension?.filter(({ url }) => url === ADDITIONAL_BINDING) ?? []) {

@@ -1,4 +1,5 @@
 import type { Coding } from 'fhir/r4';
+import { isPrimitive } from '../fhir/type-names.ts';
 import type { Assessment } from './assessment.ts';
 import { isObject, type Node } from './node.ts';
 import { withoutVersion } from './rules.ts';
@@ -35,8 +36,6 @@ export function verdictOn(terminology: Terminology, valueSet: string, node: Node
 }
 
 export function checkBindings(assessment: Assessment, node: Node, { bindings, rule }: Shape): void {
-  // An extension may stand in for a primitive's value.
-  if (node.value === undefined) return;
   for (const valueSet of bindings) if (!checkBinding(assessment, node, valueSet)) return;
   if (rule.maxBinding && codesIn(node).length > 0) checkBinding(assessment, node, rule.maxBinding);
 }
@@ -47,17 +46,20 @@ function checkBinding(assessment: Assessment, node: Node, valueSet: string): boo
   if (verdict === undefined) assessment.unchecked.push({ valueSet, node });
   if (verdict !== false) return true;
 
-  const isBare = typeof node.value === 'string';
+  const isBare = isPrimitive(node.type);
+  const hasCodes = codesIn(node).length > 0;
   const expected = terminology.contents(valueSet).map(({ system, codes }) => {
     if (!codes) return `a code of ${system}`;
     return isBare ? either(codes) : `${either(codes)} of ${system}`;
   });
   const name = `the required value set ${withoutVersion(valueSet)}`;
-  const fault =
-    codesIn(node).length > 0
-      ? `${show(node.value)} is not in ${name}`
-      : `${node.name} needs a system and a code from ${name}`;
-  const advice = expected.length > 0 ? ` Expected ${expected.slice(0, 3).join('; or ')}.` : '';
-  assessment.error(node, 'code-invalid', 'binding', `${fault}.${advice}`);
+  const needed = isBare ? 'a code, not just an extension,' : 'a system and a code';
+  const fault = hasCodes ? `${show(node.value)} is not in ${name}` : `${node.name} needs ${needed} from ${name}`;
+  if (expected.length === 0 && !hasCodes) {
+    // Nothing is refused on account of a value set that no package holds.
+    assessment.warn(node, 'code-invalid', 'binding', `${fault}.`);
+    return true;
+  }
+  assessment.error(node, 'code-invalid', 'binding', `${fault}. Expected ${expected.slice(0, 3).join('; or ')}.`);
   return false;
 }

@@ -1,10 +1,11 @@
+import { sha1 } from '@noble/hashes/legacy';
 import { URI_SYSTEM } from '../fhir/systems.ts';
 import type { Assessment } from './assessment.ts';
 import { narrativeFault } from './narrative.ts';
 import type { JsonObject, Node } from './node.ts';
 import { checkReference } from './references.ts';
-import { isAbsolute } from './scope.ts';
 import type { Shape } from './shape.ts';
+import { isAbsolute } from './urls.ts';
 import { show } from './wording.ts';
 
 /** Rules that R4 states in prose, or as invariants that are built in. They run on values that have no other fault. */
@@ -19,7 +20,9 @@ const ALL_CODES_OF = new Map([
 function checkSystem(assessment: Assessment, node: Node, system: unknown): system is string {
   if (typeof system !== 'string') return false;
   if (isAbsolute(system)) return true;
-  assessment.error(
+  // One coding of a CodeableConcept that cannot be read leaves the others, and the text, usable.
+  const report = node.parent?.type === 'CodeableConcept' ? 'warn' : 'error';
+  assessment[report](
     node.at('system'),
     'value',
     'absolute-system',
@@ -47,7 +50,7 @@ function checkIdentifier(assessment: Assessment, node: Node, { system, value }: 
     checkSystem(assessment, node, system) &&
     system === URI_SYSTEM &&
     typeof value === 'string' &&
-    !isAbsolute(value)
+    !isAbsolute(value.toLowerCase())
   ) {
     const text = `With the system ${URI_SYSTEM}, the value must be a full URI such as urn:uuid:…, but found ${show(value)}.`;
     assessment.error(node.at('value'), 'value', 'uri-identifier', text);
@@ -59,23 +62,51 @@ function checkNarrative(assessment: Assessment, node: Node, { div }: JsonObject)
   if (fault) assessment.error(node.at('div'), fault.rule === 'xhtml' ? 'value' : 'invariant', fault.rule, fault.text);
 }
 
-function checkAttachment(assessment: Assessment, node: Node, { data, size }: JsonObject): void {
-  if (typeof data !== 'string' || typeof size !== 'number') return;
-  const decoded = Math.floor((data.replace(/[\s=]/g, '').length * 3) / 4);
-  if (decoded !== size) {
+function checkAttachment(assessment: Assessment, node: Node, { data, size, hash }: JsonObject): void {
+  if (typeof data !== 'string' || (size === undefined && hash === undefined)) return;
+  const binary = atob(data);
+  if (size !== undefined && size !== binary.length) {
     assessment.error(
       node.at('size'),
       'value',
       'attachment-size',
-      `size is ${size}, but data decodes to ${decoded} bytes.`,
+      `size is ${size}, but data decodes to ${binary.length} bytes.`,
     );
   }
+  if (typeof hash !== 'string') return;
+  const bytes = new Uint8Array(binary.length);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = binary.charCodeAt(at);
+  const actual = String.fromCharCode(...sha1(bytes));
+  if (atob(hash) !== actual) {
+    const text = `hash must be the base64 of the SHA-1 of the data, ${btoa(actual)}, but found ${show(hash)}.`;
+    assessment.error(node.at('hash'), 'value', 'attachment-hash', text);
+  }
+}
+
+/** R4, Resource Metadata: security labels are a set, told apart by system and code. */
+function checkMeta(assessment: Assessment, node: Node, { security }: JsonObject): void {
+  if (!Array.isArray(security)) return;
+  const seen = new Set<string>();
+  security.forEach((label: JsonObject, index) => {
+    const identity = `${label.system}|${label.code}`;
+    if (seen.has(identity)) {
+      // HL7's validator refuses this on the outermost resource only.
+      assessment[assessment.scope === assessment.run.root ? 'error' : 'warn'](
+        node.at('security', index),
+        'duplicate',
+        'security-label',
+        `The security label ${show(label)} is there twice.`,
+      );
+    }
+    seen.add(identity);
+  });
 }
 
 export const DATA_TYPE_CHECKS = new Map<string, DataTypeCheck>([
   ['Attachment', checkAttachment],
   ['Coding', checkCoding],
   ['Identifier', checkIdentifier],
+  ['Meta', checkMeta],
   ['Narrative', checkNarrative],
   ['Quantity', checkCoding],
   ['Reference', checkReference],

@@ -7,7 +7,7 @@ import { checkInvariants } from './invariants.ts';
 import { Node } from './node.ts';
 import type { Profile } from './rulebook.ts';
 import type { ExtensionContext } from './rules.ts';
-import { isAbsolute } from './scope.ts';
+import { isAbsolute } from './urls.ts';
 import { cut, either, show } from './wording.ts';
 
 /** Finds an extension's definition by its URL, and checks that it is used where that allows. */

@@ -1,4 +1,5 @@
 import { isId } from '../fhir/ids.ts';
+import { isAbsolute } from './urls.ts';
 import { show, showKind } from './wording.ts';
 
 /** Says what is wrong with a JSON value, or nothing. Every check takes linear time. */
@@ -77,7 +78,8 @@ function uriFault(value: string): string | undefined {
 
 function canonicalFault(value: string): string | undefined {
   return (
-    uriFault(value) ?? (/^(#|[a-z][a-z\d+.-]*:)/i.test(value) ? undefined : 'expected an absolute URL or a #fragment')
+    uriFault(value) ??
+    (value.startsWith('#') || isAbsolute(value) ? undefined : 'expected an absolute URL or a #fragment')
   );
 }
 

@@ -3,8 +3,9 @@ import type { Assessment } from './assessment.ts';
 import { isOfType } from './fhirpath/values.ts';
 import type { JsonObject, Node } from './node.ts';
 import type { Profile } from './rulebook.ts';
-import { RESTFUL, type Scope } from './scope.ts';
+import type { Scope } from './scope.ts';
 import type { Shape } from './shape.ts';
+import { isAbsolute, RESTFUL } from './urls.ts';
 import { cut, either, show } from './wording.ts';
 
 /** Resolves a Reference within the input, and demands of its target what the element's profiles ask. */
@@ -40,12 +41,9 @@ export function checkReference(
   const fitting = targets.filter(({ definition }) => definition.type === found || definition.type === 'Resource');
   if (fitting.length === 0) {
     const expected = either(targets.map(({ definition }) => definition.type));
-    assessment.error(
-      node,
-      'invalid',
-      'reference-type',
-      `${node.name} must refer to ${expected}, but refers to ${found}.`,
-    );
+    const text = `${node.name} must refer to ${expected}, but refers to ${found}.`;
+    // A URL alone only suggests the type of a resource that is not here to look at.
+    assessment[target || stated ? 'error' : 'warn'](node, 'invalid', 'reference-type', text);
   } else if (target && !fitting.some((profile) => isPlain(profile, target))) {
     assessment.demands.push({ scope: target, profiles: fitting });
   }
@@ -74,10 +72,23 @@ function reportUnresolved(assessment: Assessment, node: Node, reference: string)
   if (scope.bundle?.resource.type !== 'document') return;
 
   const meant = scope.bundle.lookAlike(reference)?.fullUrl;
-  const text = `${show(reference)} is not the fullUrl of any entry in this document.${meant ? ` Did you mean ${cut(meant)}?` : ''}`;
-  // R4 3.3.1: a document holds everything that its Composition refers to. Other resources may point at a server.
-  const couldBeOutside = scope.node.type !== 'Composition' && scope.absolute(reference)?.startsWith('http');
-  assessment[couldBeOutside ? 'warn' : 'error'](at, 'not-found', 'reference-unresolved', text);
+  const hint = meant ? ` Did you mean ${cut(meant)}?` : '';
+  const text = `${show(reference)} is not the fullUrl of any entry in this document.${hint}`;
+  // Other resources may point outside the document, but not at a relative URL that has no meaning there.
+  const isBroken = mustBeInDocument(node, scope) || (!isAbsolute(reference) && (meant || !RESTFUL.test(reference)));
+  assessment[isBroken ? 'error' : 'warn'](at, 'not-found', 'reference-unresolved', text);
+}
+
+/** R4, FHIR Documents: everything that the Composition refers to, except other documents and through extensions. */
+function mustBeInDocument(node: Node, scope: Scope): boolean {
+  if (node === scope.node) return node.type === 'Composition';
+  return (
+    node.type !== 'Extension' &&
+    node.name !== 'relatesTo' &&
+    node.name !== 'identifier' &&
+    !!node.parent &&
+    mustBeInDocument(node.parent, scope)
+  );
 }
 
 function checkForm(

@@ -1,16 +1,48 @@
 import { isResourceType } from '../fhir/layout.ts';
+import { LOINC } from '../fhir/systems.ts';
 import type { Assessment, Finding } from './assessment.ts';
 import { descendantsOf } from './fhirpath/navigate.ts';
 import { isOfType } from './fhirpath/values.ts';
 import { isObject, type Node } from './node.ts';
-import { isAbsolute, RESTFUL, type Scope } from './scope.ts';
+import { canonicalOf } from './rules.ts';
+import type { Scope } from './scope.ts';
+import { isAbsolute, RESTFUL } from './urls.ts';
 import { show } from './wording.ts';
+
+/** Bundles whose resources may not have an identity yet. */
+const INTERACTIONS = new Set<unknown>(['transaction', 'transaction-response', 'batch', 'batch-response']);
+
+const VITAL_SIGNS = new Map<unknown, string>([
+  ['85353-1', 'vitalspanel'],
+  ['9279-1', 'resprate'],
+  ['8867-4', 'heartrate'],
+  ['2708-6', 'oxygensat'],
+  ['8310-5', 'bodytemp'],
+  ['8302-2', 'bodyheight'],
+  ['9843-4', 'headcircum'],
+  ['29463-7', 'bodyweight'],
+  ['39156-5', 'bmi'],
+  ['85354-9', 'bp'],
+]);
 
 /** Rules about a resource as a whole that R4 states in prose, or in FHIRPath that takes quadratic time. */
 export function checkResourceRules(assessment: Assessment): void {
   const { node, resource, root } = assessment.scope;
   if (Array.isArray(resource.contained) && root === assessment.scope) checkContained(assessment, resource.contained);
   if (node.type === 'Bundle') for (const entry of assessment.scope.entries) checkFullUrl(assessment, entry);
+  if (resource._id !== undefined) {
+    assessment.error(node.at('id'), 'structure', 'resource-id', "A resource's id cannot have extensions.");
+  }
+  if (node.type === 'Observation') demandVitalSign(assessment);
+}
+
+/** R4, Observation: a vital sign SHALL conform to the profile for its code, whether or not it says so. */
+function demandVitalSign({ scope, run, demands }: Assessment): void {
+  const { code } = scope.resource;
+  for (const coding of isObject(code) && Array.isArray(code.coding) ? code.coding : []) {
+    const name = isObject(coding) && coding.system === LOINC && VITAL_SIGNS.get(coding.code);
+    if (name) demands.push({ scope, profiles: [run.book.profile(canonicalOf(name))] });
+  }
 }
 
 function checkContained(assessment: Assessment, contained: unknown[]): void {
@@ -47,22 +79,24 @@ function containedIndex(node: Node, container: Node): number {
   return node.parent ? containedIndex(node.parent, container) : -1;
 }
 
-/** R4, Bundle.entry.fullUrl: it is absolute, and if it looks like a server's URL, it agrees with the resource. */
+/** R4, Bundle.entry.fullUrl: it is there, it is absolute, and if it looks like a server's URL it names the resource. */
 function checkFullUrl(assessment: Assessment, { fullUrl, node, resource }: Scope): void {
-  if (!fullUrl || !node.parent) return;
-  if (!isAbsolute(fullUrl)) {
+  const entry = node.parent;
+  if (!entry || !isResourceType(node.type)) return;
+  const isInteraction = INTERACTIONS.has(assessment.scope.resource.type);
+  if (!fullUrl) {
+    if (isInteraction || node.type === 'OperationOutcome' || entry.holder?.fullUrl !== undefined) return;
+    assessment.error(entry.at('fullUrl'), 'required', 'required', 'Bundle.entry must have fullUrl, but it is missing.');
+  } else if (!isAbsolute(fullUrl)) {
     const text = `fullUrl must be an absolute URL or a urn:uuid, but found ${show(fullUrl)}.`;
-    assessment.error(node.parent.at('fullUrl'), 'value', 'full-url', text);
-    return;
-  }
-  const [, type = '', id] = (fullUrl.startsWith('http') && RESTFUL.exec(fullUrl)) || [];
-  if (
-    isResourceType(type) &&
-    isResourceType(node.type) &&
-    (type !== node.type || (id !== resource.id && typeof resource.id === 'string'))
-  ) {
-    const text = `fullUrl ends with ${type}/${id}, but the resource is a ${node.type} with the id ${show(resource.id)}.`;
-    assessment.error(node.parent.at('fullUrl'), 'invalid', 'full-url', text);
+    assessment.error(entry.at('fullUrl'), 'value', 'full-url', text);
+  } else if (fullUrl.startsWith('http')) {
+    const [, type = '', id] = RESTFUL.exec(fullUrl) ?? [];
+    const isSameId = id === resource.id || (isInteraction && resource.id === undefined);
+    if (!isResourceType(type) || (type === node.type && isSameId)) return;
+    const found = resource.id === undefined ? 'no id' : `the id ${show(resource.id)}`;
+    const text = `fullUrl ends with ${type}/${id}, but the resource is a ${node.type} with ${found}.`;
+    assessment.error(entry.at('fullUrl'), 'invalid', 'full-url', text);
   }
 }
 

@@ -9,6 +9,8 @@ export interface CompiledRules {
   invariants: Record<string, string>;
   valueSets: Record<string, string>;
   codeSystems: Record<string, string>;
+  /** A `UnitsRule`. */
+  units: string;
 }
 
 /** What one value must be: everything that the definition named by `base` demands, and these rules as well. */
@@ -135,6 +137,13 @@ export interface ValueSetRule {
 export interface CodeSystemRule {
   codes: string[];
   ignoresCase?: boolean;
+}
+
+/** UCUM's terminal symbols. Only a metric unit takes a prefix. */
+export interface UnitsRule {
+  prefixes: string[];
+  metric: string[];
+  other: string[];
 }
 
 const CORE = 'http://hl7.org/fhir/StructureDefinition/';

@@ -2,18 +2,11 @@ import type { Assessment } from './assessment.ts';
 import { Member } from './fhirpath/navigate.ts';
 import { isObject, type JsonObject, type Node } from './node.ts';
 import type { Profile } from './rulebook.ts';
+import { isAbsolute, RESTFUL } from './urls.ts';
 
 const containedMember = new Member('contained');
 const entryMember = new Member('entry');
 const resourceMember = new Member('resource');
-
-/** `[base]Type/id[/_history/version]`, the form of a RESTful URL and of a relative reference. */
-export const RESTFUL = /(?:^|\/)([A-Z][A-Za-z]{2,40})\/([A-Za-z0-9.-]{1,64})(?:\/_history\/([A-Za-z0-9.-]{1,64}))?$/;
-const SCHEME = /^[a-z][a-z\d+.-]*:/i;
-
-export function isAbsolute(url: string): boolean {
-  return SCHEME.test(url);
-}
 
 /** One resource in the input: where it is, what its references can reach, and what is known about it so far. */
 export class Scope {

@@ -6,6 +6,7 @@ import type { Profile } from './rulebook.ts';
 import type { Scope } from './scope.ts';
 import type { Slot } from './shape.ts';
 import type { Slice } from './slice.ts';
+import { isAbsolute } from './urls.ts';
 import { tryShape, walkItem } from './walk.ts';
 import { either } from './wording.ts';
 
@@ -38,6 +39,8 @@ export function walkSliced(assessment: Assessment, parent: Node, slot: Slot, ite
     if (placing.slices.length === 0) walkItem(assessment, placing.item, slot.shape);
     for (const slice of placing.slices) walkItem(assessment, placing.item, slice.shape);
   }
+  // An item that cannot be read may be the one that a slice lacks.
+  const isUnreadable = (item: Node): boolean => !slot.shape.checkPrimitive && !item.holder;
   let isComplete = true;
   for (const slice of slot.slices) {
     const count = counts.get(slice) ?? 0;
@@ -47,7 +50,10 @@ export function walkSliced(assessment: Assessment, parent: Node, slot: Slot, ite
       const extra = placings.filter(({ slices }) => slices.includes(slice))[slice.max]?.item ?? parent;
       const text = `${name} may have at most ${slice.max} of ${slice.description}, but has ${count}.`;
       assessment.error(extra, 'structure', 'slice-max', text);
-    } else if (count + placings.filter(({ possible }) => possible.includes(slice)).length < slice.min) {
+    } else if (
+      count + placings.filter(({ item, possible }) => possible.includes(slice) || isUnreadable(item)).length <
+      slice.min
+    ) {
       const text = `${name} must have at least ${slice.min} of ${slice.description}, but has ${count}.`;
       assessment.error(parent.at(name), 'required', 'slice-min', text);
       isComplete = false;
@@ -103,7 +109,10 @@ function noteNearMiss({ run }: Assessment, placing: Placing, slice: Slice, probe
  */
 function placeLoosely(assessment: Assessment, placing: Placing, slot: Slot, counts: Map<Slice, number>): void {
   const { item, nearMisses, possible } = placing;
-  const isClosed = slot.rule.slicing?.rules === 'closed' && possible.length === 0;
+  // A relative URL has meaning only as one of the parts that its extension defines.
+  const url = item.type === 'Extension' && item.parent?.type === 'Extension' && item.holder?.url;
+  const isUndefinedPart = typeof url === 'string' && !isAbsolute(url);
+  const isClosed = (slot.rule.slicing?.rules === 'closed' && possible.length === 0) || isUndefinedPart;
   const needed = nearMisses.filter(({ slice }) => (counts.get(slice) ?? 0) < slice.min);
   const candidates = isClosed ? nearMisses : needed;
   const [first] = candidates;

@@ -2,7 +2,8 @@ import { layoutOf } from '../fhir/layout.ts';
 import { IHI_SYSTEM } from '../fhir/systems.ts';
 import type { Finding } from './assessment.ts';
 import { isObject, type JsonObject } from './node.ts';
-import { RESTFUL, type Scope } from './scope.ts';
+import type { Scope } from './scope.ts';
+import { RESTFUL } from './urls.ts';
 import { show } from './wording.ts';
 
 const SUBJECT_ELEMENTS = ['subject', 'patient', 'beneficiary', 'for'];

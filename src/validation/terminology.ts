@@ -1,4 +1,5 @@
 import type { CodeSystemRule, CompiledRules, ValueSetRule } from './rules.ts';
+import { UCUM, unitCheck } from './units.ts';
 
 /** A code is valid, invalid, or (`undefined`) not checked. */
 export type Verdict = boolean | undefined;
@@ -30,6 +31,7 @@ export class Terminology {
 
   constructor(rules: CompiledRules) {
     this.#rules = rules;
+    this.#codeSystems.set(UCUM, unitCheck(rules.units));
   }
 
   inSystem(system: string, code: string): Verdict {
@@ -67,7 +69,7 @@ export class Terminology {
   contents(key: string): { system: string; codes?: string[] }[] {
     return [...this.#valueSet(key).systems].map(([system, members]) => {
       if (typeof members !== 'string') return { system, codes: [...members] };
-      const whole = members === 'all' && !GRAMMARS.has(system) && this.#rules.codeSystems[system];
+      const whole = members === 'all' && !GRAMMARS.has(system) && system !== UCUM && this.#rules.codeSystems[system];
       return { system, codes: whole ? (JSON.parse(whole) as CodeSystemRule).codes : undefined };
     });
   }
