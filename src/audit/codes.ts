@@ -17,9 +17,9 @@ export const REST = codesOf(`${HL7}/audit-event-type`)('rest');
 
 const participation = codesOf(`${HL7}/v3-ParticipationType`);
 export const AGENT = {
-  application: dicom('110150'),
-  destination: dicom('110152'),
-  source: dicom('110153'),
+  application: dicom('110150', 'Application'),
+  destination: dicom('110152', 'Destination Role ID'),
+  source: dicom('110153', 'Source Role ID'),
   custodian: codesOf(`${HL7}/provenance-participant-type`)('custodian'),
   informant: participation('INF'),
   recipient: participation('IRCP'),
@@ -27,16 +27,16 @@ export const AGENT = {
 
 const entityType = codesOf(`${HL7}/audit-entity-type`);
 export const ENTITY = {
-  person: entityType('1'),
-  systemObject: entityType('2'),
+  person: entityType('1', 'Person'),
+  systemObject: entityType('2', 'System Object'),
   requestId: codesOf('https://profiles.ihe.net/ITI/BALP/CodeSystem/BasicAuditEntityType')('XrequestId'),
 };
 
 const objectRole = codesOf(`${HL7}/object-role`);
 export const ROLE = {
-  patient: objectRole('1'),
-  report: objectRole('3'),
+  patient: objectRole('1', 'Patient'),
+  report: objectRole('3', 'Report'),
   domainResource: objectRole('4'),
-  job: objectRole('20'),
+  job: objectRole('20', 'Job'),
   query: objectRole('24'),
 };
