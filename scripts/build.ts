@@ -2,13 +2,14 @@ import { execSync } from 'node:child_process';
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { build } from 'esbuild';
+import { buildRules } from '../src/compiler/build.ts';
 import { buildTypes } from './build-types.ts';
 
 const LIBRARIES = { index: 'src/index.ts', validate: 'src/validation/index.ts' };
 
 // PENDING: entry files that have not been written yet.
 const libraries = Object.fromEntries(Object.entries(LIBRARIES).filter(([, path]) => existsSync(path)));
-execSync('npm run --silent build:rules', { stdio: 'inherit' });
+await buildRules();
 if (existsSync('scripts/build-web.ts')) execSync('npx tsx scripts/build-web.ts', { stdio: 'inherit' });
 
 const { outputFiles } = await build({

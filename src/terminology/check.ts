@@ -7,7 +7,7 @@ import { createLookup, type TerminologyServer } from './lookup.ts';
 export type TerminologyCheck = (findings: { issues: Issue[]; unchecked: UncheckedCode[] }) => Promise<Issue[]>;
 
 /**
- * Settles the codes that the validator could not check. A code outside its required value set becomes an error, and a
+ * Settles the codes that the validator could not check. A code outside its value set becomes an error, and a
  * value set's "not checked" note stays for as long as any of its codes has no answer.
  */
 export function createTerminologyCheck(server: TerminologyServer): TerminologyCheck {
@@ -28,12 +28,12 @@ export function createTerminologyCheck(server: TerminologyServer): TerminologyCh
   };
 }
 
-function isNotChecked(issue: Issue): boolean {
+export function isNotChecked(issue: Issue): boolean {
   return issue.details?.coding?.[0]?.code === 'not-checked';
 }
 
 function invalidCode({ valueSet, codings, expression }: UncheckedCode): Issue {
   const found = codings.map(({ system, code }) => quoted(code) + (system ? ` of ${quoted(system)}` : '')).join(' or ');
-  const text = `The terminology server does not find ${found} in the required value set ${valueSet}.`;
+  const text = `The terminology server does not find ${found} in the value set ${valueSet}.`;
   return errorIssue('code-invalid', text, expression);
 }

@@ -1,7 +1,6 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
+import { listenOnLoopback } from './loopback.ts';
 
 /**
  * A loopback server for the current test. `answer` gets each request and gives `{status, headers, body}`, or nothing
@@ -9,7 +8,8 @@ import { onTestFinished } from 'vitest';
  */
 export async function startMockServer(answer) {
   const requests = [];
-  const server = createServer(async (incoming, response) => {
+  const { server, origin, stop } = await listenOnLoopback();
+  server.on('request', async (incoming, response) => {
     const request = {
       method: incoming.method,
       url: incoming.url,
@@ -22,8 +22,6 @@ export async function startMockServer(answer) {
     response.writeHead(reply.status ?? 200, reply.headers);
     response.end(typeof reply.body === 'string' ? reply.body : JSON.stringify(reply.body));
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const stop = () => server.close().closeAllConnections();
   onTestFinished(stop);
-  return { origin: `http://127.0.0.1:${server.address().port}`, requests, stop };
+  return { origin, requests, stop };
 }

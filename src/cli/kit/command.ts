@@ -49,6 +49,11 @@ export function defineCommand<const Options extends Record<string, Option>>(
   };
 }
 
+export function httpUrl(option: string, value: string): string {
+  if (/^https?:\/\//i.test(value) && URL.canParse(value)) return value;
+  throw new UsageError(`${option} must be an http or https URL, not "${value}".`);
+}
+
 export function table(rows: [string, string][]): string {
   const width = Math.max(...rows.map(([left]) => left.length));
   return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}`).join('\n');

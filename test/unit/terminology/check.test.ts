@@ -85,7 +85,7 @@ test.each([
 
 test('a code stays "not checked" when nothing is listening', async () => {
   const { check, stop } = await start(knowsRed);
-  stop();
+  await stop();
   expect(await check(findings(['loud']))).toEqual([notChecked]);
 });
 

@@ -1,0 +1,130 @@
+import type { OperationOutcome, Resource } from 'fhir/r4';
+import { FHIR_MEDIA_TYPE } from '../fhir/media-types.ts';
+import type { Issue } from '../fhir/outcome.ts';
+import { parseResource, serialise } from '../fhir/parse.ts';
+
+export const NO_ANSWER = 0;
+
+/** Work that could not be done. `status` is the server's refusal or `NO_ANSWER`, and absent for any other cause. */
+export class ClientError extends Error {
+  readonly status: number | undefined;
+  readonly issues: Issue[];
+
+  constructor(message: string, status?: number, issues: Issue[] = []) {
+    super(message);
+    this.name = 'ClientError';
+    this.status = status;
+    this.issues = issues;
+  }
+}
+
+interface Call {
+  headers: Record<string, string>;
+  /** Makes the call a POST. */
+  body?: string;
+}
+
+const FHIR_JSON = FHIR_MEDIA_TYPE.json;
+const TIMEOUT_MS = 300_000;
+const MAX_REDIRECTS = 5;
+const MAX_RETRIES = 3;
+const MAX_WAIT_SECONDS = 60;
+
+/** HTTP to one MHD server. URLs come from its answers, so each is checked before the token goes with it. */
+export class Connection {
+  readonly #base: string;
+  readonly #token: string | undefined;
+
+  constructor(baseUrl: string, token?: string) {
+    this.#base = baseUrl.replace(/\/+$/, '');
+    this.#token = token;
+  }
+
+  /** A URL that may be relative to the FHIR base, made absolute. */
+  resolve(url: string): string {
+    if (url === '') return this.#base;
+    if (!URL.canParse(url, `${this.#base}/`)) throw new ClientError(`"${url}" is not a URL.`);
+    return new URL(url, `${this.#base}/`).href;
+  }
+
+  async read<T extends Resource>(type: T['resourceType'], url: string): Promise<T> {
+    // A server that ignored a search parameter would answer with other patients' documents.
+    return resourceIn(type, await this.#send(url, { headers: { Accept: FHIR_JSON, Prefer: 'handling=strict' } }));
+  }
+
+  async post<T extends Resource>(type: T['resourceType'], url: string, resource: Resource): Promise<T> {
+    const headers = { Accept: FHIR_JSON, 'Content-Type': FHIR_JSON };
+    return resourceIn(type, await this.#send(url, { headers, body: serialise(resource, 'json') }));
+  }
+
+  download(url: string, accept: string): Promise<Uint8Array<ArrayBuffer>> {
+    return this.#send(url, { headers: { Accept: accept } });
+  }
+
+  async #send(url: string, call: Call): Promise<Uint8Array<ArrayBuffer>> {
+    let target = new URL(this.resolve(url));
+    let redirects = 0;
+    let retries = 0;
+    for (;;) {
+      const { response, bytes } = await this.#exchange(target, call);
+      if (response.ok) return bytes;
+      const location = response.status < 400 ? response.headers.get('Location') : null;
+      const wait = secondsToWait(response);
+      // A document is posted only to the server that the user named.
+      if (location && call.body === undefined && URL.canParse(location, target) && redirects++ < MAX_REDIRECTS) {
+        target = new URL(location, target);
+      } else if (wait <= MAX_WAIT_SECONDS && retries++ < MAX_RETRIES) {
+        await new Promise((resolve) => setTimeout(resolve, wait * 1000));
+      } else {
+        const withheld =
+          this.#token && !this.#isOwn(target) ? ' (the token goes to no other origin than the base URL)' : '';
+        const message = `${target.origin} answered ${response.status}${location ? `, pointing to ${location}` : ''}`;
+        throw new ClientError(`${message}${withheld}.`, response.status, issuesOf(parseResource(bytes).resource));
+      }
+    }
+  }
+
+  async #exchange(url: URL, { headers, body }: Call): Promise<{ response: Response; bytes: Uint8Array<ArrayBuffer> }> {
+    if (!/^https?:$/.test(url.protocol)) throw new ClientError(`Cannot fetch ${url}: it is not an http or https URL.`);
+    try {
+      const response = await fetch(url, {
+        method: body === undefined ? 'GET' : 'POST',
+        headers: this.#token && this.#isOwn(url) ? { ...headers, Authorization: `Bearer ${this.#token}` } : headers,
+        body,
+        redirect: 'manual',
+        signal: AbortSignal.timeout(TIMEOUT_MS),
+      });
+      return { response, bytes: new Uint8Array(await response.arrayBuffer()) };
+    } catch (error) {
+      const { cause, message } = error as Error & { cause?: { message?: string; code?: string } };
+      throw new ClientError(`No answer from ${url.origin}: ${cause?.message || cause?.code || message}.`, NO_ANSWER);
+    }
+  }
+
+  #isOwn(url: URL): boolean {
+    return url.origin === new URL(this.#base).origin;
+  }
+}
+
+export function issuesOf(resource: Resource | undefined): Issue[] {
+  const issues = resource?.resourceType === 'OperationOutcome' ? (resource as OperationOutcome).issue : undefined;
+  return Array.isArray(issues) ? issues : [];
+}
+
+/** Infinite unless the server asks for the request to be sent again. */
+function secondsToWait({ status, headers }: Response): number {
+  if (status !== 429 && status !== 503) return Number.POSITIVE_INFINITY;
+  const seconds = Number.parseInt(headers.get('Retry-After') ?? '', 10);
+  return Number.isNaN(seconds) ? 1 : seconds;
+}
+
+function resourceIn<T extends Resource>(type: T['resourceType'], bytes: Uint8Array): T {
+  const { resource } = parseResource(bytes);
+  if (resource?.resourceType === type) return resource as T;
+  const found = resource?.resourceType ?? 'something that is not FHIR';
+  throw new ClientError(
+    `Expected a ${type}, but the server sent ${found}. Is the base URL right?`,
+    undefined,
+    issuesOf(resource),
+  );
+}

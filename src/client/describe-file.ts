@@ -1,0 +1,88 @@
+import { basename, extname } from 'node:path';
+import type { Bundle, DocumentReference, Patient } from 'fhir/r4';
+import { FHIR_MEDIA_TYPE, formatOf } from '../fhir/media-types.ts';
+import { type Issue, isError } from '../fhir/outcome.ts';
+import { parseResource, textOf } from '../fhir/parse.ts';
+import { locateIssues } from '../fhir/position.ts';
+import { type Format, sniffFormat } from '../fhir/text.ts';
+import { Unreadable } from '../fhir/unreadable.ts';
+import { readXml } from '../fhir/xml-reader.ts';
+import { describeDocument } from '../publish/describe-document.ts';
+import { describeCda, isCda } from '../publish/metadata/describe-cda.ts';
+import { checkResource } from '../validation/check.ts';
+import { ClientError } from './connection.ts';
+
+/** What a file says of itself. */
+export interface Description {
+  contentType: string;
+  metadata: Partial<DocumentReference>;
+  patient?: Patient;
+}
+
+export const MEDIA_TYPES: Record<string, string> = {
+  '.json': 'application/json',
+  '.xml': 'text/xml',
+  '.pdf': 'application/pdf',
+  '.txt': 'text/plain',
+  '.html': 'text/html',
+  '.rtf': 'application/rtf',
+  '.jpg': 'image/jpeg',
+  '.jpeg': 'image/jpeg',
+  '.png': 'image/png',
+  '.tif': 'image/tiff',
+  '.tiff': 'image/tiff',
+};
+
+/**
+ * Metadata from a FHIR document or a CDA header, mapped as the gateway maps it. Other files give only their name, as
+ * does any file whose media type is stated and is neither JSON nor XML.
+ */
+export function describeFile(name: string, bytes: Uint8Array, statedType?: string): Description {
+  const format = sniffFormat(bytes);
+  const contentType = statedType ?? MEDIA_TYPES[extname(name).toLowerCase()] ?? (format && FHIR_MEDIA_TYPE[format]);
+  if (bytes.length === 0) throw new ClientError('It is empty.');
+  if (!contentType) throw new ClientError('Its media type is not known. Give --content-type.');
+  const unread = { contentType, metadata: { content: [{ attachment: { title: basename(name) } }] } };
+  if (!formatOf(contentType)) return unread;
+
+  const { resource, issues } = parseResource(bytes);
+  const document = resource as Bundle | undefined;
+  if (document?.resourceType === 'Bundle' && document.type === 'document') {
+    return describeFhir(document, bytes, format as Format, issues);
+  }
+  const cda = format === 'xml' ? describeIfCda(bytes) : undefined;
+  if (cda || statedType) return cda ?? unread;
+  const reason =
+    'It is neither a FHIR document (a Bundle of type "document") nor CDA. To send it as it is, give --content-type.';
+  throw new ClientError(reason, undefined, issues);
+}
+
+/** Only base R4 is asked for, since that is what the mapping relies on. Which profiles apply is the server's business. */
+function describeFhir(document: Bundle, bytes: Uint8Array, format: Format, formatIssues: Issue[]): Description {
+  const errors = [...formatIssues, ...checkResource(document, { ignoreClaims: () => true }).issues].filter(isError);
+  if (errors.length > 0) {
+    throw new ClientError(
+      'It is not valid FHIR R4, so it was not sent.',
+      undefined,
+      locateIssues(bytes, format, errors),
+    );
+  }
+  return described(FHIR_MEDIA_TYPE[format], describeDocument(document));
+}
+
+function describeIfCda(bytes: Uint8Array): Description | undefined {
+  try {
+    const root = readXml(textOf(bytes));
+    const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
+    return isCda(root) ? described('text/xml', describeCda(root, timeZone).described) : undefined;
+  } catch (error) {
+    if (error instanceof Unreadable) return undefined;
+    throw error;
+  }
+}
+
+function described(contentType: string, metadata: Partial<DocumentReference>): Description {
+  const reference = metadata.context?.sourcePatientInfo?.reference;
+  const patient = metadata.contained?.find(({ id }) => `#${id}` === reference) as Patient | undefined;
+  return { contentType, metadata, patient };
+}

@@ -1,0 +1,74 @@
+import type { Bundle, DocumentReference, Identifier, Resource } from 'fhir/r4';
+import { ClientError, type Connection, NO_ANSWER } from './connection.ts';
+
+export type PatientKey = { identifier: Identifier } | { reference: string };
+
+const A_FEW = 10;
+const NOT_OFFERED = [400, 401, 403, 404, 405, 422, 501];
+
+/** The matches of a search, fetching each page only when it is needed. For documents this is ITI-67. */
+export async function* search<T extends Resource>(
+  connection: Connection,
+  type: T['resourceType'],
+  parameters: [string, string][],
+): AsyncGenerator<T> {
+  const visited = new Set<string>();
+  let url: string | undefined = `${type}?${new URLSearchParams(parameters)}`;
+  while (url !== undefined) {
+    if (visited.has(url)) throw new ClientError('The server\'s "next" links go round in a circle.');
+    visited.add(url);
+    const page: Bundle = await connection.read<Bundle>('Bundle', url);
+    for (const { resource } of page.entry ?? []) {
+      if (resource?.resourceType === type) yield resource as T;
+    }
+    url = page.link?.find(({ relation }) => relation === 'next')?.url;
+  }
+}
+
+/** The first few matches. None when the server has no such search or the token does not cover it, as a producer's need not. */
+export async function searchIfAllowed<T extends Resource>(
+  connection: Connection,
+  type: T['resourceType'],
+  parameters: [string, string][],
+): Promise<T[]> {
+  const found: T[] = [];
+  try {
+    for await (const resource of search<T>(connection, type, parameters)) {
+      if (found.push(resource) === A_FEW) break;
+    }
+  } catch (error) {
+    if (!(error instanceof ClientError && NOT_OFFERED.includes(error.status ?? NO_ANSWER))) throw error;
+  }
+  return found;
+}
+
+export function isSameIdentifier(a: Identifier, b: Identifier): boolean {
+  return a.system === b.system && a.value === b.value;
+}
+
+export function patientCriteria(patient: PatientKey | undefined): [string, string][] {
+  if (!patient) return [];
+  return [
+    'reference' in patient ? ['patient', patient.reference] : ['patient.identifier', tokenOf(patient.identifier)],
+  ];
+}
+
+/** An identifier as the value of a token parameter, with FHIR's separators escaped. */
+export function tokenOf({ system, value }: Identifier): string {
+  const escaped = (text = ''): string => text.replace(/[\\,|$]/g, '\\$&');
+  return `${escaped(system)}|${escaped(value)}`;
+}
+
+export function dateOf({ content, date, meta }: DocumentReference): string | undefined {
+  return date ?? content?.[0]?.attachment?.creation ?? meta?.lastUpdated;
+}
+
+/** Compared here, because MHD does not require a server to sort. */
+export async function newestOf(documents: AsyncIterable<DocumentReference>): Promise<DocumentReference | undefined> {
+  const timeOf = (document: DocumentReference): number => Date.parse(dateOf(document) ?? '') || 0;
+  let newest: DocumentReference | undefined;
+  for await (const document of documents) {
+    if (!newest || timeOf(document) > timeOf(newest)) newest = document;
+  }
+  return newest;
+}

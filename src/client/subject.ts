@@ -1,0 +1,32 @@
+import type { Identifier, Patient, Reference } from 'fhir/r4';
+import { ClientError, type Connection } from './connection.ts';
+import type { Description } from './describe-file.ts';
+import { isSameIdentifier, type PatientKey, searchIfAllowed, tokenOf } from './search.ts';
+
+/** Who a file is to be filed under: the patient that the user named, or else the one that the file names. */
+export function patientFor({ metadata, patient }: Description, named?: PatientKey): PatientKey | undefined {
+  const stated = metadata.subject?.identifier;
+  if (!named) return stated && { identifier: stated };
+  if ('identifier' in named) {
+    const rivals = patient?.identifier?.filter(({ system }) => system === named.identifier.system) ?? [];
+    if (rivals.length > 0 && !rivals.some((rival) => isSameIdentifier(rival, named.identifier))) {
+      throw new ClientError(
+        `It is about the patient ${rivals[0]?.value}, not ${named.identifier.value}, so it was not sent.`,
+      );
+    }
+  }
+  return named;
+}
+
+/** MHD prefers a reference to the server's own Patient, and leaves it to the server whether an identifier will do. */
+export async function subjectFor(connection: Connection, patient: PatientKey | undefined): Promise<Reference> {
+  if (!patient || 'reference' in patient) return { ...patient };
+  const id = await heldPatientId(connection, patient.identifier);
+  return { ...(id && { reference: `Patient/${id}` }), ...patient };
+}
+
+async function heldPatientId(connection: Connection, identifier: Identifier): Promise<string | undefined> {
+  const found = await searchIfAllowed<Patient>(connection, 'Patient', [['identifier', tokenOf(identifier)]]);
+  const matches = found.filter((patient) => patient.identifier?.some((each) => isSameIdentifier(each, identifier)));
+  return matches.length === 1 ? matches[0]?.id : undefined;
+}
