@@ -6,3 +6,6 @@ export const MAX_VALUES = 1_000_000;
 
 /** Elements and attributes in one XML text, where each is held twice: in the tree and in the resource. */
 export const MAX_XML_NODES = 500_000;
+
+/** Tabs, line ends, entities and the like in one XML text. The parser may keep a piece of string for each. */
+export const MAX_XML_BREAKS = 3_000_000;

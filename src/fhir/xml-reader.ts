@@ -1,5 +1,5 @@
 import { SaxesParser, type SaxesTagNS } from 'saxes';
-import { MAX_NESTING, MAX_XML_NODES } from './limits.ts';
+import { MAX_NESTING, MAX_XML_BREAKS, MAX_XML_NODES } from './limits.ts';
 import { quoted, Unreadable } from './unreadable.ts';
 
 export interface XmlElement {
@@ -26,9 +26,19 @@ const BAD_REFERENCE = /<!--|<!\[CDATA\[|&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-f
 
 /** The root element of a well-formed XML 1.0 document. Throws `Unreadable` for anything else, and for any DOCTYPE. */
 export function readXml(text: string): XmlElement {
+  if (text.length > MAX_XML_BREAKS) limitBreaks(text);
   const parser = new TreeParser(text);
   parser.write(text).close();
   return parser.root as XmlElement;
+}
+
+function limitBreaks(text: string): void {
+  const breaks = /[\t\n\r&?\]-]/g;
+  for (let count = 1; breaks.test(text); count++) {
+    if (count <= MAX_XML_BREAKS) continue;
+    const reason = `The XML has more than ${MAX_XML_BREAKS} tabs, line ends, entities and markup characters`;
+    throw new Unreadable(reason, text, breaks.lastIndex - 1, 'too-costly');
+  }
 }
 
 /** A subclass, because V8 makes a plain `SaxesParser` several times slower once it has this many handlers. */

@@ -11,5 +11,7 @@ export function formatIssue(source: string, issue: Issue): string {
   const severity = paint(STYLES[issue.severity] ?? 'red', printable(`${issue.severity}:`));
   const text = printable(String(issue.details?.text ?? issue.diagnostics ?? issue.code));
   const path = issue.expression?.[0];
-  return `${place}: ${severity} ${text}\n${path ? paint('dim', `    at ${printable(String(path))}`) + '\n' : ''}`;
+  const lines = [`${place}: ${severity} ${text}`];
+  if (path) lines.push(paint('dim', `    at ${printable(String(path))}`));
+  return `${lines.join('\n')}\n`;
 }

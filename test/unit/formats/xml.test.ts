@@ -121,6 +121,7 @@ test.each([
     patient('<extension>'.repeat(70) + '</extension>'.repeat(70)),
     /resource is nested more/,
   ],
+  ['too many line ends', patient(`<id value="${'\n'.repeat(3_000_000)}"/>`), /more than 3000000 tabs, line ends/],
   ['too many elements', patient('<a/>'.repeat(500_000)), /more than 500000 elements/],
 ])('%s is unreadable', (_name, xml, reason) => {
   const { resource, format, issues } = parseResource(xml);
