@@ -22,8 +22,7 @@ export default defineConfig({
       suite('reference', 'reference/validation'),
       suite('reference-node', 'reference/http'),
       suite('reference-workerd', 'reference/http', 'workerd'),
-      // These need PostgreSQL and an S3 server, or Chromium.
-      suite('services', 'services'),
+      // This needs Chromium.
       suite('browser', 'browser'),
     ],
   },

@@ -26,7 +26,7 @@ function indexed(type: StoredType): SearchParameter[] {
   return type === 'DocumentReference' ? [...parameters, ...Object.values(bundleTerms)] : parameters;
 }
 
-function lookups({ type, terms }: StoredResource): string[] {
+export function lookups({ type, terms }: StoredResource): string[] {
   const keys = indexed(type)
     .filter(({ lookup }) => lookup)
     .flatMap(({ name }) => (terms[name] ?? []).map((value) => lookupKey(type, name, String(value))));

@@ -5,7 +5,7 @@ import { string } from '../kinds/string.ts';
 import { flatten, type SearchParameter, termsOf, unsupportedModifier } from '../parameter.ts';
 
 function contained(resource: DomainResource, { reference }: Reference): FhirResource | undefined {
-  return resource.contained?.find(({ id }) => reference === `#${id}`);
+  return resource.contained?.find(({ id }) => reference === `#${id}`) as FhirResource | undefined;
 }
 
 /** A contained PractitionerRole stands for its practitioner. */

@@ -1,6 +1,6 @@
 import type { DocumentReference, DomainResource, List } from 'fhir/r4';
 import { mediaTypeEssence } from '../../fhir/media-types.ts';
-import { MHD, mhdExtension } from '../../fhir/systems.ts';
+import { DOCUMENT_STATUS, MHD, mhdExtension } from '../../fhir/systems.ts';
 import { date } from '../kinds/date.ts';
 import { reference } from '../kinds/reference.ts';
 import { token } from '../kinds/token.ts';
@@ -38,7 +38,7 @@ export const documentReferenceParameters: SearchParameter<DocumentReference>[] =
     },
   ),
   token('status', 'current, superseded or entered-in-error', ({ status }) => ({
-    system: 'http://hl7.org/fhir/document-reference-status',
+    system: DOCUMENT_STATUS,
     code: status,
   })),
   documentType,

@@ -1,0 +1,141 @@
+import { errorIssue } from '../fhir/outcome.ts';
+import { localId } from '../fhir/references.ts';
+import { Refusal } from '../fhir/refusal.ts';
+import { IHI_SYSTEM } from '../fhir/systems.ts';
+import { storable } from '../search/parameter.ts';
+import type { Settings } from '../settings.ts';
+import { claimKeys } from '../store/claims.ts';
+import { all, any, type Condition, EVERYTHING, NOTHING, not, ofPatient } from '../store/condition.ts';
+import { holds } from '../store/condition-holds.ts';
+import type { StoredResource, StoredType } from '../store/records.ts';
+import type { ResourceIndex } from '../store/resource-index.ts';
+import { type Cover, coversOf } from './covers.ts';
+import type { Grant, Permission } from './grant.ts';
+
+const PATIENT_DATA: StoredType[] = ['DocumentReference', 'List', 'Patient', 'AuditEvent'];
+
+export function forbidden(text: string): Refusal {
+  return new Refusal(403, [errorIssue('forbidden', text)], { 'WWW-Authenticate': 'Bearer error="insufficient_scope"' });
+}
+
+function hasMember(where: Condition): Condition {
+  return where === NOTHING ? NOTHING : { kind: 'refers', term: 'item', type: 'DocumentReference', where };
+}
+
+/** The one decision point: what a token may see and change. Whatever no scope grants is refused. */
+export class Access {
+  readonly grant: Grant;
+  /** The patient in context, when the token names one. One named by an IHI that is not held here has no id. */
+  readonly patientId: string | undefined;
+  /** Who is publishing, when the token names a client or a user. */
+  readonly producer: string | null;
+  readonly #settings: Settings;
+
+  private constructor(grant: Grant, patientId: string | undefined, settings: Settings) {
+    const { issuer, clientId, subject } = grant;
+    this.grant = grant;
+    this.patientId = patientId && storable(patientId);
+    this.producer = clientId || subject ? JSON.stringify([issuer, clientId, subject]) : null;
+    this.#settings = settings;
+  }
+
+  static async of(grant: Grant, index: ResourceIndex, settings: Settings): Promise<Access> {
+    if (!grant.patient || 'id' in grant.patient) return new Access(grant, grant.patient?.id, settings);
+    const key = claimKeys.patientIdentifier(IHI_SYSTEM, grant.patient.ihi);
+    return new Access(grant, (await index.claims([key])).get(key)?.id, settings);
+  }
+
+  /** Whether any scope gives this permission on this type, whatever its filter. */
+  has(type: StoredType, permission: Permission): boolean {
+    return this.#covers(type, permission).length > 0 || (type === 'List' && this.has('DocumentReference', permission));
+  }
+
+  require(type: StoredType, permission: Permission): void {
+    if (this.has(type, permission)) return;
+    const needed = `${type === 'List' ? 'DocumentReference' : type}.${permission}`;
+    const lacksPatient = !this.grant.patient && this.grant.scopes.some(({ level }) => level === 'patient');
+    const hint = lacksPatient ? ' Its patient/ scopes grant nothing, because it names no patient.' : '';
+    throw forbidden(`The token does not cover this request, which needs a scope such as system/${needed}.${hint}`);
+  }
+
+  /** The stored resources that the token reaches, as a condition for the query. */
+  limit(type: StoredType, permission: Permission): Condition {
+    if (type === 'List') return this.#listLimit(permission);
+    return this.#union(type, permission, (cover) =>
+      type === 'DocumentReference' ? all(cover.filter, this.#unhidden(cover, permission)) : cover.filter,
+    );
+  }
+
+  /** Whether the token may write this resource. A label hides a document; it does not stop its publishing. */
+  admits(resource: StoredResource, permission: 'c' | 'u'): boolean {
+    return holds(
+      this.#union(resource.type, permission, ({ filter }) => filter),
+      resource,
+    );
+  }
+
+  /** Whether the token may write these resources whoever their patient is. They are built only if a filter needs them. */
+  admitsForAnyPatient(type: StoredType, permission: 'c' | 'u', resources: () => StoredResource[]): boolean {
+    const unbound = this.#covers(type, permission).filter(({ scope }) => scope.level !== 'patient');
+    const filter = any(...unbound.map((cover) => cover.filter));
+    if (filter === EVERYTHING) return true;
+    const drafts = resources();
+    return drafts.length > 0 && drafts.every((draft) => holds(filter, draft));
+  }
+
+  /** The condition that a search with no patient takes on, when a `patient/` scope implies one. */
+  impliedPatient(): Condition | undefined {
+    if (!this.grant.patient || !this.grant.scopes.some(({ level }) => level === 'patient')) return undefined;
+    return this.#ownPatient();
+  }
+
+  #covers(type: StoredType, permission: Permission): Cover[] {
+    return coversOf(this.grant, type, permission, this.#settings);
+  }
+
+  #ownPatient(): Condition {
+    return this.patientId === undefined ? NOTHING : ofPatient(this.patientId);
+  }
+
+  #union(type: StoredType, permission: Permission, reach: (cover: Cover) => Condition): Condition {
+    return this.#unionOf(this.#covers(type, permission), type, reach);
+  }
+
+  #unionOf(covers: Cover[], type: StoredType, reach: (cover: Cover) => Condition): Condition {
+    const isBound = ({ scope }: Cover): boolean => scope.level === 'patient' && PATIENT_DATA.includes(type);
+    const bound = any(...covers.filter(isBound).map(reach));
+    return any(all(this.#ownPatient(), bound), ...covers.filter((cover) => !isBound(cover)).map(reach));
+  }
+
+  /** A clinician or a parent who has the patient in context is not the patient. */
+  #isPatientsOwn(): boolean {
+    const { fhirUser } = this.grant;
+    if (fhirUser === undefined) return !this.#settings.RESTRICTED_NEEDS_FHIR_USER;
+    return localId(fhirUser, 'Patient', this.#settings.BASE_URL) === this.patientId;
+  }
+
+  #unhidden({ scope, unrestricted }: Cover, permission: Permission): Condition {
+    if (scope.level === 'patient' && this.#isPatientsOwn()) return EVERYTHING;
+    if (permission === 'r' || permission === 's') return this.grant.emergency ? EVERYTHING : unrestricted;
+    // A producer must be able to correct or retract what it published.
+    return any(unrestricted, this.producer === null ? NOTHING : { kind: 'producer', producer: this.producer });
+  }
+
+  /** A List names its documents, so it is hidden when any of them is. */
+  #listLimit(permission: Permission): Condition {
+    const readable = this.limit('DocumentReference', permission);
+    const inReach = this.#union('DocumentReference', permission, ({ filter }) =>
+      filter === EVERYTHING ? EVERYTHING : hasMember(filter),
+    );
+    // An unfiltered wildcard is counted above, as a DocumentReference scope.
+    const own = this.#covers('List', permission).filter(
+      ({ scope }) => scope.type === 'List' || scope.filter.length > 0,
+    );
+    return any(
+      all(inReach, not(hasMember(not(readable)))),
+      this.#unionOf(own, 'List', (cover) =>
+        all(cover.filter, not(hasMember(not(any(this.#unhidden(cover, permission), readable))))),
+      ),
+    );
+  }
+}

@@ -1,0 +1,38 @@
+import type { SearchSettings } from '../search/parameter.ts';
+import type { Condition } from '../store/condition.ts';
+import type { StoredType } from '../store/records.ts';
+import { filterCondition, withoutUnnamedLabels } from './filters.ts';
+import type { Grant, Permission, Scope } from './grant.ts';
+
+/** What one scope reaches of one type. Covers add up, and none widens another. */
+export interface Cover {
+  scope: Scope;
+  filter: Condition;
+  /** Of a document: that it has no restricted label, beyond those that the scope names. */
+  unrestricted: Condition;
+}
+
+/** A `patient/` scope may read the shared directory, but changes nothing that is not its patient's. */
+function isOpenToPatients(type: StoredType, permission: Permission): boolean {
+  if (permission === 'r' || permission === 's') return true;
+  return type === 'DocumentReference' || (type === 'Patient' && permission === 'u');
+}
+
+function findCovers(grant: Grant, type: StoredType, permission: Permission, settings: SearchSettings): Cover[] {
+  return grant.scopes.flatMap((scope) => {
+    if ((scope.type !== type && scope.type !== '*') || !scope.permissions.includes(permission)) return [];
+    if (scope.level === 'patient' && !(grant.patient && isOpenToPatients(type, permission))) return [];
+    const filter = filterCondition(scope, type, settings);
+    return filter ? { scope, filter, unrestricted: withoutUnnamedLabels(scope) } : [];
+  });
+}
+
+const known = new WeakMap<Grant, Map<string, Cover[]>>();
+
+export function coversOf(grant: Grant, type: StoredType, permission: Permission, settings: SearchSettings): Cover[] {
+  const byNeed = known.get(grant) ?? new Map<string, Cover[]>();
+  const need = `${type}.${permission}`;
+  const covers = byNeed.get(need) ?? findCovers(grant, type, permission, settings);
+  known.set(grant, byNeed.set(need, covers));
+  return covers;
+}

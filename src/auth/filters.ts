@@ -1,0 +1,33 @@
+import { CONFIDENTIALITY } from '../fhir/systems.ts';
+import { parseCriteria } from '../search/criteria.ts';
+import { splitUnescaped } from '../search/escapes.ts';
+import { parseToken, tokenTerm } from '../search/kinds/token.ts';
+import type { SearchSettings } from '../search/parameter.ts';
+import { all, type Condition, EVERYTHING, hasTerm, not } from '../store/condition.ts';
+import { isSelfContained } from '../store/condition-holds.ts';
+import type { StoredType } from '../store/records.ts';
+import type { Scope } from './grant.ts';
+
+export const RESTRICTED_CODES = ['R', 'V'];
+
+/**
+ * A scope's filter as a condition, or nothing when it cannot be enforced in full on reads and writes alike.
+ * Such a scope grants nothing.
+ */
+export function filterCondition(scope: Scope, type: StoredType, settings: SearchSettings): Condition | undefined {
+  const { conditions, unknown, faults } = parseCriteria(type, scope.filter, settings);
+  const condition = all(...conditions);
+  return unknown.length === 0 && faults.length === 0 && isSelfContained(condition) ? condition : undefined;
+}
+
+/** Leaves out the restricted documents whose label the scope does not name. Its filter must be well formed. */
+export function withoutUnnamedLabels(scope: Scope): Condition {
+  const named = scope.filter
+    .filter(([name]) => name === 'security-label')
+    .flatMap(([, value]) => splitUnescaped(value, ',').map(parseToken))
+    .filter(({ system }) => system === undefined || system === CONFIDENTIALITY)
+    .map(({ code }) => code);
+  const hidden = RESTRICTED_CODES.filter((code) => !named.includes(code));
+  if (hidden.length === 0) return EVERYTHING;
+  return not(hasTerm('security-label', ...hidden.map((code) => tokenTerm(CONFIDENTIALITY, code))));
+}

@@ -1,0 +1,50 @@
+import type { Bundle, Resource } from 'fhir/r4';
+import { type Issue, isError } from '../fhir/outcome.ts';
+import type { Settings } from '../settings.ts';
+import { createTerminologyCheck } from '../terminology/check.ts';
+import { checkResource } from '../validation/check.ts';
+import { foreignSubjects, IPS_BUNDLE } from '../validation/summary.ts';
+
+export interface SummaryVerdict {
+  issues: Issue[];
+  /** The profile that the issues are about. */
+  profile: string;
+}
+
+/** The validator with this gateway's settings: its terminology server, and what it asks of a summary. */
+export interface Validator {
+  /** R4, the profiles that the resource claims, and `profile`. */
+  check(resource: Resource, profile?: string): Promise<Issue[]>;
+  /** What a summary must pass to be published. */
+  checkSummary(resource: Resource): Promise<SummaryVerdict>;
+}
+
+function claimsIps({ meta }: Resource): boolean {
+  return Array.isArray(meta?.profile) && meta.profile.some((url) => String(url).split('|')[0] === IPS_BUNDLE);
+}
+
+export function createValidator(settings: Settings): Validator {
+  const { TERMINOLOGY_URL: url, TERMINOLOGY_TIMEOUT_MS: timeoutMs, SUMMARY_PROFILE, ACCEPT_IPS } = settings;
+  const settleCodes = url ? createTerminologyCheck({ url, timeoutMs }) : undefined;
+
+  async function check(resource: Resource, profile?: string): Promise<Issue[]> {
+    const findings = checkResource(resource, { profile });
+    return settleCodes ? settleCodes(findings) : findings.issues;
+  }
+
+  async function checkProfiles(resource: Resource): Promise<SummaryVerdict> {
+    const required = { profile: SUMMARY_PROFILE, issues: await check(resource, SUMMARY_PROFILE) };
+    if (!ACCEPT_IPS || !required.issues.some(isError)) return required;
+    const ips = { profile: IPS_BUNDLE, issues: await check(resource, IPS_BUNDLE) };
+    return !ips.issues.some(isError) || claimsIps(resource) ? ips : required;
+  }
+
+  async function checkSummary(resource: Resource): Promise<SummaryVerdict> {
+    const verdict = await checkProfiles(resource);
+    if (verdict.issues.some(isError)) return verdict;
+    const foreign = foreignSubjects(resource as Bundle);
+    return { ...verdict, issues: foreign.length > 0 ? foreign : verdict.issues };
+  }
+
+  return { check, checkSummary };
+}

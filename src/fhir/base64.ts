@@ -1,0 +1,47 @@
+const ALPHABET = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
+const [SPACE, PADDING, INVALID] = [64, 65, 66];
+
+const SEXTETS = new Uint8Array(128).fill(INVALID);
+for (const [value, character] of [...ALPHABET].entries()) SEXTETS[character.charCodeAt(0)] = value;
+for (const character of ' \t\r\n') SEXTETS[character.charCodeAt(0)] = SPACE;
+SEXTETS['='.charCodeAt(0)] = PADDING;
+
+export class BadBase64 extends Error {
+  override name = 'BadBase64';
+}
+
+function badCharacter(text: string, place: number): BadBase64 {
+  const character = text.charAt(place);
+  const hint = '-_'.includes(character) ? ', which belongs to the URL-safe alphabet; FHIR uses + and /' : '';
+  return new BadBase64(`character ${place + 1} is ${JSON.stringify(character)}${hint}`);
+}
+
+/** Decodes in one pass with no copy of the text, which `atob` would make and a Worker has no room for. */
+export function decodeBase64(text: string): Uint8Array<ArrayBuffer> {
+  const bytes = new Uint8Array(Math.ceil((text.length * 3) / 4));
+  let [length, bits, sextets, padding] = [0, 0, 0, 0];
+  for (let place = 0; place < text.length; place++) {
+    const value = SEXTETS[text.charCodeAt(place)] ?? INVALID;
+    if (value < SPACE && padding === 0) {
+      bits = (bits << 6) | value;
+      const inGroup = sextets++ & 3;
+      if (inGroup > 0) bytes[length++] = bits >> (6 - 2 * inGroup);
+    } else if (value === PADDING) padding++;
+    else if (value < SPACE) throw new BadBase64(`it goes on at character ${place + 1}, after its = padding`);
+    else if (value === INVALID) throw badCharacter(text, place);
+  }
+  if (padding > 2 || (sextets + padding) % 4 !== 0) {
+    throw new BadBase64('it is not in whole groups of four characters, so it is cut short or lacks its = padding');
+  }
+  if (length === 0) throw new BadBase64('it is empty');
+  return bytes.subarray(0, length);
+}
+
+export function encodeBase64(bytes: Uint8Array): string {
+  const step = 3 * 4096;
+  let text = '';
+  for (let start = 0; start < bytes.length; start += step) {
+    text += btoa(String.fromCharCode(...bytes.subarray(start, start + step)));
+  }
+  return text;
+}

@@ -1,0 +1,71 @@
+import { FHIR_MEDIA_TYPE, FORMAT_ALIASES, formatOf, mediaTypeEssence } from '../fhir/media-types.ts';
+import type { Format } from '../fhir/parse.ts';
+import { refusal } from '../fhir/refusal.ts';
+
+interface MediaRange {
+  essence: string;
+  quality: number;
+}
+
+/** One form that a reply can take, and the media types that ask for it. */
+export interface Offer<Value> {
+  value: Value;
+  mediaTypes: string[];
+}
+
+export function asksOtherFhirVersion(mediaType: string): boolean {
+  return /;\s*fhirVersion\s*=\s*"?(?!"?4\.0(?!\d))/i.test(mediaType.replaceAll(' ', ''));
+}
+
+function mediaRanges(accept: string): MediaRange[] {
+  return accept
+    .split(',')
+    .filter((range) => !asksOtherFhirVersion(range))
+    .map((range) => {
+      const quality = Number(/;\s*q\s*=\s*([\d.]+)/i.exec(range)?.[1] ?? 1);
+      return { essence: mediaTypeEssence(range), quality: Number.isNaN(quality) ? 1 : quality };
+    });
+}
+
+/** RFC 9110 12.5.1: the most specific range that matches gives the quality. At equal quality, a named type wins. */
+function rank({ mediaTypes }: Offer<unknown>, ranges: MediaRange[]): number {
+  const named = ranges.filter(({ essence }) => mediaTypes.includes(essence));
+  if (named.length > 0) return Math.max(...named.map(({ quality }) => quality && quality + 1e-6));
+  const family = `${mediaTypes[0]?.split('/')[0]}/*`;
+  const wildcard =
+    ranges.find(({ essence }) => essence === family) ?? ranges.find(({ essence }) => /^\*(\/\*)?$/.test(essence));
+  return wildcard?.quality ?? 0;
+}
+
+/** What the request will take: `_format` when it is given, and otherwise its Accept header. */
+export function acceptOf(request: Request, formatParameter: string | null): string {
+  if (!formatParameter) return request.headers.get('Accept')?.trim() || '*/*';
+  // An unescaped + in application/fhir+json arrives as a space.
+  const format = formatParameter.replace(/(?<=\w) (?=\w)/, '+');
+  return format === 'json' || format === 'xml' ? FHIR_MEDIA_TYPE[format] : format;
+}
+
+/** The offer that suits the request best, the earliest on a tie. Refuses with 406 when none does. */
+export function choose<Value>(offers: Offer<Value>[], accept: string): Value {
+  const ranges = mediaRanges(accept);
+  const ranks = offers.map((offer) => rank(offer, ranges));
+  const best = Math.max(...ranks);
+  if (best > 0) return (offers[ranks.indexOf(best)] as Offer<Value>).value;
+  const available = offers.map(({ mediaTypes }) => mediaTypes[0]).join(' or ');
+  throw refusal(
+    406,
+    'not-supported',
+    `The request's Accept header or _format cannot be met. This is available as ${available}.`,
+  );
+}
+
+/** Both FHIR formats, the preferred one first. */
+export function formatOffers(preferred: Format): Offer<Format>[] {
+  const formats: Format[] = preferred === 'xml' ? ['xml', 'json'] : ['json', 'xml'];
+  return formats.map((value) => ({ value, mediaTypes: FORMAT_ALIASES[value] }));
+}
+
+/** The format of a reply that is a resource. A request that does not mind gets the format that it sent. */
+export function replyFormat(request: Request, accept: string): Format {
+  return choose(formatOffers(formatOf(request.headers.get('Content-Type') ?? undefined) ?? 'json'), accept);
+}

@@ -1,0 +1,54 @@
+import type { Resource } from 'fhir/r4';
+import type { Touched } from '../audit/trail.ts';
+import { parseJson } from '../fhir/json.ts';
+import { FHIR_MEDIA_TYPE } from '../fhir/media-types.ts';
+import { type Format, serialise } from '../fhir/parse.ts';
+
+export type ReplyBody =
+  /** Sent in the FHIR format that the request asks for. */
+  | { resource: Resource }
+  /** The same, from JSON text, which is passed on unparsed when JSON is wanted. */
+  | { fhirJson: string }
+  /** Sent as it is. */
+  | { content: Uint8Array<ArrayBuffer> | string; mediaType: string };
+
+export interface Reply {
+  status?: number;
+  headers?: Record<string, string>;
+  body?: ReplyBody;
+  /** What the reply discloses, for the audit trail. */
+  touched?: readonly Touched[];
+}
+
+/** Patient data is not cached, and a browser that is led to a reply runs nothing in it. */
+const SAFE_HEADERS = {
+  'Cache-Control': 'no-store',
+  'Content-Security-Policy': "sandbox; default-src 'none'; frame-ancestors 'none'",
+  'X-Content-Type-Options': 'nosniff',
+  Vary: 'Accept',
+};
+
+export function plainJson(value: unknown): ReplyBody {
+  return { content: JSON.stringify(value), mediaType: 'application/json' };
+}
+
+function encode(body: ReplyBody, format: Format): Extract<ReplyBody, { content: unknown }> {
+  if ('content' in body) return body;
+  const mediaType = `${FHIR_MEDIA_TYPE[format]}; charset=utf-8`;
+  if ('resource' in body) return { content: serialise(body.resource, format), mediaType };
+  return {
+    content: format === 'json' ? body.fhirJson : serialise(parseJson(body.fhirJson) as Resource, format),
+    mediaType,
+  };
+}
+
+export function toResponse({ status = 200, headers, body }: Reply, format: Format, requestId: string): Response {
+  const encoded = body && encode(body, format);
+  const all = {
+    ...SAFE_HEADERS,
+    'X-Request-Id': requestId,
+    ...(encoded && { 'Content-Type': encoded.mediaType }),
+    ...headers,
+  };
+  return new Response(encoded?.content ?? null, { status, headers: all });
+}

@@ -1,0 +1,51 @@
+import type { FhirResource } from 'fhir/r4';
+import { formatOf } from '../fhir/media-types.ts';
+import { type Issue, isError } from '../fhir/outcome.ts';
+import { type Format, type Parsed, parseResource } from '../fhir/parse.ts';
+import { Refusal, refusal } from '../fhir/refusal.ts';
+import { asksOtherFhirVersion } from './negotiation.ts';
+import type { OpenCall } from './route.ts';
+
+type ResourceOf<Type> = Extract<FhirResource, { resourceType: Type }>;
+
+/** The body's FHIR format. A request that does not say is judged by its first character. */
+export function requestFormat({ request }: OpenCall): Format | undefined {
+  const contentType = request.headers.get('Content-Type');
+  if (!contentType) return undefined;
+  const format = formatOf(contentType);
+  if (format && !asksOtherFhirVersion(contentType)) return format;
+  throw refusal(
+    415,
+    'not-supported',
+    'Send FHIR R4, with "Content-Type: application/fhir+json" or "application/fhir+xml".',
+  );
+}
+
+export function parseBody(call: OpenCall): Parsed {
+  return parseResource(call.body, requestFormat(call));
+}
+
+/**
+ * The body as a resource of this type, with the faults of its format. Nothing inside it has been checked, so its
+ * type is a promise that only validation keeps.
+ */
+export function readResource<Type extends FhirResource['resourceType']>(
+  call: OpenCall,
+  type: Type,
+): { resource: ResourceOf<Type>; format: Format; issues: Issue[] } {
+  const { resource, format, issues } = parseBody(call);
+  if (!resource) throw new Refusal(400, issues);
+  if (resource.resourceType !== type) {
+    throw refusal(
+      400,
+      'invalid',
+      `Expected a ${type}, but the body is a ${resource.resourceType.slice(0, 64)}.`,
+      'Resource.resourceType',
+    );
+  }
+  return { resource: resource as ResourceOf<Type>, format, issues };
+}
+
+export function refuseErrors(status: 400 | 422, issues: Issue[]): void {
+  if (issues.some(isError)) throw new Refusal(status, issues.filter(isError));
+}

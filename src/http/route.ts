@@ -1,0 +1,86 @@
+import type { AuditKind } from '../audit/facts.ts';
+import type { RequestAudit } from '../audit/trail.ts';
+import type { Access } from '../auth/access.ts';
+import type { Permission } from '../auth/grant.ts';
+import type { RefusalStatus } from '../fhir/refusal.ts';
+import type { SearchType } from '../search/table.ts';
+import type { Services } from '../services.ts';
+import type { StoredType } from '../store/records.ts';
+import type { Preferences } from './preferences.ts';
+import type { Reply } from './reply.ts';
+
+/** A request, as a handler sees it. */
+export interface OpenCall extends Services {
+  request: Request;
+  requestId: string;
+  address: string | undefined;
+  /** The values of the path's `:name` segments. */
+  params: Record<string, string>;
+  query: URLSearchParams;
+  /** The Accept header, or `_format` in its place. */
+  accept: string;
+  prefer: Preferences;
+  /** Empty unless the route `takes` something. */
+  body: Uint8Array<ArrayBuffer>;
+}
+
+export interface Call extends OpenCall {
+  access: Access;
+  /** A handler that writes commits through this. For any other, the reply's `touched` is recorded before it is sent. */
+  audit: RequestAudit;
+}
+
+export type JsonSchema = Record<string, unknown>;
+
+/** A request or reply body, for the OpenAPI file. */
+export type Payload = { resources: string[] } | { mediaType: string; schema: JsonSchema; example?: unknown };
+
+export interface QueryParameter {
+  name: string;
+  description: string;
+  required?: boolean;
+  example?: string;
+}
+
+/** One descriptor drives the app, the access check, the audit record, the CapabilityStatement and the OpenAPI file. */
+interface RouteBase {
+  name: string;
+  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  path: string;
+  summary: string;
+  description?: string;
+  /** The heading that it is listed under. */
+  group: string;
+  takes?: Payload[];
+  bodyIsOptional?: boolean;
+  /** The search whose parameters it takes. */
+  search?: SearchType;
+  parameters?: QueryParameter[];
+  /** Its replies by status, refusals aside. */
+  gives: Record<number, Payload[]>;
+  /** Refusals beyond those that any route of its kind can give. */
+  refuses?: RefusalStatus[];
+  /** Set when the reply is not simply a resource, so the handler decides what Accept allows. */
+  negotiatesItself?: boolean;
+  capability?: { type?: string; interaction: string } | { type: string; operation: string; definition: string };
+}
+
+export interface OpenRoute extends RouteBase {
+  needs: 'nothing';
+  handle(call: OpenCall): Promise<Reply> | Reply;
+}
+
+export interface GuardedRoute extends RouteBase {
+  /** Every permission listed, or with `any-scope` a token that has some resource scope. */
+  needs: { type: StoredType; permissions: [Permission, ...Permission[]] } | 'any-scope';
+  audit: AuditKind;
+  /** The type of the resource that `:id` names, so that a refusal is recorded against its patient. */
+  idType?: StoredType;
+  handle(call: Call): Promise<Reply>;
+}
+
+export type Route = OpenRoute | GuardedRoute;
+
+export function fhirPayload(...resources: string[]): Payload[] {
+  return [{ resources }];
+}
