@@ -1,0 +1,50 @@
+import type { Identifier } from 'fhir/r4';
+import { IHI_SYSTEM } from '../fhir/systems.ts';
+import { claimKeys } from '../store/claims.ts';
+
+export type FullIdentifier = Identifier & { system: string; value: string };
+
+/** The IHI's OID. CDA writes the number as the next arc. */
+export const IHI_OID = '1.2.36.1.2001.1003.0';
+
+/** A family shares its Medicare card, its health fund membership and its concession cards. */
+const SHARED_SYSTEMS = [
+  'http://ns.electronichealth.net.au/id/medicare-number',
+  'urn:oid:1.2.36.1.5001.1.0.7.1',
+  'urn:oid:1.2.36.1.5001.1.0.7',
+];
+const SHARED_TYPES = ['MC', 'MB', 'HC', 'PEN', 'SEN'];
+
+export function isIhi({ system }: Identifier): boolean {
+  return system === IHI_SYSTEM;
+}
+
+/** Those that have a system and a value, with every IHI in one spelling. */
+export function fullIdentifiers(identifiers: Identifier[] = []): FullIdentifier[] {
+  return identifiers.flatMap((identifier) => {
+    const { system, value } = identifier;
+    if (system === undefined || value === undefined) return [];
+    if (system !== IHI_SYSTEM && system !== `urn:oid:${IHI_OID}`) return { ...identifier, system, value };
+    return { ...identifier, system: IHI_SYSTEM, value: value.replace(/\s/g, '') };
+  });
+}
+
+/** Whether an identifier names one person, so that two records with it are about the same one. */
+export function namesOnePerson(identifier: FullIdentifier): boolean {
+  if (isIhi(identifier)) return true;
+  const isSharedType = identifier.type?.coding?.some(({ code }) => SHARED_TYPES.includes(code ?? ''));
+  return !SHARED_SYSTEMS.includes(identifier.system) && !isSharedType;
+}
+
+export function identifierKey({ system, value }: FullIdentifier): string {
+  return claimKeys.patientIdentifier(system, value);
+}
+
+/** The claims that a patient with these identifiers holds. */
+export function identifierKeys(identifiers: FullIdentifier[]): string[] {
+  return [...new Set(identifiers.filter(namesOnePerson).map(identifierKey))];
+}
+
+export function distinctIhis(identifiers: FullIdentifier[]): string[] {
+  return [...new Set(identifiers.filter(isIhi).map(({ value }) => value))];
+}

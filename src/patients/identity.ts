@@ -1,0 +1,77 @@
+import type { HumanName, Patient } from 'fhir/r4';
+import { Refusal } from '../fhir/refusal.ts';
+import { xdsIssue } from '../fhir/xds.ts';
+import { fold } from '../search/kinds/string.ts';
+import { distinctIhis, type FullIdentifier, identifierKeys } from './identifiers.ts';
+
+export interface Person {
+  identifiers: FullIdentifier[];
+  demographics?: Patient;
+}
+
+/** What one part of a submission says about who it is for. */
+export interface Identity extends Person {
+  /** How to name that part in a message. */
+  label: string;
+  path: string;
+  isInDocument: boolean;
+  /** `Patient/{id}`, held here or the producer's own, or a URL elsewhere. */
+  reference?: string;
+}
+
+/** A contradiction in the metadata is a bad request; one with the document makes the document unacceptable. */
+export function mismatch(text: string, ...involved: Identity[]): Refusal {
+  const blamed = involved.find(({ isInDocument }) => isInDocument) ?? involved.at(-1);
+  return new Refusal(blamed?.isInDocument ? 422 : 400, [xdsIssue('XDSPatientIdDoesNotMatch', text, blamed?.path)]);
+}
+
+export function unknownPatient(subject: Pick<Identity, 'label' | 'path'> | undefined): Refusal {
+  const text =
+    `${subject ? `${subject.label} cannot be tied to a patient` : 'The submission names no patient'}. Give a Patient held here, ` +
+    'a Patient in the transaction, or an identifier with its system that names one person (a Medicare number does not).';
+  return new Refusal(400, [xdsIssue('XDSUnknownPatientId', text, subject?.path)]);
+}
+
+export function sharesIdentifier(one: Person, other: Person): boolean {
+  const keys = identifierKeys(one.identifiers);
+  return identifierKeys(other.identifiers).some((key) => keys.includes(key));
+}
+
+function words({ demographics }: Person, part: (name: HumanName) => string | string[] | undefined): string[] {
+  return (demographics?.name ?? [])
+    .flatMap((name) => part(name) ?? [])
+    .flatMap((text) => fold(text ?? '').split(/[ -]/))
+    .filter(Boolean);
+}
+
+function areDisjoint(one: string[], other: string[]): boolean {
+  const known = new Set(one);
+  return one.length > 0 && other.length > 0 && !other.some((value) => known.has(value));
+}
+
+/**
+ * Why two records cannot be about one person, if they cannot. A shared identifier settles the matter. Without one,
+ * names and birth dates can keep two records apart, but they never bring two together. The answer quotes no values,
+ * because one record may be held here and outside the caller's token.
+ */
+export function contradiction(one: Person, other: Person): string | undefined {
+  if (distinctIhis([...one.identifiers, ...other.identifiers]).length > 1) return 'their IHIs differ';
+  if (sharesIdentifier(one, other)) return undefined;
+
+  const valuesIn = ({ identifiers }: Person, wanted: string): string[] =>
+    identifiers.filter(({ system }) => system === wanted).map(({ value }) => value);
+  if (one.identifiers.some(({ system }) => areDisjoint(valuesIn(one, system), valuesIn(other, system)))) {
+    return 'they have different identifiers in one system';
+  }
+  const [born = '', otherBorn = ''] = [one.demographics?.birthDate, other.demographics?.birthDate];
+  const namesDiffer = (['family', 'given'] as const).some((part) =>
+    areDisjoint(
+      words(one, (name) => name[part]),
+      words(other, (name) => name[part]),
+    ),
+  );
+  const birthDatesDiffer = !born.startsWith(otherBorn) && !otherBorn.startsWith(born);
+  return birthDatesDiffer || namesDiffer
+    ? 'they share no identifier, and their names or birth dates differ'
+    : undefined;
+}

@@ -1,0 +1,87 @@
+import { claimKeys } from '../store/claims.ts';
+import { distinctIhis, identifierKeys, isIhi } from './identifiers.ts';
+import { contradiction, type Identity, mismatch, type Person } from './identity.ts';
+import type { HeldPatient, Register } from './register.ts';
+
+interface Match {
+  identity: Identity;
+  held?: HeldPatient;
+}
+
+function byIdentifiers(identity: Identity, register: Register): HeldPatient | undefined {
+  const ihis = distinctIhis(identity.identifiers);
+  if (ihis.length > 1) throw mismatch(`${identity.label} has more than one IHI.`, identity);
+
+  const holders = (keys: string[]): HeldPatient[] => [...new Set(keys.flatMap((key) => register.holder(key) ?? []))];
+  const [byIhi] = holders(identifierKeys(identity.identifiers.filter(isIhi)));
+  if (byIhi) return byIhi;
+  // The IHI decides: whoever has another IHI is someone else, whatever local identifier the two share.
+  const candidates = holders(identifierKeys(identity.identifiers)).filter(
+    ({ identifiers }) => ihis.length === 0 || !identifiers.some(isIhi),
+  );
+  if (candidates.length > 1)
+    throw mismatch(`${identity.label} has identifiers of more than one patient held here.`, identity);
+  return candidates[0];
+}
+
+/** Two clinics can each have a Patient/1, so a producer's own reference vouches for a patient only from that producer. */
+export function byReference(
+  { reference }: Identity,
+  register: Register,
+  producer: string | null,
+): HeldPatient | undefined {
+  if (reference === undefined) return undefined;
+  const key = claimKeys.patientReference(reference);
+  const owner = register.claims.get(key)?.detail;
+  return owner === null || owner === producer ? register.holder(key) : undefined;
+}
+
+function match(identity: Identity, register: Register, producer: string | null): Match {
+  const identified = byIdentifiers(identity, register);
+  const referenced = byReference(identity, register, producer);
+  if (referenced) {
+    const reason =
+      identified && identified !== referenced ? 'they are two patients here' : contradiction(identity, referenced);
+    if (reason)
+      throw mismatch(`${identity.label} has a reference and an identifier that disagree: ${reason}.`, identity);
+  }
+  return { identity, held: referenced ?? identified };
+}
+
+function knownOf({ identity, held }: Match): Person {
+  if (!held) return identity;
+  return {
+    identifiers: [...identity.identifiers, ...held.identifiers],
+    demographics: identity.demographics ?? held.demographics,
+  };
+}
+
+function disagreement(one: Match, other: Match): string | undefined {
+  if (one.held && other.held) {
+    if (one.held !== other.held) return 'they are two patients here';
+    // Both may lead to a patient who has no IHI yet, and each bring a different one.
+    return distinctIhis([...one.identity.identifiers, ...other.identity.identifiers]).length > 1
+      ? 'their IHIs differ'
+      : undefined;
+  }
+  const references = [one.identity.reference, other.identity.reference];
+  if (references.every(Boolean) && references[0] !== references[1]) return 'their references differ';
+  return contradiction(knownOf(one), knownOf(other));
+}
+
+/** The held patient that the identities name, if they name one. Refuses when they do not all name the same person. */
+export function matchPatient(
+  identities: Identity[],
+  register: Register,
+  producer: string | null,
+): HeldPatient | undefined {
+  const matches = identities.map((identity) => match(identity, register, producer));
+  for (const [place, later] of matches.entries()) {
+    for (const earlier of matches.slice(0, place)) {
+      const reason = disagreement(earlier, later);
+      const text = `${later.identity.label} and ${earlier.identity.label.replace(/^The/, 'the')} are not the same patient: ${reason}.`;
+      if (reason) throw mismatch(text, earlier.identity, later.identity);
+    }
+  }
+  return matches.find(({ held }) => held)?.held;
+}

@@ -1,0 +1,129 @@
+import type { Patient } from 'fhir/r4';
+import { cloneJson } from '../fhir/json.ts';
+import { newRecord, revision } from '../search/indexing.ts';
+import type { Settings } from '../settings.ts';
+import type { Changes } from '../store/changes.ts';
+import { claimKeys } from '../store/claims.ts';
+import type { Claim, StoredResource } from '../store/records.ts';
+import type { ResourceIndex } from '../store/resource-index.ts';
+import { type FullIdentifier, fullIdentifiers, identifierKey, identifierKeys } from './identifiers.ts';
+import { type Identity, mismatch, unknownPatient } from './identity.ts';
+import { byReference, matchPatient } from './match.ts';
+import { checkClaimable, type HeldPatient, heldPatient, loadRegister, type Register } from './register.ts';
+
+export interface Resolution {
+  /** The patient as they will be once the changes are committed. */
+  patient: StoredResource;
+  isNew: boolean;
+  changes: Changes;
+}
+
+export interface ResolveContext {
+  index: ResourceIndex;
+  settings: Settings;
+  producer: string | null;
+  time: number;
+  /** The id to give a patient who has not been seen before. */
+  newId: string;
+  /** The patient that these very bytes are already filed under. */
+  filedUnder?: string | null;
+}
+
+export function isOnPatientServer(reference: string | undefined, { PATIENT_SERVERS }: Settings): boolean {
+  return PATIENT_SERVERS.some((server) => reference?.startsWith(`${server}/Patient/`));
+}
+
+function saysWho({ demographics, identifiers, reference }: Identity, settings: Settings): boolean {
+  return demographics !== undefined || identifierKeys(identifiers).length > 0 || isOnPatientServer(reference, settings);
+}
+
+/** A reference that is not known here needs the document, or an identifier beside it, to say who it means. */
+function isUntied(identity: Identity, identities: Identity[], register: Register, context: ResolveContext): boolean {
+  if (identity.reference === undefined || byReference(identity, register, context.producer)) return false;
+  return !identities.some(
+    (other) => other.isInDocument || (other.reference === identity.reference && saysWho(other, context.settings)),
+  );
+}
+
+/** The identifiers that the patient lacks and that are nobody else's. */
+function freeIdentifiers(identities: Identity[], held: HeldPatient | undefined, register: Register): FullIdentifier[] {
+  const free = new Map(
+    identities.flatMap(({ identifiers }) => identifiers).map((identifier) => [identifierKey(identifier), identifier]),
+  );
+  for (const key of [...register.claims.keys(), ...(held?.identifiers ?? []).map(identifierKey)]) free.delete(key);
+  return cloneJson([...free.values()]);
+}
+
+function referenceClaims(identities: Identity[], id: string, register: Register, context: ResolveContext): Claim[] {
+  const claims = new Map<string, Claim>();
+  for (const identity of identities) {
+    const { reference } = identity;
+    if (reference === undefined) continue;
+    const key = claimKeys.patientReference(reference);
+    const taken = register.claims.get(key);
+    if (taken && taken.id !== id) {
+      const text = `${identity.label} is ${reference}, which is already in use here for somebody else. Use a full URL or an identifier.`;
+      throw mismatch(text, identity, ...identities.filter(({ isInDocument }) => isInDocument));
+    }
+    const detail = isOnPatientServer(reference, context.settings) ? null : (context.producer ?? '');
+    if (!taken && reference !== `Patient/${id}`) claims.set(key, { key, id, detail });
+  }
+  return [...claims.values()];
+}
+
+function newPatient(identities: Identity[], identifiers: FullIdentifier[], settings: Settings): Patient {
+  const demographics = identities.find((identity) => identity.demographics)?.demographics;
+  const { identifier: given = [], ...rest } = cloneJson(demographics ?? { resourceType: 'Patient' as const });
+  const identifier = [...identifiers, ...given.filter((each) => fullIdentifiers([each]).length === 0)];
+  const elsewhere = identities.find(({ reference }) => isOnPatientServer(reference, settings))?.reference;
+  return {
+    ...rest,
+    ...(identifier.length > 0 && { identifier }),
+    ...(elsewhere && { link: [{ other: { reference: elsewhere }, type: 'seealso' }] }),
+  };
+}
+
+/** A patient with nothing to match on is known again only by the bytes that were filed under them. */
+async function byEarlierFiling(
+  identities: Identity[],
+  { index, filedUnder }: ResolveContext,
+): Promise<HeldPatient | undefined> {
+  const hasKeys = identities.some(({ identifiers, reference }) => reference || identifierKeys(identifiers).length > 0);
+  const stored =
+    filedUnder && !hasKeys && identities.some(({ demographics }) => demographics)
+      ? await index.read('Patient', filedUnder)
+      : undefined;
+  return stored && heldPatient(stored);
+}
+
+/** Finds or registers the one patient that the identities name. A held patient gains identifiers and loses nothing. */
+export async function resolvePatient(identities: Identity[], context: ResolveContext): Promise<Resolution> {
+  const { index, settings, time } = context;
+  const register = await loadRegister(index, identities);
+  const held = matchPatient(identities, register, context.producer) ?? (await byEarlierFiling(identities, context));
+  if (!held && !identities.some((identity) => saysWho(identity, settings))) throw unknownPatient(identities[0]);
+  const untied = identities.find((identity) => isUntied(identity, identities, register, context));
+  if (untied)
+    throw mismatch(
+      `${untied.label} is a reference that nothing ties to the patient named elsewhere in the submission.`,
+      untied,
+    );
+
+  const id = held?.stored.id ?? context.newId;
+  const identifiers = freeIdentifiers(identities, held, register);
+  checkClaimable(identifierKeys([...identifiers, ...(held?.identifiers ?? [])]), identities[0]?.path ?? '');
+  const keys = [...identifierKeys(identifiers), ...(held ? [] : [claimKeys.patientReference(`Patient/${id}`)])];
+  const claimed = [
+    ...keys.map((key) => ({ key, id, detail: null })),
+    ...referenceClaims(identities, id, register, context),
+  ];
+
+  if (!held) {
+    const patient = newRecord(newPatient(identities, identifiers, settings), { id, time, patientId: id }, settings);
+    return { patient, isNew: true, changes: { created: [patient], claimed } };
+  }
+  if (identifiers.length === 0) return { patient: held.stored, isNew: false, changes: { claimed } };
+  const identifier = [...(held.demographics.identifier ?? []), ...identifiers];
+  const revised = revision(held.stored, { ...held.demographics, identifier }, time, settings);
+  return { patient: revised.after, isNew: false, changes: { revised: [revised], claimed } };
+}

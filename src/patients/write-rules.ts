@@ -1,0 +1,72 @@
+import type { Patient } from 'fhir/r4';
+import { type Access, forbidden } from '../auth/access.ts';
+import { refusal } from '../fhir/refusal.ts';
+import type { Changes } from '../store/changes.ts';
+import { claimKeys } from '../store/claims.ts';
+import { ofPatient } from '../store/condition.ts';
+import type { StoredResource } from '../store/records.ts';
+import type { ResourceIndex } from '../store/resource-index.ts';
+import { distinctIhis, type FullIdentifier, fullIdentifiers, identifierKey, identifierKeys } from './identifiers.ts';
+import { checkClaimable, heldPatient } from './register.ts';
+
+const PATH = 'Patient.identifier';
+
+function areSame(one: FullIdentifier[], other: FullIdentifier[]): boolean {
+  const spelling = (identifiers: FullIdentifier[]): string =>
+    [...new Set(identifiers.map(identifierKey))].sort().join();
+  return spelling(one) === spelling(other) && identifierKeys(one).length === identifierKeys(other).length;
+}
+
+/** The claims that creating or updating a Patient takes and gives up. Refuses a change that could misfile a document. */
+export async function patientClaims(
+  { patient, after, before }: { patient: Patient; after: StoredResource; before?: StoredResource },
+  access: Access,
+  index: ResourceIndex,
+): Promise<Changes> {
+  const { id } = after;
+  const identifiers = fullIdentifiers(patient.identifier);
+  const earlier = before ? heldPatient(before).identifiers : [];
+  if (before && !areSame(identifiers, earlier) && !access.admitsForAnyPatient('Patient', 'u', () => [before, after])) {
+    throw forbidden('A token that is bound to a patient cannot change their identifiers.');
+  }
+
+  const [ihi, secondIhi] = distinctIhis(identifiers);
+  if (secondIhi) throw refusal(422, 'business-rule', 'A patient has one IHI at most.', PATH);
+  const [earlierIhi] = distinctIhis(earlier);
+  if (
+    earlierIhi &&
+    ihi !== earlierIhi &&
+    (await index.find('DocumentReference', ofPatient(id), { limit: 1 })).length > 0
+  ) {
+    throw refusal(
+      409,
+      'business-rule',
+      "This patient's IHI cannot be changed or removed, because documents are filed under it.",
+      PATH,
+    );
+  }
+
+  const ownKey = claimKeys.patientReference(`Patient/${id}`);
+  const keys = identifierKeys(identifiers);
+  checkClaimable(keys, PATH);
+  const claims = await index.claims([ownKey, ...keys]);
+  const taken = [...claims.values()].find((claim) => claim.id !== id);
+  if (taken?.key === ownKey)
+    throw refusal(
+      409,
+      'duplicate',
+      `A producer already uses Patient/${id} as its own reference to a patient held under another id.`,
+    );
+  if (taken)
+    throw refusal(
+      409,
+      'duplicate',
+      'Another patient held here has one of these identifiers. Search for it and update that Patient.',
+      PATH,
+    );
+
+  return {
+    claimed: [ownKey, ...keys].filter((key) => !claims.has(key)).map((key) => ({ key, id, detail: null })),
+    released: identifierKeys(earlier).filter((key) => !keys.includes(key)),
+  };
+}

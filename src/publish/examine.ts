@@ -1,0 +1,149 @@
+import type { Attachment, Bundle, DocumentReference, DocumentReferenceRelatesTo } from 'fhir/r4';
+import type { Validator } from '../documents/validator.ts';
+import { FHIR_MEDIA_TYPE, formatOf } from '../fhir/media-types.ts';
+import { errorIssue, type Issue, isError } from '../fhir/outcome.ts';
+import { withXdsCode } from '../fhir/xds.ts';
+import type { Identity } from '../patients/identity.ts';
+import type { Settings } from '../settings.ts';
+import type { Content } from '../store/records.ts';
+import { compositionOf, describeDocument } from './describe-document.ts';
+import type { Faults } from './faults.ts';
+import { measure } from './metadata/attachment.ts';
+import { asMinimalMetadata, containCopiedReferences, fillGaps } from './metadata/complete.ts';
+import { labelRestrictions } from './metadata/labels.ts';
+import { Participants } from './metadata/participants.ts';
+import { readCda } from './read-cda.ts';
+import { type FhirContent, readFhirContent } from './read-content.ts';
+import { documentIdentities } from './subjects.ts';
+import type { DocumentPart } from './submission.ts';
+
+/** What a document says of itself. */
+export interface Reading {
+  /** Who it is about. */
+  identities: Identity[];
+  /** Relations that it states and its metadata does not. They apply only where they can. */
+  impliedRelations: DocumentReferenceRelatesTo[];
+  issues: Issue[];
+}
+
+export interface ExaminedDocument extends DocumentPart, Omit<Reading, 'issues'> {
+  content: Content | null;
+  /** Whether it passed its checks, so that its metadata is complete. */
+  isValid: boolean;
+}
+
+interface Context {
+  validator: Validator;
+  settings: Settings;
+  faults: Faults;
+  /** Whether there are several documents, so that an issue must say which it is about. */
+  isOneOfSeveral: boolean;
+}
+
+const UNREAD: Reading = { identities: [], impliedRelations: [], issues: [] };
+
+function readDocument(
+  { resource, derives }: DocumentPart,
+  document: Bundle,
+  { issues, summaryProfile }: FhirContent,
+): Reading {
+  if (compositionOf(document).status === 'entered-in-error') {
+    const text =
+      'The Composition is entered-in-error. To withdraw a published document, retract its DocumentReference.';
+    return { ...UNREAD, issues: [errorIssue('business-rule', text, 'Bundle.entry[0].resource.status')] };
+  }
+  const participants = new Participants(
+    document,
+    resource.contained?.map(({ id }) => id),
+  );
+  const described = describeDocument(document, participants);
+  const fills = derives !== 'summary' || summaryProfile !== undefined;
+  containCopiedReferences(resource, participants);
+  if (fills) fillGaps(resource, described);
+  else if (!resource.masterIdentifier) fillGaps(resource, { masterIdentifier: described.masterIdentifier });
+  resource.contained = [...(resource.contained ?? []), ...participants.contained];
+  labelRestrictions(resource, described);
+
+  const impliedRelations = (fills && !resource.relatesTo && described.relatesTo) || [];
+  return { identities: documentIdentities(document, participants), impliedRelations, issues };
+}
+
+function read(part: DocumentPart, bytes: Uint8Array, fhir: FhirContent | undefined, settings: Settings): Reading {
+  if (fhir?.document) return readDocument(part, fhir.document, fhir);
+  if (fhir?.issues.some(isError) || (part.derives === 'summary' && !part.isInline))
+    return { ...UNREAD, issues: fhir?.issues ?? [] };
+  if (!fhir && part.derives === 'fhir-or-cda') return readCda(part, bytes, settings.TIME_ZONE);
+  return {
+    ...UNREAD,
+    issues: [errorIssue('invalid', 'Expected a FHIR document: a Bundle whose type is "document".', 'Bundle.type')],
+  };
+}
+
+/** Consumers pick a parser by the media type, so one that does not fit FHIR content is put right. */
+function correctMediaType(attachment: Attachment, { format }: FhirContent, path: string, faults: Faults): void {
+  if (formatOf(attachment.contentType) === format) return;
+  faults.warn(
+    path,
+    `The document is FHIR ${format.toUpperCase()}, so its contentType was changed to ${FHIR_MEDIA_TYPE[format]}.`,
+  );
+  attachment.contentType = FHIR_MEDIA_TYPE[format];
+}
+
+function contentOf({ contentType = '', size = 0 }: Attachment, sha256: string, fhir: FhirContent | undefined): Content {
+  const stored = { mediaType: contentType, size, sha256 };
+  if (!fhir?.document) return { kind: 'Binary', ...stored };
+  const { format, summaryProfile, document } = fhir;
+  const identifier = { system: document.identifier?.system, value: document.identifier?.value };
+  const bundle = {
+    format,
+    identifier,
+    timestamp: document.timestamp,
+    authored: compositionOf(document).date,
+    summaryProfile,
+  };
+  return { kind: 'Bundle', ...stored, bundle };
+}
+
+function naming(issues: Issue[], { masterIdentifier }: DocumentReference, path: string): Issue[] {
+  const name = masterIdentifier?.value ?? path;
+  return issues.map((issue) => ({
+    ...issue,
+    details: { ...issue.details, text: `In the document ${name}: ${issue.details?.text}` },
+  }));
+}
+
+/** Measures and validates one document, and completes its metadata. Needs no store. */
+export async function examine(
+  part: DocumentPart,
+  { validator, settings, faults, isOneOfSeveral }: Context,
+): Promise<ExaminedDocument> {
+  const { resource, bytes, path } = part;
+  const attachment = resource.content[0]?.attachment ?? {};
+  let reading = UNREAD;
+  let content: Content | null = null;
+
+  if (bytes) {
+    delete attachment.data;
+    delete attachment._data;
+    const [sha256, fhir] = await Promise.all([
+      measure(part, attachment, bytes, faults),
+      readFhirContent(bytes, resource, validator),
+    ]);
+    if (fhir) correctMediaType(attachment, fhir, path, faults);
+    content = contentOf(attachment, sha256, fhir);
+    reading = read(part, bytes, fhir, settings);
+  }
+  labelRestrictions(resource);
+  asMinimalMetadata(resource);
+
+  const issues = isOneOfSeveral ? naming(reading.issues, resource, path) : reading.issues;
+  faults.add(422, ...issues.filter(isError).map((issue) => withXdsCode(issue, 'InvalidDocumentContent')));
+  faults.note(path, ...issues.filter((issue) => !isError(issue)));
+  return {
+    ...part,
+    content,
+    identities: reading.identities,
+    impliedRelations: reading.impliedRelations,
+    isValid: !issues.some(isError),
+  };
+}

@@ -1,0 +1,87 @@
+import type { Bundle, BundleEntry, FhirResource, Reference } from 'fhir/r4';
+import { cloneJson } from '../../fhir/json.ts';
+import { forEachReference, resolveEntry } from '../../fhir/references.ts';
+
+/** What metadata keeps of each kind of participant: enough to search by and to show. */
+const KEPT: Record<string, string[]> = {
+  Patient: ['identifier', 'name', 'gender', 'birthDate'],
+  Practitioner: ['identifier', 'name'],
+  PractitionerRole: ['identifier', 'code', 'specialty'],
+  Organization: ['identifier', 'name', 'type'],
+  RelatedPerson: ['identifier', 'name', 'relationship'],
+  Device: ['identifier', 'manufacturer', 'deviceName'],
+};
+const FOLLOWED: Record<string, string[]> = {
+  PractitionerRole: ['practitioner', 'organization'],
+  RelatedPerson: ['patient'],
+};
+
+/** A copy of some of a resource's elements that makes sense outside its document, where its references lead nowhere. */
+export function detached<Resource extends FhirResource>(resource: Resource, elements: string[]): Resource {
+  const kept = Object.entries(resource).filter(
+    ([name]) => name === 'resourceType' || elements.includes(name.replace(/^_/, '')),
+  );
+  const copy = cloneJson(Object.fromEntries(kept));
+  forEachReference(copy, (target: Reference) => {
+    target.display ??= 'See the document';
+    delete target.reference;
+  });
+  return copy as Resource;
+}
+
+/** Copies the people and organisations of a FHIR document into a DocumentReference's `contained`. */
+export class Participants {
+  readonly contained: FhirResource[] = [];
+  readonly #entries: BundleEntry<FhirResource>[];
+  readonly #takenIds: Set<string | undefined>;
+  readonly #ids = new Map<FhirResource, string>();
+
+  constructor(document: Bundle, takenIds: (string | undefined)[] = []) {
+    this.#entries = (document.entry ?? []) as BundleEntry<FhirResource>[];
+    this.#takenIds = new Set(takenIds);
+  }
+
+  /** What a reference in the entry `from`, by default the Composition, leads to. */
+  find({ reference }: Reference = {}, from = this.#entries[0]): BundleEntry<FhirResource> | undefined {
+    if (!reference?.startsWith('#')) return resolveEntry(this.#entries, reference, from?.fullUrl);
+    const holder = from?.resource as { contained?: FhirResource[] } | undefined;
+    return { fullUrl: from?.fullUrl, resource: holder?.contained?.find(({ id }) => `#${id}` === reference) };
+  }
+
+  /** The same participant, as a reference that holds outside the document. Nothing when it is not of one of `types`. */
+  contain(
+    source: Reference | undefined,
+    types = Object.keys(KEPT),
+    from?: BundleEntry<FhirResource>,
+  ): Reference | undefined {
+    const { identifier, display } = source ?? {};
+    const entry = this.find(source, from);
+    if (!entry?.resource)
+      return identifier || display ? { ...(identifier && { identifier }), ...(display && { display }) } : undefined;
+    if (!types.includes(entry.resource.resourceType)) return undefined;
+    return {
+      reference: `#${this.#ids.get(entry.resource) ?? this.#add(entry, entry.resource)}`,
+      ...(display && { display }),
+    };
+  }
+
+  #add(entry: BundleEntry<FhirResource>, resource: FhirResource): string {
+    const type = resource.resourceType;
+    let number = 1;
+    while (this.#takenIds.has(`${type.toLowerCase()}-${number}`)) number++;
+    const id = `${type.toLowerCase()}-${number}`;
+    this.#takenIds.add(id);
+    this.#ids.set(resource, id);
+
+    const links = (FOLLOWED[type] ?? []).flatMap((name) => {
+      const target = this.contain(
+        (resource as unknown as Record<string, Reference | undefined>)[name],
+        undefined,
+        entry,
+      );
+      return target ? [[name, target]] : [];
+    });
+    this.contained.push({ ...detached(resource, KEPT[type] ?? []), id, ...Object.fromEntries(links) });
+    return id;
+  }
+}

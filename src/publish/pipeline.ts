@@ -1,0 +1,80 @@
+import type { RequestAudit } from '../audit/trail.ts';
+import type { Access } from '../auth/access.ts';
+import { digest } from '../documents/digest.ts';
+import type { Issue } from '../fhir/outcome.ts';
+import type { Services } from '../services.ts';
+import { WriteConflict } from '../store/errors.ts';
+import { retryOnConflict } from '../store/retry.ts';
+import { checkUniqueIds } from './check-unique-ids.ts';
+import { type ExaminedDocument, examine } from './examine.ts';
+import { PendingObjects } from './objects.ts';
+import type { ExaminedSubmission } from './plan/context.ts';
+import { type Planned, planSubmission } from './plan/plan.ts';
+import type { Submission } from './submission.ts';
+
+interface Context extends Services {
+  access: Access;
+  audit: RequestAudit;
+}
+
+export interface Published extends Pick<Planned, 'placements' | 'resources' | 'isRepeat'> {
+  warningsAbout(partPath: string): Issue[];
+}
+
+async function examineAll(submission: Submission, { validator, settings }: Context): Promise<ExaminedSubmission> {
+  const { faults, signature } = submission;
+  const isOneOfSeveral = submission.documents.length > 1;
+  const documents: ExaminedDocument[] = [];
+  // One at a time, so that only one parsed document is in memory.
+  for (const part of submission.documents)
+    documents.push(await examine(part, { validator, settings, faults, isOneOfSeveral }));
+
+  const hashes = documents.map(({ content }) => content?.sha256);
+  const fingerprint = signature && (await digest('SHA-256', `${signature}${hashes}`));
+  const examined = { ...submission, documents, fingerprint };
+  checkUniqueIds(examined);
+  faults.refuseIfAny();
+  return examined;
+}
+
+async function commit(examined: ExaminedSubmission, status: number, context: Context): Promise<Planned> {
+  const { index, access, settings, audit } = context;
+  const objects = new PendingObjects(context.documents);
+  // A commit whose answer was lost may still land, and then it needs its documents.
+  let isInDoubt = false;
+  let attempts = 0;
+
+  try {
+    return await retryOnConflict(async () => {
+      attempts++;
+      const planned = await planSubmission(examined, { index, access, settings, time: Date.now() });
+      const isNew = (id: string): boolean => planned.changes.created?.some((record) => record.id === id) === true;
+      await objects.write(examined.documents.flatMap(({ id, bytes }) => (bytes && isNew(id) ? { id, bytes } : [])));
+      await audit.commit(planned.changes, status, planned.touched).catch((error) => {
+        isInDoubt = !(error instanceof WriteConflict);
+        throw error;
+      });
+      return planned;
+    });
+  } finally {
+    const isClean = audit.isRecorded && attempts === 1;
+    if (!isClean && !isInDoubt) await objects.discardUnnamed(index);
+  }
+}
+
+/**
+ * Takes a submission from any way in: validates its documents, resolves its patient, writes the documents, then
+ * commits metadata, supersession and the audit record in one batch. `status` is the reply that the record will show.
+ */
+export async function publish(submission: Submission, status: number, context: Context): Promise<Published> {
+  const { placements, resources, isRepeat, faults } = await commit(
+    await examineAll(submission, context),
+    status,
+    context,
+  );
+  const warningsAbout = (path: string): Issue[] => [
+    ...faults.warningsAbout(path),
+    ...submission.faults.warningsAbout(path),
+  ];
+  return { placements, resources, isRepeat, warningsAbout };
+}

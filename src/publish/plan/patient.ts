@@ -1,0 +1,62 @@
+import type { Access } from '../../auth/access.ts';
+import { cloneJson } from '../../fhir/json.ts';
+import { localId } from '../../fhir/references.ts';
+import { boundPatient } from '../../patients/bound.ts';
+import { distinctIhis } from '../../patients/identifiers.ts';
+import { mismatch, unknownPatient } from '../../patients/identity.ts';
+import { heldPatient } from '../../patients/register.ts';
+import { type Resolution, resolvePatient } from '../../patients/resolve.ts';
+import { newRecord } from '../../search/indexing.ts';
+import type { Settings } from '../../settings.ts';
+import { EVERYTHING } from '../../store/condition.ts';
+import type { ResourceIndex } from '../../store/resource-index.ts';
+import { metadataIdentities, sourceIhis } from '../subjects.ts';
+import type { ExaminedSubmission } from './context.ts';
+
+interface Context {
+  index: ResourceIndex;
+  access: Access;
+  settings: Settings;
+  time: number;
+}
+
+/** Whether the token can publish this only for the patient in its context. */
+export function isBound({ documents }: ExaminedSubmission, { access, settings, time }: Context): boolean {
+  return !access.admitsForAnyPatient('DocumentReference', 'c', () =>
+    documents.map(({ resource, id, content }) => newRecord(cloneJson(resource), { id, time, content }, settings)),
+  );
+}
+
+/** Tokens name patients by id, so only one that may write any Patient can choose a new patient's id. */
+function idForNewPatient({ patient }: ExaminedSubmission, { access, settings }: Context): string {
+  const chosen =
+    patient?.method === 'PUT' ? localId(patient.named[0]?.reference, 'Patient', settings.BASE_URL) : undefined;
+  if (chosen && access.limit('Patient', 'u') === EVERYTHING) return chosen;
+  return patient?.id ?? crypto.randomUUID();
+}
+
+/** The one patient that a submission is filed under. */
+export async function planPatient(
+  submission: ExaminedSubmission,
+  filedUnder: string | null | undefined,
+  context: Context,
+): Promise<Resolution> {
+  const { index, access, settings, time } = context;
+  const identities = [
+    ...metadataIdentities(submission, settings.BASE_URL),
+    ...submission.documents.flatMap((each) => each.identities),
+  ];
+  const newId = idForNewPatient(submission, context);
+  const resolution = isBound(submission, context)
+    ? { patient: (await boundPatient(identities, access, index)).stored, isNew: false, changes: {} }
+    : await resolvePatient(identities, { index, settings, time, producer: access.producer, newId, filedUnder });
+  if (resolution.isNew && submission.patient?.method === 'GET')
+    throw unknownPatient({ label: 'The Patient entry', path: submission.patient.path });
+
+  const sources = submission.documents.map(sourceIhis).filter(({ identifiers }) => identifiers.length > 0);
+  const known = sources.length > 0 ? heldPatient(resolution.patient).identifiers : [];
+  const stranger = sources.find(({ identifiers }) => distinctIhis([...known, ...identifiers]).length > 1);
+  if (stranger)
+    throw mismatch(`${stranger.label} and the subject are not the same patient: their IHIs differ.`, stranger);
+  return resolution;
+}

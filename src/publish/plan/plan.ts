@@ -1,0 +1,101 @@
+import type { Touched } from '../../audit/trail.ts';
+import { type Access, forbidden } from '../../auth/access.ts';
+import type { Settings } from '../../settings.ts';
+import type { Changes } from '../../store/changes.ts';
+import type { StoredResource, StoredType } from '../../store/records.ts';
+import type { ResourceIndex } from '../../store/resource-index.ts';
+import { Faults } from '../faults.ts';
+import { type ExaminedSubmission, type Placement, type Plan, placementOf } from './context.ts';
+import { planDocuments } from './documents.ts';
+import { planFolders } from './folders.ts';
+import { loadMembers } from './members.ts';
+import { isBound, planPatient } from './patient.ts';
+import { type Earlier, findEarlier, type Receipt } from './repeats.ts';
+import { planSubmissionSet } from './submission-set.ts';
+
+export interface Planned {
+  changes: Changes;
+  /** One for each of the submission's `answers`. */
+  placements: Placement[];
+  /** The resources behind the placements that are at hand. */
+  resources: StoredResource[];
+  touched: Touched[];
+  /** Whether all of it was held already. */
+  isRepeat: boolean;
+  /** Holds this attempt's warnings. */
+  faults: Faults;
+}
+
+interface Context {
+  index: ResourceIndex;
+  access: Access;
+  settings: Settings;
+  time: number;
+}
+
+function replay(
+  { patientId, placements }: Receipt,
+  earlier: Earlier,
+  submission: ExaminedSubmission,
+  context: Context,
+): Planned {
+  const resources = [...earlier.documents.values()];
+  const isCovered = !isBound(submission, context) || patientId === context.access.patientId;
+  if (!isCovered || !resources.every((held) => context.access.admits(held, 'c')))
+    throw forbidden("The token's scopes do not cover this submission.");
+  const touched = placements.flatMap(({ reference }) => {
+    const [type, id] = reference.split('/');
+    return type === 'List' || type === 'DocumentReference' ? { type: type as StoredType, id, patientId } : [];
+  });
+  return { changes: {}, placements, resources, touched, isRepeat: true, faults: new Faults() };
+}
+
+/** Reads what a submission depends on, and works out what to commit. Writes nothing. */
+export async function planSubmission(submission: ExaminedSubmission, context: Context): Promise<Planned> {
+  const faults = new Faults();
+  const earlier = await findEarlier(submission, context.index, faults);
+  if (earlier.receipt) return replay(earlier.receipt, earlier, submission, context);
+  faults.refuseIfAny();
+
+  const [firstHeld] = earlier.documents.values();
+  const { patient, isNew, changes } = await planPatient(submission, firstHeld?.patientId, context);
+  const plan: Plan = {
+    ...context,
+    submission,
+    faults,
+    patientId: patient.id,
+    placed: new Map(),
+    created: [],
+    revised: [],
+    claimed: [],
+    reused: [],
+  };
+  if (submission.patient) plan.placed.set(`Patient/${submission.patient.id}`, placementOf(patient, isNew ? 201 : 200));
+  if (submission.patient?.method === 'PUT' && !isNew)
+    faults.warn(submission.patient.path, 'Publishing never overwrites a Patient that is held here.');
+
+  await planDocuments(plan, earlier.documents);
+  const { submissionSet, folders, answers } = submission;
+  const members = await loadMembers(plan, [...(submissionSet ? [submissionSet] : []), ...folders]);
+  await planFolders(plan, members, earlier.claims);
+  planSubmissionSet(plan, members);
+  faults.refuseIfAny();
+
+  const isRepeat = plan.created.length === 0;
+  // The SubmissionSet, made last, leads the audit record.
+  const resources = [...plan.created.toReversed(), ...plan.reused, ...plan.revised.map(({ after }) => after)];
+  return {
+    changes: isRepeat
+      ? {}
+      : {
+          created: [...(changes.created ?? []), ...plan.created],
+          revised: [...(changes.revised ?? []), ...plan.revised],
+          claimed: [...(changes.claimed ?? []), ...plan.claimed],
+        },
+    placements: answers.flatMap((answer) => plan.placed.get(answer) ?? []),
+    resources,
+    touched: resources,
+    isRepeat,
+    faults,
+  };
+}

@@ -1,0 +1,68 @@
+import type { DocumentReference } from 'fhir/r4';
+import { xdsIssue } from '../../fhir/xds.ts';
+import { bodyOf } from '../../search/indexing.ts';
+import { hasId } from '../../store/condition.ts';
+import type { Claim, StoredResource } from '../../store/records.ts';
+import type { ResourceIndex } from '../../store/resource-index.ts';
+import type { ExaminedDocument } from '../examine.ts';
+import type { Faults } from '../faults.ts';
+import { identifierOfKind } from '../unique-ids.ts';
+import { type ExaminedSubmission, type Placement, uniqueIdKey } from './context.ts';
+
+/** Kept with a SubmissionSet's uniqueId, so that a repeat gets the first result. */
+export interface Receipt {
+  fingerprint: string;
+  patientId: string;
+  placements: Placement[];
+}
+
+/** What the store already has of a submission. */
+export interface Earlier {
+  claims: Map<string, Claim>;
+  /** Set when the whole submission was accepted before. */
+  receipt?: Receipt;
+  /** The DocumentReference of each document that is held with the same bytes. */
+  documents: Map<ExaminedDocument, StoredResource>;
+}
+
+function isSameContent({ content, resource }: ExaminedDocument, held: StoredResource): boolean {
+  if (content || held.content) return content?.sha256 === held.content?.sha256;
+  const [given, kept] = [resource, bodyOf<DocumentReference>(held)].map((each) => each.content[0]?.attachment);
+  return given?.url === kept?.url && given?.hash === kept?.hash;
+}
+
+export async function findEarlier(
+  submission: ExaminedSubmission,
+  index: ResourceIndex,
+  faults: Faults,
+): Promise<Earlier> {
+  const { submissionSet: set, folders, fingerprint } = submission;
+  const documentKey = ({ resource }: ExaminedDocument): string => uniqueIdKey('document', resource.masterIdentifier);
+  const listKeys = [...(set ? [set] : []), ...folders].map(({ resource }) =>
+    uniqueIdKey('list', identifierOfKind(resource, 'uniqueId')),
+  );
+  const claims = await index.claims([...listKeys, ...submission.documents.map(documentKey)]);
+  const heldId = (document: ExaminedDocument): string | undefined => claims.get(documentKey(document))?.id;
+  const held = await index.find(
+    'DocumentReference',
+    hasId(...submission.documents.flatMap((document) => heldId(document) ?? [])),
+  );
+
+  const documents = new Map<ExaminedDocument, StoredResource>();
+  for (const document of submission.documents) {
+    const stored = held.find(({ id }) => id === heldId(document));
+    if (stored && isSameContent(document, stored)) documents.set(document, stored);
+    else if (stored) {
+      const text = `The document id ${document.resource.masterIdentifier?.value} is already held with other bytes. A new version needs an id of its own.`;
+      faults.add(409, xdsIssue('XDSNonIdenticalHash', text, `${document.path}.masterIdentifier`));
+    }
+  }
+
+  const setClaim = set && claims.get(listKeys[0] ?? '');
+  if (!setClaim) return { claims, documents };
+  const receipt: Receipt | undefined = JSON.parse(setClaim.detail ?? 'null') ?? undefined;
+  if (receipt && receipt.fingerprint === fingerprint) return { claims, documents, receipt };
+  const text = "The SubmissionSet's uniqueId is already held for a different submission.";
+  faults.add(409, xdsIssue('XDSDuplicateUniqueIdInRegistry', text, `${set.path}.identifier`));
+  return { claims, documents };
+}

@@ -1,0 +1,60 @@
+import type { DocumentReference, List, Patient, Reference } from 'fhir/r4';
+import type { Faults } from './faults.ts';
+
+/**
+ * A resource in a submission. Parts refer to each other as `{type}/{id}` from the start; an id is provisional,
+ * because the part may turn out to be held already.
+ */
+export interface Part<Resource> {
+  resource: Resource;
+  id: string;
+  /** Its place in the request, for errors. */
+  path: string;
+}
+
+export interface DocumentPart extends Part<DocumentReference> {
+  /** Absent for a document that is hosted elsewhere. */
+  bytes?: Uint8Array<ArrayBuffer>;
+  /** Set when the document arrived as a resource, so that its bytes are the gateway's own. */
+  isInline?: boolean;
+  /** Whose missing metadata is taken from the document: a summary's, any FHIR document's, or a CDA's too. */
+  derives: 'summary' | 'fhir' | 'fhir-or-cda';
+}
+
+export interface FolderPart extends Part<List> {
+  /** The held Folder that a PUT adds to. */
+  update?: { target: Reference; ifMatch?: string };
+}
+
+export interface PatientPart extends Part<Patient | undefined> {
+  /** What the entry's request says of who it is: its URL or its `ifNoneExist`. */
+  named: Reference[];
+  method: 'GET' | 'POST' | 'PUT';
+}
+
+/** MHD's PATCH entry, which marks the target of a replacement as superseded. */
+export interface PatchPart extends Part<undefined> {
+  target: Reference;
+  ifMatch?: string;
+}
+
+/** What every way in comes to. */
+export interface Submission {
+  documents: DocumentPart[];
+  /** Absent when the gateway is to derive one. */
+  submissionSet?: Part<List>;
+  folders: FolderPart[];
+  patches: PatchPart[];
+  patient?: PatientPart;
+  /** The provisional references that the reply reports on, in order. A document's bytes are `Binary/{id}`. */
+  answers: string[];
+  /** The request's metadata in a form that is the same when it is sent again. */
+  signature?: string;
+  faults: Faults;
+}
+
+/** A submission of one document and nothing else. */
+export function singleDocument(document: DocumentPart, faults: Faults): Submission {
+  const answers = [`DocumentReference/${document.id}`, `Binary/${document.id}`];
+  return { documents: [document], folders: [], patches: [], answers, faults };
+}

@@ -1,0 +1,13 @@
+import type { DocumentReference } from 'fhir/r4';
+import { URI_SYSTEM } from '../../fhir/systems.ts';
+import { markAs } from '../unique-ids.ts';
+
+/** Short valid base64, checked in place of a document's own. That is checked as it is decoded. */
+export const DATA_STAND_IN = 'AAAA';
+
+/** A copy to check against a profile, with stand-ins for what the gateway will take from the document. */
+export function withDerivedStandIns(document: DocumentReference): DocumentReference {
+  const masterIdentifier = { system: URI_SYSTEM, value: 'urn:oid:2.25.0' };
+  markAs('uniqueId', masterIdentifier);
+  return { masterIdentifier, subject: { display: 'The subject of the document' }, ...document };
+}
