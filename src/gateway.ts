@@ -1,0 +1,52 @@
+import { Hono } from 'hono';
+import { getPathNoStrict } from 'hono/utils/url';
+import { createAuthenticator } from './auth/authenticator.ts';
+import { createValidator } from './documents/validator.ts';
+import { corsPolicy } from './http/cors.ts';
+import { type ClientAddress, createDispatch } from './http/dispatch.ts';
+import type { Log } from './http/logging.ts';
+import { routes } from './routes/table.ts';
+import { unmatchedRoute } from './routes/unmatched.ts';
+import type { Settings } from './settings.ts';
+import type { Database } from './store/database.ts';
+import type { DocumentStore } from './store/documents.ts';
+import { ResourceIndex } from './store/resource-index.ts';
+
+export interface GatewayOptions {
+  /** Must be up to date: call `migrate` on it first. */
+  database: Database;
+  documents: DocumentStore;
+  settings: Settings;
+  /** Gets one entry a request. By default nothing is logged. */
+  log?: Log;
+  /** The caller's network address, for the audit trail. */
+  clientAddress?: ClientAddress;
+  /** Gives the console its one-click sign-in. For a development server on loopback only. */
+  devToken?: () => Promise<string>;
+}
+
+/** A trailing slash means nothing, and some clients escape the $ of an operation. */
+function getPath(request: Request): string {
+  return getPathNoStrict(request).replaceAll('%24', '$');
+}
+
+export function createGateway({ database, documents, settings, log = () => {}, clientAddress }: GatewayOptions): Hono {
+  const index = new ResourceIndex(database);
+  const services = {
+    settings,
+    index,
+    documents,
+    log,
+    authenticator: createAuthenticator(settings),
+    validator: createValidator(settings),
+  };
+  const dispatch = createDispatch(services, clientAddress);
+
+  const app = new Hono({ getPath });
+  app.use(corsPolicy(settings.CORS_ORIGINS));
+  // An id never starts with $ or _, which keeps `:id` from taking the place of an operation or of `_search`.
+  for (const route of routes)
+    app.on(route.method, route.path.replace(':id', ':id{[^$_/][^/]*}'), (context) => dispatch(route, context));
+  app.all('*', (context) => dispatch(unmatchedRoute(routes, context.req.path), context));
+  return app;
+}

@@ -1,0 +1,94 @@
+import type { JsonSchema, QueryParameter, Route } from '../http/route.ts';
+import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE } from '../search/query.ts';
+import { type SearchType, searchTable } from '../search/table.ts';
+import { examples } from './examples.ts';
+import { refusalsOf } from './refusals.ts';
+import { contentOf, ID_SCHEMA } from './schemas.ts';
+
+const SUCCESSES: Record<string, string> = {
+  200: 'Done.',
+  201: 'Created.',
+  204: 'Done.',
+  304: 'Unchanged since the version in If-None-Match.',
+};
+
+function searchParameters(type: SearchType): QueryParameter[] {
+  const { parameters, includes = [] } = searchTable[type];
+  const included = includes.map((name) => `${type}:${name}`);
+  return [
+    ...parameters.map(({ name, type: kind, description }) => ({ name, description: `${description} (${kind})` })),
+    {
+      name: '_count',
+      description: `The page size: ${DEFAULT_PAGE_SIZE} by default and ${MAX_PAGE_SIZE} at most`,
+      example: '10',
+    },
+    {
+      name: '_sort',
+      description: 'Up to three parameters, each with - for descending. By default the newest comes first.',
+    },
+    { name: '_summary', description: 'count asks for the total alone' },
+    ...(included.length > 0
+      ? [{ name: '_include', description: `One of ${included.join(', ')}. May be repeated.` }]
+      : []),
+  ];
+}
+
+function parametersOf(route: Route): JsonSchema[] {
+  const inPath = Array.from(route.path.matchAll(/:(\w+)/g), ([, name]) => ({
+    name,
+    in: 'path',
+    required: true,
+    schema: ID_SCHEMA,
+    example: name === 'type' ? 'Patient' : undefined,
+  }));
+  const isFhir = Object.values(route.gives).some((payloads) => payloads.some((payload) => 'resources' in payload));
+  const inQuery: QueryParameter[] = [
+    ...(route.search ? searchParameters(route.search) : []),
+    ...(route.parameters ?? []),
+    ...(isFhir
+      ? [{ name: '_format', description: 'json, xml or a media type, in place of the Accept header', example: 'json' }]
+      : []),
+  ];
+  const example = examples[route.name]?.query ?? {};
+  return [
+    ...inPath,
+    ...inQuery.map((parameter) => ({
+      in: 'query',
+      schema: { type: 'string' },
+      example: example[parameter.name],
+      ...parameter,
+    })),
+  ];
+}
+
+function securityOf({ needs }: Route): JsonSchema[] {
+  if (needs === 'nothing') return [];
+  if (needs === 'any-scope') return [{ smart: [] }];
+  const letters = [...'cruds']
+    .filter((letter) => needs.permissions.some((permission) => permission === letter))
+    .join('');
+  return [{ smart: [`system/${needs.type === 'List' ? 'DocumentReference' : needs.type}.${letters}`] }];
+}
+
+export function operationOf(route: Route): JsonSchema {
+  const { name, summary, description, group, takes, bodyIsOptional, gives } = route;
+  const { request, response } = examples[name] ?? {};
+  const successes = Object.entries(gives).map(([status, payloads]) => [
+    status,
+    {
+      description: SUCCESSES[status] ?? summary,
+      content: payloads.length > 0 ? contentOf(payloads, response) : undefined,
+    },
+  ]);
+  const refusals = refusalsOf(route).map((status) => [status, { $ref: `#/components/responses/${status}` }]);
+  return {
+    operationId: name,
+    summary,
+    description,
+    tags: [group],
+    security: securityOf(route),
+    parameters: parametersOf(route),
+    requestBody: takes && { required: !bodyIsOptional, content: contentOf(takes, request) },
+    responses: Object.fromEntries([...refusals, ...successes]),
+  };
+}

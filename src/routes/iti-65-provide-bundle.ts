@@ -1,0 +1,64 @@
+import type { Bundle, BundleEntry, Resource } from 'fhir/r4';
+import { etagOf } from '../fhir/etags.ts';
+import { parseJson } from '../fhir/json.ts';
+import { type Issue, outcomeOf } from '../fhir/outcome.ts';
+import { mhdProfile } from '../fhir/systems.ts';
+import { readResource } from '../http/request-resource.ts';
+import { type Call, fhirPayload, type GuardedRoute } from '../http/route.ts';
+import { type Published, publish } from '../publish/pipeline.ts';
+import type { Placement } from '../publish/plan/context.ts';
+import { fromProvideBundle } from '../publish/ways-in/provide-bundle.ts';
+import { mayEcho, publishing, repeatHeaders } from './publishing.ts';
+import { presented } from './representation.ts';
+
+function responseEntry({ status, reference, version, updated }: Placement, warnings: Issue[]): BundleEntry {
+  return {
+    response: {
+      status: status === 201 ? '201 Created' : '200 OK',
+      // Without a version: producers keep this location to read the current state and to name the target of a replacement.
+      location: reference,
+      ...(version && updated && { etag: etagOf({ version }), lastModified: new Date(updated).toISOString() }),
+      ...(warnings.length > 0 && { outcome: outcomeOf(warnings) }),
+    },
+  };
+}
+
+async function withResource(entry: BundleEntry, call: Call, { resources }: Published): Promise<BundleEntry> {
+  const location = entry.response?.location;
+  const stored = resources.find(({ type, id }) => `${type}/${id}` === location);
+  if (!stored || !(await mayEcho(call, stored))) return entry;
+  const { BASE_URL } = call.settings;
+  return { fullUrl: `${BASE_URL}/${location}`, resource: parseJson(presented(stored, BASE_URL)) as Resource, ...entry };
+}
+
+export const provideDocumentBundle: GuardedRoute = {
+  ...publishing,
+  name: 'provideDocumentBundle',
+  path: '/fhir',
+  summary: 'ITI-65 Provide Document Bundle',
+  description:
+    "An MHD transaction, or the AU PS guide's shorter one of a DocumentReference and a document Bundle. " +
+    'It is stored whole or not at all. Replacing a document or adding to a Folder also needs DocumentReference.u.',
+  audit: 'ITI-65',
+  takes: fhirPayload('Bundle'),
+  gives: { 200: fhirPayload('Bundle') },
+  refuses: [...publishing.refuses, 412],
+  capability: { interaction: 'transaction' },
+  async handle(call) {
+    const { resource, format, issues } = readResource(call, 'Bundle');
+    const published = await publish(fromProvideBundle(resource, format, issues, call.settings.BASE_URL), 200, call);
+    const entries = published.placements.map((placement, place) =>
+      responseEntry(placement, published.warningsAbout(`Bundle.entry[${place}].resource`)),
+    );
+    const response: Bundle = {
+      resourceType: 'Bundle',
+      meta: { profile: [mhdProfile('ProvideDocumentBundleResponse')] },
+      type: 'transaction-response',
+      entry:
+        call.prefer.return === 'representation'
+          ? await Promise.all(entries.map((entry) => withResource(entry, call, published)))
+          : entries,
+    };
+    return { headers: repeatHeaders(published), body: { resource: response } };
+  },
+};

@@ -1,0 +1,57 @@
+import type { Coding, Identifier, ParametersParameter } from 'fhir/r4';
+import { mediaTypeEssence } from '../fhir/media-types.ts';
+import { refusal } from '../fhir/refusal.ts';
+import { readResource, refuseErrors } from '../http/request-resource.ts';
+import type { Call } from '../http/route.ts';
+import type { Pair } from '../search/criteria.ts';
+import { escapeValue } from '../search/escapes.ts';
+import { checkQuerySize } from '../search/query.ts';
+import { checkResource } from '../validation/check.ts';
+import { FORM, searchPairs } from './search.ts';
+
+function tokenText({ system, code, value }: Coding & Identifier): string {
+  const text = escapeValue(code ?? value ?? '');
+  return system ? `${escapeValue(system)}|${text}` : text;
+}
+
+/** A parameter's value as a query string would have it. */
+function asText(parameter: ParametersParameter, place: number): string {
+  const coded =
+    parameter.valueCodeableConcept?.coding ??
+    [parameter.valueCoding ?? parameter.valueIdentifier].filter((each) => each !== undefined);
+  if (coded.length > 0) return coded.map(tokenText).join(',');
+  const value =
+    parameter.valueReference?.reference ?? Object.entries(parameter).find(([key]) => key.startsWith('value'))?.[1];
+  if (value !== undefined && typeof value !== 'object') return String(value);
+  throw refusal(
+    400,
+    'value',
+    'Expected a primitive, coded, Identifier or Reference value.',
+    `Parameters.parameter[${place}]`,
+  );
+}
+
+function bodyInputs(call: Call): Pair[] {
+  const { resource, issues } = readResource(call, 'Parameters');
+  refuseErrors(400, [...issues, ...checkResource(resource).issues]);
+  return (resource.parameter ?? []).map((parameter, place) => [parameter.name, asText(parameter, place)]);
+}
+
+/** An operation's inputs, from the URL and from a Parameters resource or a form in the body. */
+export function operationInputs(call: Call): Pair[] {
+  const isForm = mediaTypeEssence(call.request.headers.get('Content-Type') ?? '') === FORM;
+  const pairs = call.body.length === 0 || isForm ? searchPairs(call) : [...call.query, ...bodyInputs(call)];
+  checkQuerySize(pairs);
+  return pairs.filter(([, value]) => value !== '');
+}
+
+export function valuesOf(inputs: Pair[], wanted: string): string[] {
+  return inputs.filter(([name]) => name === wanted).map(([, value]) => value);
+}
+
+export function singleValue(inputs: Pair[], name: string): string | undefined {
+  const [value, second] = valuesOf(inputs, name);
+  if (second !== undefined)
+    throw refusal(400, 'value', `The parameter ${name} can be given only once.`, `http.${name}`);
+  return value;
+}

@@ -1,0 +1,35 @@
+import { errorIssue } from '../fhir/outcome.ts';
+import { Refusal, refusal } from '../fhir/refusal.ts';
+import type { OpenRoute, Route } from '../http/route.ts';
+
+function fits(route: Route, path: string): boolean {
+  const [wanted, given] = [route.path.split('/'), path.split('/')];
+  const isValue = (segment: string): boolean => !/^[$_]/.test(segment);
+  return (
+    wanted.length === given.length &&
+    given.every((segment, place) => (wanted[place]?.startsWith(':') ? isValue(segment) : wanted[place] === segment))
+  );
+}
+
+/** Stands in for a request that no route takes, so that it is answered and logged like any other. */
+export function unmatchedRoute(routes: Route[], path: string): OpenRoute {
+  return {
+    name: 'unmatched',
+    method: 'GET',
+    path: '*',
+    summary: 'No such route',
+    group: 'Service',
+    needs: 'nothing',
+    negotiatesItself: true,
+    gives: {},
+    handle() {
+      const methods = routes
+        .filter((route) => fits(route, path))
+        .flatMap(({ method }) => (method === 'GET' ? [method, 'HEAD'] : method));
+      if (methods.length === 0)
+        throw refusal(404, 'not-supported', 'There is no such route. /fhir/metadata lists what this gateway does.');
+      const allowed = [...new Set(methods)].join(', ');
+      throw new Refusal(405, [errorIssue('not-supported', `This route takes ${allowed}.`)], { Allow: allowed });
+    },
+  };
+}
