@@ -23,6 +23,12 @@ export type Layout = ReadonlyMap<string, Property>;
 
 /** The base type's name, then elements written as `name[*][@]:type|type`, separated by spaces. */
 const entries = new Map(Object.entries(layoutData));
+const baseTypes = new Map([...entries].map(([type, entry]) => [type, entry.split(' ', 1)[0]]));
+const resourceTypes = new Set(
+  [...baseTypes]
+    .filter(([type, base]) => base?.endsWith('Resource') && type !== 'DomainResource')
+    .map(([type]) => type),
+);
 const layouts = new Map<string, Layout>();
 
 /** The layout of an R4 resource, data type or backbone element. A primitive's holds only `id` and `extension`. */
@@ -37,13 +43,12 @@ export function layoutOf(type: string): Layout | undefined {
 
 /** The type that this one specialises: `DomainResource` for `Patient`, `string` for `code`. */
 export function baseTypeOf(type: string): string | undefined {
-  return entries.get(type)?.split(' ', 1)[0] || undefined;
+  return baseTypes.get(type) || undefined;
 }
 
 /** Whether a resource can have this `resourceType`. The abstract types do not count. */
 export function isResourceType(name: string): boolean {
-  const base = baseTypeOf(name);
-  return (base === 'DomainResource' || base === 'Resource') && name !== 'DomainResource';
+  return resourceTypes.has(name);
 }
 
 /** How JSON writes a primitive of this type. */

@@ -6,14 +6,14 @@ import { walkSliced } from './slicing.ts';
 import { walkItem } from './walk.ts';
 import { cut, either, show, showKind } from './wording.ts';
 
+const UNDERSCORE = 0x5f;
+
 /** Checks each property of an object, and that none is missing. Gives false when the object is empty. */
 export function walkElements(assessment: Assessment, node: Node, holder: JsonObject, shape: Shape): boolean {
   const { slots, required, requiredBits } = shape.elements;
   let present = 0;
   let chosen = 0;
   let hasContent = shape.isResource;
-  let hasExtras = false;
-  for (const key in holder) if (key.charCodeAt(0) === 0x5f) hasExtras = true;
 
   for (const key in holder) {
     const found = holder[key];
@@ -24,13 +24,16 @@ export function walkElements(assessment: Assessment, node: Node, holder: JsonObj
       if (key !== 'resourceType' || !shape.isResource) reportUnknown(assessment, node, key, shape);
       continue;
     }
-    const { name, kind, repeats } = slot.property;
-    const isExtra = hasExtras && key === slot.extraName;
-    if (isExtra && holder[name] !== undefined) continue;
-    const value = isExtra ? undefined : found;
-    const extra = hasExtras && kind === 'primitive' ? holder[slot.extraName] : undefined;
-
     present |= slot.requiredBit;
+    const isExtra = key.charCodeAt(0) === UNDERSCORE;
+    // Most properties are a primitive that is sound and has no further rule.
+    if (!isExtra && slot.isSimple && !slot.shape.checkPrimitive?.(found)) continue;
+
+    const { name, kind, repeats } = slot.property;
+    const value = isExtra ? holder[name] : found;
+    const extra = isExtra ? found : kind === 'primitive' ? holder[slot.extraName] : undefined;
+    // A value and its `_name` partner are walked together, once.
+    if (isExtra && value !== undefined && !(slot.isSimple && !slot.shape.checkPrimitive?.(value))) continue;
     if (!slot.isAllowed || chosen & slot.choiceBit) reportNotAllowed(assessment, node, slot);
     else if (repeats) walkList(assessment, node, slot, value, extra);
     else walkSingle(assessment, node, slot, value, extra);
@@ -53,8 +56,6 @@ function walkSingle(assessment: Assessment, parent: Node, slot: Slot, value: unk
   if (typeof value === 'number' && type !== 'decimal' && isWrittenAsDecimal(parent, name, value)) {
     const text = `${name} is an integer, so it may not be written ${cut(writtenNumber(parent.holder ?? {}, name))}.`;
     assessment.error(parent.at(name), 'value', 'primitive', text);
-  } else if (shape.isPlain && extra === undefined && shape.checkPrimitive && !shape.checkPrimitive(value)) {
-    return;
   } else if (value === null || Array.isArray(value)) {
     const text = value
       ? `${name} does not repeat, so it may not be a JSON array.`
@@ -111,7 +112,7 @@ function walkList(
       assessment.error(parent.at(name, index), 'structure', 'json-form', `An item of ${name} may not be null.`);
     } else if (items) {
       items.push(new Node(value, extra, type, parent, name, index));
-    } else if (!shape.isPlain || extra !== undefined || !shape.checkPrimitive || shape.checkPrimitive(value)) {
+    } else if (!shape.isPlain || extra !== undefined || shape.checkPrimitive?.(value)) {
       walkItem(assessment, new Node(value, extra, type, parent, name, index), shape);
     }
   }

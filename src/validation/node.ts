@@ -55,3 +55,17 @@ export class Node {
     return this.parent ? `${this.parent.path}.${step}` : step;
   }
 }
+
+/** The strings found under the chosen keys, at any depth. */
+export function stringsAt(value: object, isChosen: (key: string) => boolean, found = new Set<string>()): Set<string> {
+  if (Array.isArray(value)) {
+    for (const item of value) if (typeof item === 'object' && item) stringsAt(item, isChosen, found);
+    return found;
+  }
+  for (const key in value) {
+    const child = (value as JsonObject)[key];
+    if (typeof child === 'object' && child) stringsAt(child, isChosen, found);
+    else if (typeof child === 'string' && isChosen(key)) found.add(child);
+  }
+  return found;
+}

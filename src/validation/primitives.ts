@@ -15,6 +15,8 @@ const ZONE = '(Z|[+-]((0\\d|1[0-3]):[0-5]\\d|14:00))';
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the characters that XML cannot carry
 const CONTROL_CHARACTER = /[\x00-\x08\x0b\x0c\x0e-\x1f]/;
+const WEB_URL = /^http[!-~]*$/;
+const ONE_WORD = /^[!-~]{1,200}$/;
 const UUID = /^urn:uuid:[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 
 function text(type: string, fault: (value: string) => string | undefined): PrimitiveCheck {
@@ -54,6 +56,7 @@ function stringFault(value: string): string | undefined {
 }
 
 function codeFault(value: string): string | undefined {
+  if (ONE_WORD.test(value)) return undefined;
   return /^\s|\s$|\s\s|[^\S ]/.test(value)
     ? 'its only white space may be single spaces between words'
     : stringFault(value);
@@ -69,6 +72,7 @@ function uuidFault(value: string): string | undefined {
 }
 
 function uriFault(value: string): string | undefined {
+  if (WEB_URL.test(value)) return undefined;
   // biome-ignore lint/suspicious/noControlCharactersInRegex: a URI has none
   if (/[\s\x00-\x1f]/.test(value)) return 'it holds white space or a control character';
   if (value.startsWith('urn:uuid:')) return uuidFault(value.replace(/[#|].*/, ''));

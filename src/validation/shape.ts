@@ -1,4 +1,4 @@
-import { layoutOf, type Property } from '../fhir/layout.ts';
+import { jsonTypeOf, layoutOf, type Property } from '../fhir/layout.ts';
 import { DATA_TYPE_CHECKS, type DataTypeCheck } from './data-types.ts';
 import { type PrimitiveCheck, primitiveCheckFor } from './primitives.ts';
 import type { Invariant, Profile, Rulebook } from './rulebook.ts';
@@ -17,7 +17,7 @@ export class Shape {
   readonly isBound: boolean;
   /** Whether it has a fixed value, a pattern or a limit. */
   readonly limitsValue: boolean;
-  /** A primitive of this shape needs nothing but its type's own check. */
+  /** It is a primitive that needs nothing but its type's own check. */
   readonly isPlain: boolean;
   readonly #book: Rulebook;
   /** A shape that this one shares its table of elements with. */
@@ -61,6 +61,7 @@ export class Shape {
       (each) => each !== undefined,
     );
     this.isPlain =
+      !!this.checkPrimitive &&
       !this.limitsValue &&
       !this.isBound &&
       !own.anyOf &&
@@ -121,6 +122,7 @@ export class Slot {
   readonly #book: Rulebook;
   #shape: Shape | undefined;
   #slices: Slice[] | undefined;
+  #isSimple: boolean | undefined;
 
   constructor(property: Property, rule: ElementRule, requiredBit: number, choiceBit: number, book: Rulebook) {
     this.property = property;
@@ -130,6 +132,20 @@ export class Slot {
     this.requiredBit = requiredBit;
     this.choiceBit = choiceBit;
     this.#book = book;
+  }
+
+  /** It holds one plain primitive. Numbers are left out, as the way they were written matters. */
+  get isSimple(): boolean {
+    const { kind, type, repeats, choice } = this.property;
+    this.#isSimple ??=
+      kind === 'primitive' &&
+      this.isAllowed &&
+      !repeats &&
+      !choice &&
+      !this.rule.slices &&
+      jsonTypeOf(type) !== 'number' &&
+      this.shape.isPlain;
+    return this.#isSimple;
   }
 
   get shape(): Shape {

@@ -1,9 +1,9 @@
 import type { Resource } from 'fhir/r4';
 import { parseResource } from '../fhir/parse.ts';
-import type { Finding } from './assessment.ts';
+import type { Finding, UncheckedValue } from './assessment.ts';
+import { unreferencedEntries } from './bundles.ts';
 import { Node, TooCostly } from './node.ts';
 import { type Report, reportOf, ruleIssue } from './report.ts';
-import { unreferencedEntries } from './resource-rules.ts';
 import { type Profile, Rulebook } from './rulebook.ts';
 import { type CompiledRules, canonicalOf } from './rules.ts';
 import { Run } from './run.ts';
@@ -84,16 +84,14 @@ export class Validator {
   #run(root: Scope, profile: Profile, ignoreClaims: CheckOptions['ignoreClaims']): Report {
     const run = new Run(this.#book, root, ignoreClaims);
     run.check(profile);
-    const findings: Finding[] = [
-      ...run.adopted.flatMap((each) => each.findings),
-      ...run.findings,
-      ...unreferencedEntries(root),
-      ...(isSummary(root.resource) ? foreignSubjectsIn(root, 'warning') : []),
-    ];
-    return reportOf(
-      findings,
-      run.adopted.flatMap((each) => each.unchecked),
-    );
+    const findings: Finding[] = [];
+    const unchecked: UncheckedValue[] = [];
+    for (const assessment of run.adopted) {
+      for (const finding of assessment.findings) findings.push(finding);
+      for (const value of assessment.unchecked) unchecked.push(value);
+    }
+    const subjects = isSummary(root.resource) ? foreignSubjectsIn(root, 'warning') : [];
+    return reportOf(findings.concat(run.findings, unreferencedEntries(root), subjects), unchecked);
   }
 }
 

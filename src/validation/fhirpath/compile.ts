@@ -98,6 +98,7 @@ function compileMember(input: Evaluate, member: Member): Evaluate {
   return (focus, environment) => {
     const items = input(focus, environment);
     if (items.length === 0) return NONE;
+    if (items.length === 1 && !(items[0] instanceof Node && member.existsIn(items[0]))) return NONE;
     const values: Item[] = [];
     for (const item of items) if (item instanceof Node) member.addValues(item, values);
     environment.spend(values.length);

@@ -1,0 +1,55 @@
+import { isResourceType } from '../fhir/layout.ts';
+import type { Assessment, Finding } from './assessment.ts';
+import { stringsAt } from './node.ts';
+import type { Scope } from './scope.ts';
+import { isAbsolute, RESTFUL } from './urls.ts';
+import { show } from './wording.ts';
+
+/** Bundles whose resources may not have an identity yet. */
+const INTERACTIONS = new Set<unknown>(['transaction', 'transaction-response', 'batch', 'batch-response']);
+
+/** R4, Bundle.entry.fullUrl: it is there, it is absolute, and if it looks like a server's URL it names the resource. */
+export function checkFullUrl(assessment: Assessment, { fullUrl, node, resource }: Scope): void {
+  const entry = node.parent;
+  if (!entry || !isResourceType(node.type)) return;
+  const isInteraction = INTERACTIONS.has(assessment.scope.resource.type);
+  if (!fullUrl) {
+    if (isInteraction || node.type === 'OperationOutcome' || entry.holder?.fullUrl !== undefined) return;
+    assessment.error(entry.at('fullUrl'), 'required', 'required', 'Bundle.entry must have fullUrl, but it is missing.');
+  } else if (!isAbsolute(fullUrl)) {
+    const text = `fullUrl must be an absolute URL or a urn:uuid, but found ${show(fullUrl)}.`;
+    assessment.error(entry.at('fullUrl'), 'value', 'full-url', text);
+  } else if (fullUrl.startsWith('http')) {
+    const [, type = '', id] = RESTFUL.exec(fullUrl) ?? [];
+    const isSameId = id === resource.id || (isInteraction && resource.id === undefined);
+    if (!isResourceType(type) || (type === node.type && isSameId)) return;
+    const found = resource.id === undefined ? 'no id' : `the id ${show(resource.id)}`;
+    const text = `fullUrl ends with ${type}/${id}, but the resource is a ${node.type} with ${found}.`;
+    assessment.error(entry.at('fullUrl'), 'invalid', 'full-url', text);
+  }
+}
+
+/** Entries of a document that nothing refers to. It can be asked only once every entry has been walked. */
+export function unreferencedEntries(bundle: Scope): Finding[] {
+  if (bundle.node.type !== 'Bundle' || bundle.resource.type !== 'document') return [];
+  // R4 3.3.1 lets a document hold a Provenance, which points at the other entries.
+  const candidates = bundle.entries.filter(
+    ({ isReferenced, node }) => !isReferenced && node.type !== 'Composition' && node.type !== 'Provenance',
+  );
+  if (candidates.length === 0) return [];
+  // An attachment or a stylesheet is linked by a URL, not by a Reference.
+  const links = stringsAt(bundle.resource, (key) => key === 'url' || key === 'valueUrl' || key === 'valueUri');
+  return candidates
+    .filter(
+      ({ fullUrl, node, resource }) =>
+        !(fullUrl && links.has(fullUrl)) &&
+        !(typeof resource.id === 'string' && links.has(`${node.type}/${resource.id}`)),
+    )
+    .map(({ node }) => ({
+      severity: 'warning',
+      code: 'informational',
+      rule: 'unreferenced-entry',
+      node: node.parent ?? node,
+      text: `Nothing in the document refers to this ${isResourceType(node.type) ? node.type : 'entry'}, so a reader may never see it.`,
+    }));
+}
