@@ -61,8 +61,8 @@ export default {
     return reply;
   },
 
-  async scheduled(_: unknown, env: WorkerEnvironment): Promise<void> {
+  async scheduled({ scheduledTime }: { scheduledTime: number }, env: WorkerEnvironment): Promise<void> {
     const { stores } = started ?? (await start(env));
-    log({ message: 'Swept', ...(await stores.connected(() => sweep(stores))) });
+    log({ message: 'Swept', ...(await stores.connected(() => sweep(stores, { now: scheduledTime }))) });
   },
 };

@@ -9,6 +9,8 @@ import { select } from './tables.ts';
 export interface SweepOptions {
   /** Younger objects are left alone, because the publish that wrote them may be about to commit. */
   graceHours?: number;
+  /** The time that the grace period is counted back from. */
+  now?: number;
   dryRun?: boolean;
   /** Deletes even when there are so many orphans that the index seems to be the wrong one. */
   force?: boolean;
@@ -56,8 +58,8 @@ async function looksMismatched({ database }: Stores, unknown: number, examined: 
 
 /** Removes the objects that no row names. It is safe beside live publishes. */
 export async function sweep(stores: Stores, options: SweepOptions = {}): Promise<{ kept: number; orphans: number }> {
-  const { graceHours = DEFAULT_GRACE_HOURS, dryRun, force, onProgress } = options;
-  const oldKeys = keysBefore(stores.documents, Date.now() - graceHours * HOUR_MS, onProgress);
+  const { graceHours = DEFAULT_GRACE_HOURS, now = Date.now(), dryRun, force, onProgress } = options;
+  const oldKeys = keysBefore(stores.documents, now - graceHours * HOUR_MS, onProgress);
   const orphans: string[] = [];
   let examined = 0;
   let unknown = 0;

@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { digest } from '../documents/digest.ts';
 import type { Content } from '../store/records.ts';
 import type { Stores } from '../store/stores.ts';
 import { forEachAtOnce, type OnProgress } from './batches.ts';
@@ -32,8 +33,7 @@ export async function faultOf(
   content: Content,
 ): Promise<Damage['fault'] | undefined> {
   if (!bytes) return 'missing';
-  const digest = new Uint8Array(await crypto.subtle.digest('SHA-256', bytes));
-  return btoa(String.fromCharCode(...digest)) === content.sha256 ? undefined : 'altered';
+  return (await digest('SHA-256', bytes)) === content.sha256 ? undefined : 'altered';
 }
 
 /** False for a document that has been erased since its row was read. */

@@ -46,14 +46,14 @@ async function startOnWorkerd(settings, log) {
  * A gateway with empty stores on a loopback port. GATEWAY_HOST chooses Node or workerd, and GATEWAY_STORES=services
  * puts either on PostgreSQL and S3. A setting given as '' or undefined is unset. GATEWAY_LOG=1 prints the log.
  */
-export async function startGateway(settings = {}) {
+export async function startGateway(settings = {}, host = process.env.GATEWAY_HOST) {
   const issuer = await createDevIssuer();
   const logs = [];
   function log(entry) {
     logs.push(entry);
     if (process.env.GATEWAY_LOG) console.log(JSON.stringify(entry));
   }
-  const start = onWorkerd ? startOnWorkerd : startOnNode;
+  const start = host === 'workerd' ? startOnWorkerd : startOnNode;
   const { origin, baseUrl, stores, miniflare, stop } = await start({ ...issuer.settings, ...settings }, log);
   const { database, documents } = stores;
 
@@ -65,6 +65,8 @@ export async function startGateway(settings = {}) {
     logs,
     miniflare,
     stop,
+    /** The settings that give another process the same stores. D1 and R2 have none. */
+    storeSettings: stores.settings,
     token: (claims = {}) => issuer.mint(claims, settings.AUTH_AUDIENCE || baseUrl),
     countObjects: async () => (await objectKeys(documents)).length,
     /** Runs any one statement on the index, and gives its rows. */
