@@ -19,16 +19,20 @@ export function auditEntities(
     entity.push({ what: { reference: `Patient/${facts.patientId}` }, type: ENTITY.person, role: ROLE.patient });
   }
 
-  let hasFocus = focus === undefined;
+  let hasFocus = false;
   if (focus === 'query' && facts.query) {
     entity.push(queryEntity(facts.query));
+    hasFocus = true;
+  } else if (focus !== 'query' && facts.shareLink) {
+    const what = { identifier: { value: facts.shareLink }, display: 'SMART Health Link' };
+    entity.push({ what, type: ENTITY.systemObject, role: focus.role });
     hasFocus = true;
   }
 
   for (const reference of facts.resources) {
     const type = reference.slice(0, reference.indexOf('/'));
     // The profiles allow one "system object", so further resources go by their resource type.
-    if (!hasFocus && typeof focus === 'object' && (focus.type ?? type) === type) {
+    if (!hasFocus && focus !== 'query' && (focus.type ?? type) === type) {
       entity.push({ what: { reference }, type: ENTITY.systemObject, role: focus.role });
       hasFocus = true;
     } else {

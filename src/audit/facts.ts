@@ -36,6 +36,8 @@ export interface AuditFacts {
   requestId?: string;
   /** For a search: the path under the FHIR base with its parameters, such as `DocumentReference?patient=1`. */
   query?: string;
+  /** The id of the share link that was made, used or revoked. */
+  shareLink?: string;
   patientId?: string;
   /** Relative references to what was written, read or returned, such as `List/1` and `DocumentReference/2`. */
   resources: readonly string[];

@@ -9,7 +9,7 @@ export interface Pattern {
   action: AuditEvent['action'];
   agents: { client: Coding; server: Coding; user: Coding };
   /** The one entity that the profile is about: the query, or a resource in the given role. */
-  focus?: 'query' | { role: Coding; type?: string };
+  focus: 'query' | { role: Coding; type?: string };
   /** The profile for an event that names a patient, and for one that does not. */
   profiles: { patient: string; noPatient?: string };
   /** BALP's RESTful profiles fix the outcome to success, and so do MHD's that derive from them. */
@@ -64,6 +64,7 @@ export const PATTERNS: Record<AuditKind, Pattern> = {
     subtype: [lifecycle('disclose')],
     action: 'R',
     agents: READING,
+    focus: { role: ROLE.report },
     profiles: { patient: `${BALP}.PrivacyDisclosure.Source` },
     coversFailure: true,
   },

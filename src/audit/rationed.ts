@@ -2,6 +2,7 @@ import type { SearchSettings } from '../search/parameter.ts';
 import { hasId } from '../store/condition.ts';
 import type { ResourceIndex } from '../store/resource-index.ts';
 import { retryOnConflict } from '../store/retry.ts';
+import { withoutParameters } from './asked-about.ts';
 import type { AuditFacts } from './facts.ts';
 import { auditRecord } from './trail.ts';
 
@@ -23,10 +24,13 @@ export function rationedAudit(name: string, index: ResourceIndex, settings: Sear
     if (spent.hour !== hour) spent = { hour, tries: 0 };
     if (spent.tries++ >= RATIONED_RECORDS_PER_HOUR) return;
 
+    // The caller chooses the parameters, and with them would choose the record's size.
+    const query = facts.query && withoutParameters(facts.query).slice(0, 100);
     const places = Array.from({ length: RATIONED_RECORDS_PER_HOUR }, (_, place) => `${name}-${hour}-${place}`);
     await retryOnConflict(async () => {
       const id = places[await index.count('AuditEvent', hasId(...places))];
-      if (id) await index.commit({ created: [auditRecord({ ...facts, id, recorded, resources: [] }, settings)] });
+      if (id)
+        await index.commit({ created: [auditRecord({ ...facts, query, id, recorded, resources: [] }, settings)] });
     });
   };
 }

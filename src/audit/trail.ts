@@ -4,13 +4,14 @@ import type { SearchSettings } from '../search/parameter.ts';
 import type { Changes } from '../store/changes.ts';
 import type { NewResource, StoredResource } from '../store/records.ts';
 import type { ResourceIndex } from '../store/resource-index.ts';
+import { patientsListed, withoutParameters } from './asked-about.ts';
 import { auditEvent } from './event.ts';
 import type { AuditFacts } from './facts.ts';
 
 /** A resource that a request wrote, read or returned, or just a patient that it asked about. */
 export type Touched = Pick<StoredResource, 'patientId'> & Partial<Pick<StoredResource, 'type' | 'id'>>;
 
-export type RequestFacts = Pick<AuditFacts, 'kind' | 'actor' | 'address' | 'requestId' | 'query'>;
+export type RequestFacts = Pick<AuditFacts, 'kind' | 'actor' | 'address' | 'requestId' | 'query' | 'shareLink'>;
 
 export function auditRecord(facts: AuditFacts, settings: SearchSettings): NewResource {
   return newRecord(auditEvent(facts), { id: facts.id, time: facts.recorded, patientId: facts.patientId }, settings);
@@ -32,6 +33,8 @@ function byPatient(touched: readonly Touched[]): Map<string | undefined, string[
 /** The audit trail of one request: a record for each patient that it touched, committed with its changes. */
 export class RequestAudit {
   readonly facts: RequestFacts;
+  /** The resource that the request names, so that a refusal is recorded against its patient. */
+  target?: Pick<StoredResource, 'type' | 'id'>;
   readonly #index: ResourceIndex;
   readonly #settings: SearchSettings;
   #isRecorded = false;
@@ -48,9 +51,17 @@ export class RequestAudit {
 
   async commit(changes: Changes, status: number, touched: readonly Touched[], reason?: string): Promise<void> {
     const recorded = Date.now();
-    const records = Array.from(byPatient(touched), ([patientId, resources]) =>
-      auditRecord({ ...this.facts, id: newId(), recorded, status, reason, patientId, resources }, this.#settings),
-    );
+    const { query } = this.facts;
+    const groups = byPatient(touched);
+    // Patients can read their own trail, so a query that lists other people goes in a record that is nobody's.
+    const listsOthers = query !== undefined && patientsListed(query) > 1;
+    if (listsOthers && !groups.has(undefined)) groups.set(undefined, []);
+
+    const records = Array.from(groups, ([patientId, resources]) => {
+      const facts = { ...this.facts, id: newId(), recorded, status, reason, patientId, resources };
+      if (listsOthers && patientId) facts.query = withoutParameters(query);
+      return auditRecord(facts, this.#settings);
+    });
     await this.#index.commit({ ...changes, created: [...(changes.created ?? []), ...records] });
     this.#isRecorded = true;
   }

@@ -10,6 +10,7 @@ import { holds } from '../store/condition-holds.ts';
 import type { StoredResource, StoredType } from '../store/records.ts';
 import type { ResourceIndex } from '../store/resource-index.ts';
 import { type Cover, coversOf } from './covers.ts';
+import { labelled, RESTRICTED_CODES } from './filters.ts';
 import type { Grant, Permission } from './grant.ts';
 
 const PATIENT_DATA: StoredType[] = ['DocumentReference', 'List', 'Patient', 'AuditEvent'];
@@ -18,8 +19,12 @@ export function forbidden(text: string): Refusal {
   return new Refusal(403, [errorIssue('forbidden', text)], { 'WWW-Authenticate': 'Bearer error="insufficient_scope"' });
 }
 
+function refersTo(term: string, type: StoredType, where: Condition): Condition {
+  return where === NOTHING ? NOTHING : { kind: 'refers', term, type, where };
+}
+
 function hasMember(where: Condition): Condition {
-  return where === NOTHING ? NOTHING : { kind: 'refers', term: 'item', type: 'DocumentReference', where };
+  return refersTo('item', 'DocumentReference', where);
 }
 
 /** The one decision point: what a token may see and change. Whatever no scope grants is refused. */
@@ -45,6 +50,12 @@ export class Access {
     return new Access(grant, (await index.claims([key])).get(key)?.id, settings);
   }
 
+  withoutEmergency(): Access {
+    return this.grant.emergency
+      ? new Access({ ...this.grant, emergency: undefined }, this.patientId, this.#settings)
+      : this;
+  }
+
   /** Whether any scope gives this permission on this type, whatever its filter. */
   has(type: StoredType, permission: Permission): boolean {
     return this.#covers(type, permission).length > 0 || (type === 'List' && this.has('DocumentReference', permission));
@@ -61,6 +72,8 @@ export class Access {
   /** The stored resources that the token reaches, as a condition for the query. */
   limit(type: StoredType, permission: Permission): Condition {
     if (type === 'List') return this.#listLimit(permission);
+    if (type === 'AuditEvent')
+      return this.#union(type, permission, (cover) => all(cover.filter, this.#openRecords(cover)));
     return this.#union(type, permission, (cover) =>
       type === 'DocumentReference' ? all(cover.filter, this.#unhidden(cover, permission)) : cover.filter,
     );
@@ -119,6 +132,14 @@ export class Access {
     if (permission === 'r' || permission === 's') return this.grant.emergency ? EVERYTHING : unrestricted;
     // A producer must be able to correct or retract what it published.
     return any(unrestricted, this.producer === null ? NOTHING : { kind: 'producer', producer: this.producer });
+  }
+
+  /** A record would give away the restricted document that it names, so only an auditor or the patient sees them all. */
+  #openRecords({ scope: { level, type } }: Cover): Condition {
+    const seesAll = level === 'patient' ? this.#isPatientsOwn() : level === 'system' || type === 'AuditEvent';
+    if (seesAll) return EVERYTHING;
+    const hidden = all(labelled(RESTRICTED_CODES), not(this.limit('DocumentReference', 'r')));
+    return not(any(refersTo('entity', 'DocumentReference', hidden), refersTo('entity', 'List', hasMember(hidden))));
   }
 
   /** A List names its documents, so it is hidden when any of them is. */

@@ -22,7 +22,7 @@ export function grantOf(claims: JWTPayload, issuer: IssuerSettings): Grant {
     clientId: identity(claims.client_id ?? claims.azp ?? claims.cid ?? claims.appid),
     userName: printable(claimAt(claims, 'extensions.ihe_iua.subject_name') ?? claims.name ?? claims.preferred_username),
     tokenId: printable(claims.jti),
-    fhirUser: printable(claims.fhirUser),
+    fhirUser: identity(claims.fhirUser),
     patient: patientOf(claimAt(claims, issuer.AUTH_PATIENT_CLAIM), issuer.AUTH_PATIENT_CLAIM_TYPE),
     ...parseScopes(scopeNames, { slash: issuer.AUTH_SCOPE_SLASH, wildcard: issuer.AUTH_SCOPE_WILDCARD }),
     emergency: issuer.AUTH_EMERGENCY_ACCESS ? emergencyOf(claims) : undefined,
@@ -44,12 +44,12 @@ function printable(claim: unknown): string | undefined {
   return typeof text === 'string' && PRINTABLE.test(text) ? text : undefined;
 }
 
-/** Dropping an identity that cannot be recorded would let its holder act anonymously. */
+/** Dropping an identity that cannot be recorded would let its holder act anonymously, or pass for the patient. */
 function identity(claim: unknown): string | undefined {
   if (claim === undefined || claim === null || claim === '') return undefined;
   const text = printable(claim);
   if (text === undefined)
-    throw tokenInvalid('The subject or client of the token is not printable text of up to 512 characters.');
+    throw tokenInvalid('The user or client of the token is not printable text of up to 512 characters.');
   return text;
 }
 

@@ -10,6 +10,10 @@ import type { Scope } from './grant.ts';
 
 export const RESTRICTED_CODES = ['R', 'V'];
 
+export function labelled(confidentialities: string[]): Condition {
+  return hasTerm('security-label', ...confidentialities.map((code) => tokenTerm(CONFIDENTIALITY, code)));
+}
+
 /**
  * A scope's filter as a condition, or nothing when it cannot be enforced in full on reads and writes alike.
  * Such a scope grants nothing.
@@ -28,6 +32,5 @@ export function withoutUnnamedLabels(scope: Scope): Condition {
     .filter(({ system }) => system === undefined || system === CONFIDENTIALITY)
     .map(({ code }) => code);
   const hidden = RESTRICTED_CODES.filter((code) => !named.includes(code));
-  if (hidden.length === 0) return EVERYTHING;
-  return not(hasTerm('security-label', ...hidden.map((code) => tokenTerm(CONFIDENTIALITY, code))));
+  return hidden.length === 0 ? EVERYTHING : not(labelled(hidden));
 }

@@ -1,8 +1,8 @@
+import { patientsAskedAbout } from '../audit/asked-about.ts';
 import type { AuditKind } from '../audit/facts.ts';
 import { rationedAudit } from '../audit/rationed.ts';
-import { RequestAudit, type RequestFacts } from '../audit/trail.ts';
+import { RequestAudit, type RequestFacts, type Touched } from '../audit/trail.ts';
 import { Access, forbidden } from '../auth/access.ts';
-import type { Grant } from '../auth/grant.ts';
 import { isId } from '../fhir/ids.ts';
 import type { Refusal } from '../fhir/refusal.ts';
 import type { Services } from '../services.ts';
@@ -20,12 +20,21 @@ function authorise({ needs }: GuardedRoute, access: Access): void {
   else if (access.grant.scopes.length === 0) throw forbidden('The token has no SMART resource scope.');
 }
 
-function requestFacts(
-  { audit: kind }: GuardedRoute,
-  { request, address, requestId }: OpenCall,
-): Omit<RequestFacts, 'actor'> {
-  const query = SEARCHES.includes(kind) ? request.url.replace(/^.*?\/\/.*?\/fhir\//, '') : undefined;
-  return { kind, address, requestId, query };
+/** The request's path under the FHIR base, with its parameters. */
+function relativeUrl({ request }: OpenCall): string {
+  return request.url.replace(/^.*?\/\/.*?\/fhir\//, '');
+}
+
+function requestFacts({ audit: kind }: GuardedRoute, call: OpenCall): Omit<RequestFacts, 'actor'> {
+  const { address, requestId } = call;
+  return { kind, address, requestId, query: SEARCHES.includes(kind) ? relativeUrl(call) : undefined };
+}
+
+/** What a refused request was after: the resource that it named, or else the patients that it asked about. */
+async function sought({ idType }: GuardedRoute, call: OpenCall, audit: RequestAudit): Promise<Touched[]> {
+  const { type = idType, id = call.params.id ?? '' } = audit.target ?? {};
+  const target = type && isId(id) ? await call.index.read(type, id) : undefined;
+  return target ? [target] : patientsAskedAbout(audit.facts.query ?? relativeUrl(call), call.index, call.settings);
 }
 
 /** Every route with data passes through here: the token, the rate, the scopes, then the handler, then the audit record. */
@@ -45,15 +54,13 @@ export function createGuard({ authenticator, index, settings, log }: Services): 
     if (!audit)
       return recordUnknown({ ...requestFacts(route, call), actor: { description: 'No valid token' }, status, reason });
     if (status === 429) return recordThrottled({ ...audit.facts, status, reason });
-    const { id = '' } = call.params;
-    const target = route.idType && isId(id) ? await index.read(route.idType, id) : undefined;
-    await audit.commit({}, status, target ? [target] : [], reason);
+    await audit.commit({}, status, await sought(route, call, audit), reason);
   }
 
   return async (route, call, proceed) => {
     let audit: RequestAudit | undefined;
     try {
-      const grant: Grant = await authenticator.authenticate(call.request.headers.get('Authorization') ?? undefined);
+      const grant = await authenticator.authenticate(call.request.headers.get('Authorization') ?? undefined);
       audit = new RequestAudit({ ...requestFacts(route, call), actor: grant }, index, settings);
       countRequest(`${grant.issuer} ${grant.clientId ?? grant.subject}`);
       const access = await Access.of(grant, index, settings);
