@@ -12,6 +12,7 @@ import { patientSummaryRoutes } from './patient-summary.ts';
 import { readRoutes } from './read.ts';
 import { retractRoutes } from './retract.ts';
 import { searchRoutes } from './search.ts';
+import { shareRoutes } from './share.ts';
 import { validateRoute } from './validate.ts';
 
 /** Every route of the API. */
@@ -29,6 +30,7 @@ export const routes: Route[] = [
   ...readRoutes('List', 'Find'),
   ...retrieveRoutes,
   ...patientSummaryRoutes,
+  ...shareRoutes,
   validateRoute,
   ...directoryRoutes,
   ...searchRoutes('AuditEvent', { group: 'Audit' }),

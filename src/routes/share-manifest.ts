@@ -1,0 +1,110 @@
+import { sql } from 'kysely';
+import { plainJson, type Reply } from '../http/reply.ts';
+import type { OpenCall, OpenRoute } from '../http/route.ts';
+import { findLinks, type Link } from '../share/links.ts';
+import { type Manifest, manifest, manifestRequest, wrongPasscode } from '../share/schemas.ts';
+import { hashOfPasscode, hashOfSecret } from '../share/secrets.ts';
+import { SHARED_TYPE } from '../share/shlink.ts';
+import { claimedLinkId, issueTicket, isValidTicket } from '../share/tickets.ts';
+import { linkNotFound, type Use, useLink } from '../share/use.ts';
+import { jsonPayload, readJson } from './share-json.ts';
+
+const LONGEST_EMBEDDED = 1024 * 1024;
+const JOSE = 'application/jose';
+
+/** Records the use, and replies with `deliver` unless the passcode is at fault. */
+async function open(
+  call: OpenCall,
+  use: Omit<Use, 'address' | 'requestId'>,
+  deliver: (link: Link, file: Uint8Array<ArrayBuffer>) => Promise<Reply> | Reply,
+): Promise<Reply> {
+  const result = await useLink({ ...use, address: call.address, requestId: call.requestId }, call);
+  if (!('link' in result)) return { status: 401, body: plainJson(result) };
+  const file = await call.documents.get(result.link.id);
+  if (!file) throw linkNotFound();
+  return deliver(result.link, file);
+}
+
+async function getManifest(call: OpenCall): Promise<Reply> {
+  const { recipient, passcode, embeddedLengthMax } = readJson(call.body, manifestRequest);
+  const { secret = '' } = call.params;
+  const secretHash = await hashOfSecret(secret);
+  const passcodeHash = passcode && (await hashOfPasscode(passcode, secret));
+
+  const use: Use = {
+    actor: { description: `The holder of a link, who gave the name: ${recipient}` },
+    findLink: async () => (await findLinks(call.index, sql`secret_hash = ${secretHash}`))[0],
+    checkPasscode(link) {
+      if (link.passcodeHash === null || link.passcodeHash === passcodeHash) return undefined;
+      return passcode ? 'wrong-passcode' : 'missing-passcode';
+    },
+  };
+  return open(call, use, async (link, file) => {
+    const content =
+      file.length <= Math.min(embeddedLengthMax ?? LONGEST_EMBEDDED, LONGEST_EMBEDDED)
+        ? { embedded: new TextDecoder().decode(file) }
+        : { location: `${call.settings.BASE_URL}/shl/files/${await issueTicket(link)}` };
+    return { body: plainJson(manifestOf(content, link)) };
+  });
+}
+
+function manifestOf(
+  content: { embedded: string } | { location: string },
+  { created, documentStatus }: Pick<Link, 'created' | 'documentStatus'>,
+): Manifest {
+  const status = documentStatus === 'current' ? 'finalized' : 'no-longer-valid';
+  const lastUpdated = new Date(created).toISOString();
+  return { files: [{ contentType: SHARED_TYPE, ...content, lastUpdated, status, fhirVersion: '4.0.1' }] };
+}
+
+function getFile(call: OpenCall): Promise<Reply> {
+  const { ticket = '' } = call.params;
+  const id = claimedLinkId(ticket);
+  async function findLink(): Promise<Link | undefined> {
+    const [link] = id ? await findLinks(call.index, sql`l.id = ${id}`) : [];
+    return link && (await isValidTicket(ticket, link)) ? link : undefined;
+  }
+  const use = { actor: { description: 'The holder of a link, fetching its file' }, findLink };
+  return open(call, use, (_, file) => ({ body: { content: file, mediaType: JOSE } }));
+}
+
+const openToHolder = {
+  group: 'Share',
+  needs: 'nothing',
+  negotiatesItself: true,
+  refuses: [404, 503],
+} satisfies Partial<OpenRoute>;
+
+export const manifestRoutes: OpenRoute[] = [
+  {
+    ...openToHolder,
+    name: 'shareManifest',
+    method: 'POST',
+    path: '/fhir/shl/:secret',
+    summary: 'The manifest of a SMART Health Link',
+    description:
+      'The address is the url in the link. A missing or wrong passcode gets 401, and a link that has ended 404.',
+    takes: jsonPayload(manifestRequest, { recipient: 'Example Clinic', passcode: '482915' }),
+    gives: {
+      200: jsonPayload(
+        manifest,
+        manifestOf(
+          { location: 'https://gateway.example/fhir/shl/files/TICKET' },
+          { created: 0, documentStatus: 'current' },
+        ),
+      ),
+      401: jsonPayload(wrongPasscode, { remainingAttempts: 9 }),
+    },
+    handle: getManifest,
+  },
+  {
+    ...openToHolder,
+    name: 'shareFile',
+    method: 'GET',
+    path: '/fhir/shl/files/:ticket',
+    summary: 'The encrypted file of a SMART Health Link',
+    description: 'The address is the location in a manifest, and lasts five minutes.',
+    gives: { 200: [{ mediaType: JOSE, schema: { type: 'string' } }] },
+    handle: getFile,
+  },
+];

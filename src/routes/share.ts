@@ -1,0 +1,152 @@
+import { sql } from 'kysely';
+import { z } from 'zod';
+import { forbidden } from '../auth/access.ts';
+import { plainJson, type Reply } from '../http/reply.ts';
+import type { Call, GuardedRoute, Route } from '../http/route.ts';
+import { prepareLink } from '../share/create.ts';
+import { findLinks, insertLink, markRevoked, type NewLink } from '../share/links.ts';
+import { createdLink, documentReference, type LinkSummary, linkPage, linkRequest } from '../share/schemas.ts';
+import { qrCodeSvg } from '../share/shlink.ts';
+import { type LinkStatus, statusOf } from '../share/status.ts';
+import { documentOf } from '../share/use.ts';
+import { all, EVERYTHING, hasId } from '../store/condition.ts';
+import { notFound } from './representation.ts';
+import { checked, jsonPayload, readJson } from './share-json.ts';
+import { manifestRoutes } from './share-manifest.ts';
+
+/** SMART reserves names that begin with two underscores for scopes that it does not define. */
+const SHARE_SCOPE = '__share';
+const PAGE_SIZE = 50;
+
+const listQuery = z.object({ document: documentReference.optional(), before: z.uuid().optional() });
+const idIn = (reference: string): string => reference.slice(reference.indexOf('/') + 1);
+
+/** Links belong to the user and client that made them. */
+function ownerOf({ access }: Call): string {
+  if (!access.grant.otherScopes.includes(SHARE_SCOPE)) throw forbidden(`Share links need the scope ${SHARE_SCOPE}.`);
+  if (access.producer === null) throw forbidden('Share links need a token that names a user or a client.');
+  return access.producer;
+}
+
+function summaryOf(link: NewLink, status: LinkStatus): LinkSummary {
+  return {
+    id: link.id,
+    document: `DocumentReference/${link.documentId}`,
+    patient: `Patient/${link.patientId}`,
+    label: link.label ?? undefined,
+    hasPasscode: link.passcodeHash !== null,
+    created: new Date(link.created).toISOString(),
+    expires: new Date(link.expires).toISOString(),
+    status,
+  };
+}
+
+async function create(call: Call): Promise<Reply> {
+  const { index, access, audit, settings } = call;
+  const owner = ownerOf(call);
+  const request = readJson(call.body, linkRequest);
+  const id = idIn(request.document);
+  audit.target = { type: 'DocumentReference', id };
+  // An emergency opens a restricted document to the clinician, not to whoever they might pass a link to.
+  const document = await index.read('DocumentReference', id, access.withoutEmergency().limit('DocumentReference', 'r'));
+  if (!document) throw notFound('DocumentReference', id);
+
+  const { link, uri } = await prepareLink(document, request, owner, call);
+  const viewer = `${new URL('.', settings.BASE_URL)}#${uri}`;
+  const body = plainJson({ ...summaryOf(link, 'active'), link: uri, viewer, qrCode: qrCodeSvg(viewer) });
+  audit.facts.shareLink = link.id;
+  await audit.commit({ statements: [index.dialect.compile(insertLink(link))] }, 201, [document]);
+  return { status: 201, body };
+}
+
+async function list(call: Call): Promise<Reply> {
+  const { index, access, settings } = call;
+  const owned = sql`owner = ${ownerOf(call)}`;
+  const { document, before } = checked(Object.fromEntries(call.query), listQuery);
+  const documents = all(document ? hasId(idIn(document)) : EVERYTHING, access.limit('DocumentReference', 'r'));
+  const found = await findLinks(index, before ? sql`${owned} and l.id < ${before}` : owned, documents, PAGE_SIZE + 1);
+
+  const page = found.slice(0, PAGE_SIZE);
+  const nextQuery = new URLSearchParams({ ...(document && { document }), before: page.at(-1)?.id ?? '' });
+  const next = found.length > PAGE_SIZE ? `${settings.BASE_URL}/share-links?${nextQuery}` : undefined;
+  const links = page.map((link) => summaryOf(link, statusOf(link, settings)));
+  return { body: plainJson({ links, next }), touched: page.map(documentOf) };
+}
+
+async function revoke(call: Call): Promise<Reply> {
+  const { index, access, audit, params } = call;
+  const where = sql`owner = ${ownerOf(call)} and l.id = ${params.id}`;
+  const [link] = await findLinks(index, where, access.limit('DocumentReference', 'r'));
+  if (!link) throw notFound('share-links', params.id);
+
+  audit.facts.shareLink = link.id;
+  await audit.commit({ statements: [index.dialect.compile(markRevoked(link, Date.now()))] }, 204, [documentOf(link)]);
+  // The link is dead already. A file that cannot be deleted now is left to the sweep.
+  await call.documents.delete(link.id).catch(() => {});
+  return { status: 204 };
+}
+
+const managing = {
+  path: '/fhir/share-links',
+  group: 'Share',
+  needs: { type: 'DocumentReference', permissions: ['r'] },
+  negotiatesItself: true,
+} satisfies Partial<GuardedRoute>;
+
+const EXAMPLE: LinkSummary = {
+  id: '019b2e5c-7a10-7c3e-9f41-5d0c8a6b2e17',
+  document: 'DocumentReference/example',
+  patient: 'Patient/example',
+  hasPasscode: true,
+  created: '2026-03-12T00:00:00.000Z',
+  expires: '2026-03-13T00:00:00.000Z',
+  status: 'active',
+};
+
+export const shareRoutes: Route[] = [
+  {
+    ...managing,
+    name: 'createShareLink',
+    method: 'POST',
+    summary: 'Make a SMART Health Link to a FHIR document',
+    description: `Also needs the scope ${SHARE_SCOPE}.`,
+    audit: 'create',
+    takes: jsonPayload(linkRequest, { document: EXAMPLE.document, expiresIn: 86_400, passcode: '482915' }),
+    gives: {
+      201: jsonPayload(createdLink, {
+        ...EXAMPLE,
+        link: 'shlink:/PAYLOAD',
+        viewer: 'https://gateway.example/#shlink:/PAYLOAD',
+        qrCode: '<svg xmlns="http://www.w3.org/2000/svg"/>',
+      }),
+    },
+    refuses: [404, 410, 422],
+    handle: create,
+  },
+  {
+    ...managing,
+    name: 'listShareLinks',
+    method: 'GET',
+    summary: "The caller's own links, newest first",
+    description: `Also needs the scope ${SHARE_SCOPE}.`,
+    audit: 'search',
+    parameters: [
+      { name: 'document', description: 'Only links to this document', example: EXAMPLE.document },
+      { name: 'before', description: 'Only links made before the one with this id, as in next' },
+    ],
+    gives: { 200: jsonPayload(linkPage, { links: [EXAMPLE] }) },
+    handle: list,
+  },
+  {
+    ...managing,
+    name: 'revokeShareLink',
+    method: 'DELETE',
+    path: '/fhir/share-links/:id',
+    summary: "Revoke one of the caller's own links",
+    description: `Also needs the scope ${SHARE_SCOPE}.`,
+    audit: 'delete',
+    gives: { 204: [] },
+    handle: revoke,
+  },
+  ...manifestRoutes,
+];
