@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { version } from '../../package.json';
+import { VERSION } from '../version.ts';
 import { COMMANDS } from './commands.ts';
 import { table, UsageError } from './kit/command.ts';
 
@@ -23,7 +23,7 @@ async function main([name, ...args]: string[]): Promise<number> {
     return 0;
   }
   if (name === '--version' || name === '-v') {
-    process.stdout.write(`${version}\n`);
+    process.stdout.write(`${VERSION}\n`);
     return 0;
   }
   const command = COMMANDS.get(name ?? '');

@@ -1,4 +1,4 @@
-import type { OperationOutcome, Resource } from 'fhir/r4';
+import type { Bundle, OperationOutcome, Resource } from 'fhir/r4';
 import { FHIR_MEDIA_TYPE } from '../fhir/media-types.ts';
 import type { Issue } from '../fhir/outcome.ts';
 import { parseResource, serialise } from '../fhir/parse.ts';
@@ -24,6 +24,11 @@ interface Call {
   body?: string;
 }
 
+interface Answer {
+  response: Response;
+  bytes: Uint8Array<ArrayBuffer>;
+}
+
 const FHIR_JSON = FHIR_MEDIA_TYPE.json;
 const TIMEOUT_MS = 300_000;
 const MAX_REDIRECTS = 5;
@@ -40,34 +45,30 @@ export class Connection {
     this.#token = token;
   }
 
-  /** A URL that may be relative to the FHIR base, made absolute. */
-  resolve(url: string): string {
-    if (url === '') return this.#base;
-    if (!URL.canParse(url, `${this.#base}/`)) throw new ClientError(`"${url}" is not a URL.`);
-    return new URL(url, `${this.#base}/`).href;
-  }
-
   async read<T extends Resource>(type: T['resourceType'], url: string): Promise<T> {
     // A server that ignored a search parameter would answer with other patients' documents.
-    return resourceIn(type, await this.#send(url, { headers: { Accept: FHIR_JSON, Prefer: 'handling=strict' } }));
+    const { bytes } = await this.#send(url, { headers: { Accept: FHIR_JSON, Prefer: 'handling=strict' } });
+    return resourceIn(type, bytes);
   }
 
-  async post<T extends Resource>(type: T['resourceType'], url: string, resource: Resource): Promise<T> {
+  /** `isReplay` says that the server gave the answer to an earlier request that was the same. */
+  async transact(transaction: Bundle): Promise<{ result: Bundle; isReplay: boolean }> {
     const headers = { Accept: FHIR_JSON, 'Content-Type': FHIR_JSON };
-    return resourceIn(type, await this.#send(url, { headers, body: serialise(resource, 'json') }));
+    const { response, bytes } = await this.#send(this.#base, { headers, body: serialise(transaction, 'json') });
+    return { result: resourceIn('Bundle', bytes), isReplay: response.headers.get('Idempotent-Replayed') === 'true' };
   }
 
-  download(url: string, accept: string): Promise<Uint8Array<ArrayBuffer>> {
-    return this.#send(url, { headers: { Accept: accept } });
+  async download(url: string, accept: string): Promise<Uint8Array<ArrayBuffer>> {
+    return (await this.#send(url, { headers: { Accept: accept } })).bytes;
   }
 
-  async #send(url: string, call: Call): Promise<Uint8Array<ArrayBuffer>> {
-    let target = new URL(this.resolve(url));
+  async #send(url: string, call: Call): Promise<Answer> {
+    let target = this.#resolve(url);
     let redirects = 0;
     let retries = 0;
     for (;;) {
       const { response, bytes } = await this.#exchange(target, call);
-      if (response.ok) return bytes;
+      if (response.ok) return { response, bytes };
       const location = response.status < 400 ? response.headers.get('Location') : null;
       const wait = secondsToWait(response);
       // A document is posted only to the server that the user named.
@@ -84,7 +85,7 @@ export class Connection {
     }
   }
 
-  async #exchange(url: URL, { headers, body }: Call): Promise<{ response: Response; bytes: Uint8Array<ArrayBuffer> }> {
+  async #exchange(url: URL, { headers, body }: Call): Promise<Answer> {
     if (!/^https?:$/.test(url.protocol)) throw new ClientError(`Cannot fetch ${url}: it is not an http or https URL.`);
     try {
       const response = await fetch(url, {
@@ -99,6 +100,11 @@ export class Connection {
       const { cause, message } = error as Error & { cause?: { message?: string; code?: string } };
       throw new ClientError(`No answer from ${url.origin}: ${cause?.message || cause?.code || message}.`, NO_ANSWER);
     }
+  }
+
+  #resolve(url: string): URL {
+    if (!URL.canParse(url, `${this.#base}/`)) throw new ClientError(`"${url}" is not a URL.`);
+    return new URL(url, `${this.#base}/`);
   }
 
   #isOwn(url: URL): boolean {

@@ -74,7 +74,10 @@ function describeIfCda(bytes: Uint8Array): Description | undefined {
   try {
     const root = readXml(textOf(bytes));
     const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
-    return isCda(root) ? described('text/xml', describeCda(root, timeZone).described) : undefined;
+    if (!isCda(root)) return undefined;
+    const header = describeCda(root, timeZone);
+    if (header.patients.length > 1) throw new ClientError('It is about more than one patient, so it was not sent.');
+    return described('text/xml', header.described);
   } catch (error) {
     if (error instanceof Unreadable) return undefined;
     throw error;

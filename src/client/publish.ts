@@ -1,4 +1,4 @@
-import type { Bundle, CodeableConcept, DocumentReference } from 'fhir/r4';
+import type { CodeableConcept, DocumentReference } from 'fhir/r4';
 import type { Issue } from '../fhir/outcome.ts';
 import { URI_SYSTEM } from '../fhir/systems.ts';
 import { ClientError, type Connection, issuesOf } from './connection.ts';
@@ -81,12 +81,17 @@ function asRepeat({ id, content }: DocumentReference, bytes: Uint8Array): Publis
 
 async function provide(connection: Connection, provision: Provision): Promise<Published> {
   try {
-    const { entry = [] } = await connection.post<Bundle>('Bundle', '', provideBundle(provision));
+    const { result, isReplay } = await connection.transact(provideBundle(provision));
+    const entry = result.entry ?? [];
     const issues = entry.flatMap(({ response }) => issuesOf(response?.outcome));
     const { status = '', location = '' } = entry[DOCUMENT_ENTRY]?.response ?? {};
     if (!status.startsWith('2'))
       throw new ClientError(`The server gave the document the status "${status}".`, undefined, issues);
-    return { reference: /DocumentReference\/[^/]+/.exec(location)?.[0], isNew: status.startsWith('201'), issues };
+    return {
+      reference: /DocumentReference\/[^/]+/.exec(location)?.[0],
+      isNew: status.startsWith('201') && !isReplay,
+      issues,
+    };
   } catch (error) {
     // The SubmissionSet's id comes from the document, so a registry that already has the one has the other.
     const isRepeat =

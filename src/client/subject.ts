@@ -1,14 +1,16 @@
 import type { Identifier, Patient, Reference } from 'fhir/r4';
+import { fullIdentifiers, isIhi, namesOnePerson } from '../patients/identifiers.ts';
 import { ClientError, type Connection } from './connection.ts';
 import type { Description } from './describe-file.ts';
 import { isSameIdentifier, type PatientKey, searchIfAllowed, tokenOf } from './search.ts';
 
 /** Who a file is to be filed under: the patient that the user named, or else the one that the file names. */
-export function patientFor({ metadata, patient }: Description, named?: PatientKey): PatientKey | undefined {
-  const stated = metadata.subject?.identifier;
-  if (!named) return stated && { identifier: stated };
+export function patientFor({ patient }: Description, named?: PatientKey): PatientKey | undefined {
+  const identifiers = fullIdentifiers(patient?.identifier).filter(namesOnePerson);
+  const stated = identifiers.find(isIhi) ?? identifiers[0];
+  if (!named) return stated && { identifier: { system: stated.system, value: stated.value } };
   if ('identifier' in named) {
-    const rivals = patient?.identifier?.filter(({ system }) => system === named.identifier.system) ?? [];
+    const rivals = identifiers.filter(({ system }) => system === named.identifier.system);
     if (rivals.length > 0 && !rivals.some((rival) => isSameIdentifier(rival, named.identifier))) {
       throw new ClientError(
         `It is about the patient ${rivals[0]?.value}, not ${named.identifier.value}, so it was not sent.`,

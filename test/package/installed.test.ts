@@ -1,0 +1,114 @@
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
+import { build } from 'esbuild';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { freePort } from '../support/ports.ts';
+import { scratchFolder } from '../support/scratch.ts';
+
+const root = join(import.meta.dirname, '../..');
+const INSTALL_TIMEOUT_MS = 1_200_000;
+const SAMPLE = 'node_modules/mhd-gateway/samples/patient-summary.json';
+const CONSUMER = `import { createGateway } from 'mhd-gateway';
+import { validate } from 'mhd-gateway/validate';
+
+const severity: 'fatal' | 'error' | 'warning' | 'information' = validate('{}').issue[0].severity;
+// @ts-expect-error A profile is a string.
+validate('{}', { profile: 1 });
+// @ts-expect-error A gateway needs its stores.
+export const incomplete = () => createGateway({});
+console.log(severity, typeof createGateway);
+`;
+
+const output = async (file, args, options) =>
+  (await promisify(execFile)(file, args, { maxBuffer: 1e8, ...options })).stdout;
+
+const sources = {
+  async 'npm pack'(folder) {
+    await output('npm', ['pack', '--pack-destination', folder], { cwd: root });
+    return `./${readdirSync(folder).find((name) => name.endsWith('.tgz'))}`;
+  },
+  // This installs the last commit, not the working tree.
+  'a git URL': () => `git+${pathToFileURL(root)}`,
+};
+
+describe.each(Object.entries(sources))('installed from %s', (_name, source) => {
+  let cwd;
+  let remove;
+  const env = { PATH: process.env.PATH };
+  const command = (args, settings = {}) =>
+    output('node_modules/.bin/mhd-gateway', args, { cwd, env: { ...env, ...settings } });
+
+  beforeAll(async () => {
+    ({ path: cwd, remove } = scratchFolder());
+    writeFileSync(join(cwd, 'package.json'), '{"private": true, "type": "module"}');
+    await output('npm', ['install', '--no-audit', '--no-fund', await source(cwd)], { cwd });
+  }, INSTALL_TIMEOUT_MS);
+  afterAll(() => remove());
+
+  test('it brings nothing that only the build needs', () => {
+    const shipped = readdirSync(join(cwd, 'node_modules/mhd-gateway')).filter((name) => name !== 'node_modules');
+    expect(shipped).toEqual(['LICENSE', 'README.md', 'dist', 'openapi', 'package.json', 'samples']);
+    const buildOnly = ['hl7.fhir.r4.examples', 'typescript', 'esbuild', 'wrangler', 'fhirpath'];
+    expect(buildOnly.filter((name) => existsSync(join(cwd, 'node_modules', name)))).toEqual([]);
+  });
+
+  test('it validates', async () => {
+    expect(await command(['validate', SAMPLE])).toContain(': valid');
+  });
+
+  test('both entry points load, with types that hold', async () => {
+    writeFileSync(join(cwd, 'consumer.ts'), CONSUMER);
+    const options = ['--strict', '--module', 'nodenext', '--target', 'es2023', '--types', 'fhir'];
+    expect(
+      await output(join(root, 'node_modules/.bin/tsc'), [...options, 'consumer.ts'], { cwd }).catch(
+        ({ stdout }) => stdout,
+      ),
+    ).toBe('');
+    expect(await output(process.execPath, ['consumer.js'], { cwd })).toBe('error function\n');
+  });
+
+  test('the validator bundles for a browser', async () => {
+    const contents =
+      "import { validate } from 'mhd-gateway/validate'; console.log(validate('<Patient/>').issue[0].details.text);";
+    await build({
+      stdin: { contents, resolveDir: cwd },
+      bundle: true,
+      platform: 'browser',
+      outfile: join(cwd, 'browser.js'),
+    });
+    expect(await output(process.execPath, ['browser.js'], { cwd })).toContain('no namespace');
+  });
+
+  test('it serves documents, the console and the OpenAPI file', async () => {
+    const PORT = String(await freePort());
+    const origin = `http://127.0.0.1:${PORT}`;
+    const server = spawn('node_modules/.bin/mhd-gateway', ['serve', '--dev'], {
+      cwd,
+      env: { ...env, PORT },
+      stdio: ['ignore', 'ignore', 'inherit'],
+    });
+    const closed = once(server, 'close');
+    onTestFinished(() => server.kill() && closed);
+    await expect.poll(async () => (await fetch(`${origin}/health`)).status, { timeout: 60_000 }).toBe(200);
+
+    const client = {
+      MHD_URL: `${origin}/fhir`,
+      MHD_TOKEN: await command(['token', '--scope', 'user/*.cruds'], { PORT }),
+    };
+    expect(await command(['publish', SAMPLE], client)).toContain('published');
+    expect(await command(['get', '--ihi', '8003608129473500'], client)).toContain('"value": 2.50');
+
+    const page = await (await fetch(origin)).text();
+    const assets = Array.from(
+      page.matchAll(/(?:src|href)="([^"]+\.(?:js|css)[^"]*)"/g),
+      ([, url]) => new URL(url, origin),
+    );
+    expect(assets.length).toBeGreaterThan(0);
+    for (const url of assets) expect((await fetch(url)).status, url.pathname).toBe(200);
+    expect((await (await fetch(`${origin}/openapi.json`)).json()).openapi).toMatch(/^3\.1/);
+  });
+});
