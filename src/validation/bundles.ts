@@ -8,8 +8,21 @@ import { show } from './wording.ts';
 /** Bundles whose resources may not have an identity yet. */
 const INTERACTIONS = new Set<unknown>(['transaction', 'transaction-response', 'batch', 'batch-response']);
 
+const PAGING_LINKS = ['self', 'first', 'previous', 'next', 'last'];
+
+export function checkBundle(assessment: Assessment): void {
+  const { node, resource, entries } = assessment.scope;
+  for (const entry of entries) checkFullUrl(assessment, entry);
+  const relations = Array.isArray(resource.link) ? resource.link.map((link) => link?.relation) : [];
+  for (const relation of PAGING_LINKS) {
+    const last = relations.lastIndexOf(relation);
+    if (last === relations.indexOf(relation)) continue;
+    assessment.error(node.at('link', last), 'duplicate', 'bundle-link', `A Bundle can have only one ${relation} link.`);
+  }
+}
+
 /** R4, Bundle.entry.fullUrl: it is there, it is absolute, and if it looks like a server's URL it names the resource. */
-export function checkFullUrl(assessment: Assessment, { fullUrl, node, resource }: Scope): void {
+function checkFullUrl(assessment: Assessment, { fullUrl, node, resource }: Scope): void {
   const entry = node.parent;
   if (!entry || !isResourceType(node.type)) return;
   const isInteraction = INTERACTIONS.has(assessment.scope.resource.type);

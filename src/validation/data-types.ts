@@ -6,7 +6,7 @@ import type { JsonObject, Node } from './node.ts';
 import { checkReference } from './references.ts';
 import type { Shape } from './shape.ts';
 import { isAbsolute } from './urls.ts';
-import { show } from './wording.ts';
+import { cut, show } from './wording.ts';
 
 /** Rules that R4 states in prose, or as invariants that are built in. They run on values that have no other fault. */
 export type DataTypeCheck = (assessment: Assessment, node: Node, value: JsonObject, shape: Shape) => void;
@@ -31,15 +31,23 @@ function checkSystem(assessment: Assessment, node: Node, system: unknown): syste
   return false;
 }
 
-function checkCoding(assessment: Assessment, node: Node, { system, code }: JsonObject): void {
+function checkCoding(assessment: Assessment, node: Node, { system, code, version }: JsonObject): void {
   if (typeof system !== 'string') return;
-  const verdict = typeof code === 'string' ? assessment.run.book.terminology.inSystem(system, code) : undefined;
+  if (typeof code !== 'string') {
+    // R4 allows this, but HL7's validator and many receivers do not.
+    const text = `There is a system but no code, which says that ${cut(system)} has no suitable code.`;
+    if (checkSystem(assessment, node, system)) assessment.warn(node, 'incomplete', 'no-code', text);
+    return;
+  }
+  const verdict = assessment.run.book.terminology.inSystem(system, code);
   if (verdict) return;
   const valueSet = ALL_CODES_OF.get(system);
   if (verdict === false) {
-    assessment.error(node.at('code'), 'code-invalid', 'unknown-code', `${show(code)} is not a code of ${system}.`);
+    // The version that it names may not be one that the packages hold.
+    const report = version === undefined ? 'error' : 'warn';
+    assessment[report](node.at('code'), 'code-invalid', 'unknown-code', `${show(code)} is not a code of ${system}.`);
   } else if (valueSet) {
-    if (code !== undefined) assessment.unchecked.push({ valueSet, node });
+    assessment.unchecked.push({ valueSet, node });
   } else {
     checkSystem(assessment, node, system);
   }
@@ -90,8 +98,7 @@ function checkMeta(assessment: Assessment, node: Node, { security }: JsonObject)
   security.forEach((label: JsonObject, index) => {
     const identity = `${label.system}|${label.code}`;
     if (seen.has(identity)) {
-      // HL7's validator refuses this on the outermost resource only.
-      assessment[assessment.scope === assessment.run.root ? 'error' : 'warn'](
+      assessment.error(
         node.at('security', index),
         'duplicate',
         'security-label',

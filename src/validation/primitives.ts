@@ -76,7 +76,7 @@ function uriFault(value: string): string | undefined {
   // biome-ignore lint/suspicious/noControlCharactersInRegex: a URI has none
   if (/[\s\x00-\x1f]/.test(value)) return 'it holds white space or a control character';
   if (value.startsWith('urn:uuid:')) return uuidFault(value.replace(/[#|].*/, ''));
-  if (value.startsWith('urn:oid:')) return oidFault(value.replace(/[#|].*/, ''));
+  if (value.startsWith('urn:oid:')) return oidFault(value.replace(/\|.*/, ''));
   return /^(oid|uuid):/.test(value) ? 'it should begin with urn:' : undefined;
 }
 

@@ -75,7 +75,9 @@ function reportUnresolved(assessment: Assessment, node: Node, reference: string)
   const hint = meant ? ` Did you mean ${cut(meant)}?` : '';
   const text = `${show(reference)} is not the fullUrl of any entry in this document.${hint}`;
   // Other resources may point outside the document, but not at a relative URL that has no meaning there.
-  const isBroken = mustBeInDocument(node, scope) || (!isAbsolute(reference) && (meant || !RESTFUL.test(reference)));
+  const isBroken =
+    mustBeInDocument(node, scope) ||
+    (!isAbsolute(reference) && (meant || (!RESTFUL.test(reference) && !scope.absolute(reference))));
   assessment[isBroken ? 'error' : 'warn'](at, 'not-found', 'reference-unresolved', text);
 }
 

@@ -1,6 +1,6 @@
 import { LOINC } from '../fhir/systems.ts';
 import type { Assessment } from './assessment.ts';
-import { checkFullUrl } from './bundles.ts';
+import { checkBundle } from './bundles.ts';
 import { checkContained } from './contained.ts';
 import { isObject } from './node.ts';
 import { canonicalOf } from './rules.ts';
@@ -22,7 +22,7 @@ const VITAL_SIGNS = new Map<unknown, string>([
 export function checkResourceRules(assessment: Assessment): void {
   const { node, resource, root } = assessment.scope;
   if (Array.isArray(resource.contained) && root === assessment.scope) checkContained(assessment, resource.contained);
-  if (node.type === 'Bundle') for (const entry of assessment.scope.entries) checkFullUrl(assessment, entry);
+  if (node.type === 'Bundle') checkBundle(assessment);
   if (resource._id !== undefined) {
     assessment.error(node.at('id'), 'structure', 'resource-id', "A resource's id cannot have extensions.");
   }

@@ -1,4 +1,4 @@
-import { EXPLANATIONS } from './explanations.ts';
+import { causesAmong, EXPLANATIONS } from './explanations.ts';
 
 const withoutParticulars = (text) => text.replace(/"[^"]*"|'[^']*'|\S*[:/.[]\S+|\d+/g, '…').slice(0, 80);
 
@@ -9,7 +9,7 @@ const withoutParticulars = (text) => text.replace(/"[^"]*"|'[^']*'|\S*[:/.[]\S+|
 export function differenceBetween(ourErrors, referenceErrors) {
   if (ourErrors.length > 0 === referenceErrors.length > 0) return undefined;
   const refusedBy = ourErrors.length > 0 ? 'us' : 'the reference';
-  const errors = [...ourErrors, ...referenceErrors];
+  const errors = [...ourErrors, ...causesAmong(referenceErrors)];
   const explanationOf = (error) => EXPLANATIONS.find((each) => each.refusedBy === refusedBy && each.covers(error));
   const unexplained = errors.find((error) => !explanationOf(error));
   const error = unexplained ?? errors[0];

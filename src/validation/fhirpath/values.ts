@@ -98,7 +98,7 @@ function compareMoments(a: string, b: string): number | undefined {
 export function equal(left: Item, right: Item): boolean | undefined {
   const a = plain(left);
   const b = plain(right);
-  if (a === undefined || b === undefined) return undefined;
+  if (a === undefined || b === undefined) return false;
   if (typeof a === 'object') return identityOf(left) === identityOf(right);
   if (a === b || !isMoment(left) || !isMoment(right)) return a === b;
   const order = compare(left, right);
