@@ -98,7 +98,9 @@ function checkMeta(assessment: Assessment, node: Node, { security }: JsonObject)
   security.forEach((label: JsonObject, index) => {
     const identity = `${label.system}|${label.code}`;
     if (seen.has(identity)) {
-      assessment.error(
+      // HL7's validator lets this through in a Bundle entry that has no profile.
+      const { scope, profile } = assessment;
+      assessment[scope.bundle && profile.key === scope.node.type ? 'warn' : 'error'](
         node.at('security', index),
         'duplicate',
         'security-label',

@@ -54,10 +54,16 @@ export const EXPLANATIONS = [
     covers: says(/^Unknown code '\S+\/immunization-subpotent-reason#partial'/),
   },
   {
-    name: 'vs-1 fails for a date that is absent with a reason',
+    name: 'A code from a version of its system that no package holds is refused',
     refusedBy: 'the reference',
-    why: 'R4, vs-1: it applies only if the dateTime "has a value".',
-    covers: ({ id }) => id?.endsWith('#vs-1'),
+    why: 'R4, Coding.version: the code is from that version, so another version cannot show it to be wrong. It earns a warning.',
+    covers: says(/^Unknown code '[^'|]+\|[^'#]+#/),
+  },
+  {
+    name: 'vs-1, tim-4 and tim-5 fail for a value that is absent with a reason',
+    refusedBy: 'the reference',
+    why: 'R4, Extensibility: an extension may stand in for a primitive value, and these invariants only limit the value.',
+    covers: ({ id }) => /#(vs-1|tim-[45])$/.test(id),
   },
   {
     name: 'A narrative with a broken tag is accepted',
@@ -106,12 +112,6 @@ export const EXPLANATIONS = [
     refusedBy: 'us',
     why: 'R4, Data Types: URIs are case sensitive, so it names no system.',
     covers: says(/^A system must be an absolute URI, but found "[A-Z]+:/),
-  },
-  {
-    name: 'A repeated security label is accepted in a Bundle entry that has no profile',
-    refusedBy: 'us',
-    why: 'R4, Resource Metadata: security labels are a set.',
-    covers: says(/^The security label .* is there twice/),
   },
   {
     name: 'A malformed media type is accepted',
