@@ -13,7 +13,8 @@ export function buildTypes(entryPoints: string[]): Map<string, string> {
     const sourceFile = program.getSourceFile(source);
     if (!sourceFile) throw new Error(`Cannot emit types for ${source}: it is not part of the program.`);
     const { diagnostics } = program.emit(sourceFile, (path, text) => {
-      files.set(path, text);
+      // Under Node's module resolution, a path into a package that has no `exports` needs its extension.
+      files.set(path, text.replace(/(['"])fhir\/r4\1/g, "'fhir/r4.js'"));
       for (const { fileName } of ts.preProcessFile(text).importedFiles) {
         if (fileName.startsWith('.')) sources.add(resolve(dirname(source), fileName));
       }

@@ -62,7 +62,7 @@ describe.each(Object.entries(sources))('installed from %s', (_name, source) => {
 
   test('both entry points load, with types that hold', async () => {
     writeFileSync(join(cwd, 'consumer.ts'), CONSUMER);
-    const options = ['--strict', '--module', 'nodenext', '--target', 'es2023', '--types', 'fhir'];
+    const options = ['--strict', '--module', 'nodenext', '--target', 'es2023'];
     expect(
       await output(join(root, 'node_modules/.bin/tsc'), [...options, 'consumer.ts'], { cwd }).catch(
         ({ stdout }) => stdout,
