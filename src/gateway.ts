@@ -6,7 +6,7 @@ import { corsPolicy } from './http/cors.ts';
 import { type ClientAddress, createDispatch } from './http/dispatch.ts';
 import type { Log } from './http/logging.ts';
 import { routes } from './routes/table.ts';
-import { unmatchedRoute } from './routes/unmatched.ts';
+import { isKeyword, unmatchedRoute } from './routes/unmatched.ts';
 import type { Settings } from './settings.ts';
 import type { Database } from './store/database.ts';
 import type { DocumentStore } from './store/documents.ts';
@@ -44,9 +44,11 @@ export function createGateway({ database, documents, settings, log = () => {}, c
 
   const app = new Hono({ getPath });
   app.use(corsPolicy(settings.CORS_ORIGINS));
-  // An id never starts with $ or _, which keeps `:id` from taking the place of an operation or of `_search`.
-  for (const route of routes)
-    app.on(route.method, route.path.replace(':id', ':id{[^$_/][^/]*}'), (context) => dispatch(route, context));
+  for (const route of routes) {
+    app.on(route.method, route.path, (context, next) =>
+      isKeyword(context.req.param('id')) ? next() : dispatch(route, context),
+    );
+  }
   app.all('*', (context) => dispatch(unmatchedRoute(routes, context.req.path), context));
   return app;
 }

@@ -10,6 +10,7 @@ import { type ExaminedDocument, examine } from './examine.ts';
 import { PendingObjects } from './objects.ts';
 import type { ExaminedSubmission } from './plan/context.ts';
 import { type Planned, planSubmission } from './plan/plan.ts';
+import { checkSubjectTypes } from './subjects.ts';
 import type { Submission } from './submission.ts';
 
 interface Context extends Services {
@@ -33,6 +34,7 @@ async function examineAll(submission: Submission, { validator, settings }: Conte
   const fingerprint = signature && (await digest('SHA-256', `${signature}${hashes}`));
   const examined = { ...submission, documents, fingerprint };
   checkUniqueIds(examined);
+  checkSubjectTypes(examined);
   faults.refuseIfAny();
   return examined;
 }

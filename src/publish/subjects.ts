@@ -104,3 +104,15 @@ export function metadataIdentities(
     ...folders.flatMap((folder) => subjectIdentities('Folder', folder, own, baseUrl)),
   ];
 }
+
+/** The validator can only warn of a wrong type in a reference that it cannot follow, and a subject must be a Patient. */
+export function checkSubjectTypes({ submissionSet, documents, folders, faults }: Submission): void {
+  for (const { resource, path } of [...(submissionSet ? [submissionSet] : []), ...documents, ...folders]) {
+    const { reference = '', type } = resource.subject ?? {};
+    const named = /(?:^|\/)([A-Z][A-Za-z]+)\/[^/]+(?:\/_history\/[^/]+)?$/.exec(reference)?.[1] ?? type;
+    if (named !== undefined && !/(^|\/)Patient$/.test(named))
+      faults.metadata(`The subject must be a Patient, not a ${named}.`, `${path}.subject`);
+    else if (reference.includes('?'))
+      faults.metadata('The subject cannot be a search. Give its identifier in subject.identifier.', `${path}.subject`);
+  }
+}

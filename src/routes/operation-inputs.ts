@@ -34,7 +34,7 @@ function asText(parameter: ParametersParameter, place: number): string {
 function bodyInputs(call: Call): Pair[] {
   const { resource, issues } = readResource(call, 'Parameters');
   refuseErrors(400, [...issues, ...checkResource(resource).issues]);
-  return (resource.parameter ?? []).map((parameter, place) => [parameter.name, asText(parameter, place)]);
+  return (resource.parameter ?? []).map((parameter, place) => [parameter.name ?? '', asText(parameter, place)]);
 }
 
 /** An operation's inputs, from the URL and from a Parameters resource or a form in the body. */

@@ -2,12 +2,16 @@ import { errorIssue } from '../fhir/outcome.ts';
 import { Refusal, refusal } from '../fhir/refusal.ts';
 import type { OpenRoute, Route } from '../http/route.ts';
 
+/** An operation or a word such as `_search`, which a path's `:id` must not swallow. */
+export function isKeyword(segment = ''): boolean {
+  return /^[$_]/.test(segment);
+}
+
 function fits(route: Route, path: string): boolean {
   const [wanted, given] = [route.path.split('/'), path.split('/')];
-  const isValue = (segment: string): boolean => !/^[$_]/.test(segment);
   return (
     wanted.length === given.length &&
-    given.every((segment, place) => (wanted[place]?.startsWith(':') ? isValue(segment) : wanted[place] === segment))
+    given.every((segment, place) => (wanted[place]?.startsWith(':') ? !isKeyword(segment) : wanted[place] === segment))
   );
 }
 

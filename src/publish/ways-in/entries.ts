@@ -84,7 +84,11 @@ export function readEntries(bundle: Bundle, faults: Faults): Entry[] {
   return given.flatMap(({ fullUrl, resource: anyResource, request }, place) => {
     const path = `Bundle.entry[${place}]`;
     const resource = anyResource as FhirResource | undefined;
-    const kind = request && kindOf(resource, request);
+    if (request?.method === undefined || request.url === undefined) {
+      faults.metadata("An entry's request needs a method and a url.", `${path}.request`);
+      return [];
+    }
+    const kind = kindOf(resource, request);
     if (!kind) {
       const text =
         'An entry must hold a List, DocumentReference, Binary, document Bundle, Patient or PATCH Parameters. Contain any other resource in the one that refers to it.';

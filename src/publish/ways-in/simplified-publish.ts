@@ -6,7 +6,7 @@ import { Faults } from '../faults.ts';
 import { type Submission, singleDocument } from '../submission.ts';
 import { checkMetadata, metadataErrors } from './check-metadata.ts';
 import { decodeData } from './decode.ts';
-import { DATA_STAND_IN, withDerivedStandIns } from './stand-ins.ts';
+import { withDataStandIn, withDerivedStandIns } from './stand-ins.ts';
 
 const PATH = 'DocumentReference';
 const DATA_PATH = `${PATH}.content[0].attachment.data`;
@@ -16,14 +16,12 @@ export function fromSimplifiedPublish(resource: DocumentReference, formatIssues:
   const faults = new Faults();
   faults.add(400, ...metadataErrors(formatIssues));
 
-  const attachment = resource.content?.[0]?.attachment;
-  const data = attachment?.data;
-  if (attachment && typeof data === 'string') attachment.data = DATA_STAND_IN;
-  else if (data === undefined)
+  const data = resource.content?.[0]?.attachment?.data;
+  if (data === undefined)
     faults.metadata('The document is missing: ITI-105 carries it in attachment.data.', DATA_PATH, 'XDSMissingDocument');
 
   const isReadable = checkMetadata(
-    withDerivedStandIns(resource),
+    withDerivedStandIns(withDataStandIn(resource)),
     mhdProfile('SimplifiedPublish.DocumentReference'),
     PATH,
     faults,

@@ -11,3 +11,14 @@ export function withDerivedStandIns(document: DocumentReference): DocumentRefere
   markAs('uniqueId', masterIdentifier);
   return { masterIdentifier, subject: { display: 'The subject of the document' }, ...document };
 }
+
+/** A copy to check without its document, and without the size and hash that are checked against the decoded bytes. */
+export function withDataStandIn(document: DocumentReference): DocumentReference {
+  if (!Array.isArray(document.content)) return document;
+  const [first, ...others] = document.content;
+  if (typeof first?.attachment?.data !== 'string') return document;
+  const attachment = { ...first.attachment, data: DATA_STAND_IN };
+  if (typeof attachment.size === 'number') delete attachment.size;
+  if (typeof attachment.hash === 'string') delete attachment.hash;
+  return { ...document, content: [{ ...first, attachment }, ...others] };
+}
