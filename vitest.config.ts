@@ -24,6 +24,8 @@ export default defineConfig({
       suite('reference-workerd', 'reference/http', 'workerd'),
       // This needs Chromium.
       suite('browser', 'browser'),
+      // This installs the package, so it needs the npm registry.
+      suite('package', 'package'),
     ],
   },
 });
