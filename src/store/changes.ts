@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { Statement } from './database.ts';
+import { MAX_BOUND_VALUES, type Statement } from './database.ts';
 import type { Claim, NewResource, Revision } from './records.ts';
 import type { Sql, SqlDialect } from './sql.ts';
 
@@ -52,11 +52,20 @@ function bulk(build: (dialect: SqlDialect, rows: Sql) => Sql): (dialect: SqlDial
   };
 }
 
+/** A few rows, as in most requests, are bound value by value, which spares writing them as JSON and reading them back. */
 export function bulkInsert(table: string, columns: Columns): ReturnType<typeof bulk> {
-  return bulk((dialect, rows) => {
+  const into = `insert into ${table} (${Object.keys(columns).join(', ')})`;
+  const insertMany = bulk((dialect, rows) => {
     const cells = Object.values(columns).map((type, place) => cell(dialect, type, place));
-    return sql`insert into ${sql.raw(`${table} (${Object.keys(columns).join(', ')})`)} select ${sql.join(cells)} from ${rows}`;
+    return sql`${sql.raw(into)} select ${sql.join(cells)} from ${rows}`;
   });
+  return (dialect, rows) => {
+    if (rows.length === 0 || rows.length * Object.keys(columns).length > MAX_BOUND_VALUES)
+      return insertMany(dialect, rows);
+    let count = 0;
+    const values = rows.map((row) => `(${row.map(() => dialect.placeholder(++count))})`);
+    return [{ sql: `${into} values ${values}`, parameters: rows.flat() }];
+  };
 }
 
 const insertResources = bulkInsert('resource', {

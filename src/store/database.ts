@@ -1,5 +1,8 @@
 export type Dialect = 'sqlite' | 'postgres';
 
+/** The most that D1 binds in one statement. More are allowed, but cost more. */
+export const MAX_BOUND_VALUES = 100;
+
 /** Placeholders are `?` for SQLite and `$1` for PostgreSQL. Values are strings, safe integers or null. */
 export interface Statement {
   readonly sql: string;
@@ -14,7 +17,7 @@ export interface Database {
   readonly dialect: Dialect;
   /** Runs one statement that only reads. */
   query<Row>(statement: Statement): Promise<Row[]>;
-  /** Runs all statements or none, and resolves once they are durable. Throws `WriteConflict` on a unique constraint. */
+  /** Runs all statements or none, and resolves once they are durable. Throws `WriteConflict` on a unique or foreign key. */
   batch(statements: readonly Statement[]): Promise<void>;
   close(): Promise<void>;
 }

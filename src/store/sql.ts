@@ -17,6 +17,8 @@ export type Sql = RawBuilder<unknown>;
 /** Everything that the two engines spell differently. Kysely only builds statements; a `Database` runs them. */
 export interface SqlDialect {
   compile(query: Sql): Statement;
+  /** Stands for the nth bound value, from 1. */
+  placeholder(n: number): string;
   /** A table `item` whose column `value` holds each string of a JSON array. */
   strings(array: Sql): Sql;
   /** A table `item` whose column `value` holds each array of a JSON array, given as text. */
@@ -49,6 +51,7 @@ const postgres = new Kysely({
 export const sqlDialects: Record<Dialect, SqlDialect> = {
   sqlite: {
     compile: (query) => query.compile(sqlite),
+    placeholder: () => '?',
     strings: (array) => sql`json_each(${array}) as item`,
     tuples: (arrayText) => sql`json_each(${arrayText}) as item`,
     json: (text) => text,
@@ -57,6 +60,7 @@ export const sqlDialects: Record<Dialect, SqlDialect> = {
   },
   postgres: {
     compile: (query) => query.compile(postgres),
+    placeholder: (n) => `$${n}`,
     strings: (array) => sql`jsonb_array_elements_text(${array}) as item(value)`,
     tuples: (arrayText) => sql`jsonb_array_elements(cast(${arrayText} as jsonb)) as item(value)`,
     json: (text) => sql`cast(${text} as jsonb)`,

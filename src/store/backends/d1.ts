@@ -1,4 +1,4 @@
-import type { Database, Statement } from '../database.ts';
+import { type Database, MAX_BOUND_VALUES, type Statement } from '../database.ts';
 import { reaching } from './failure.ts';
 import { sqliteFailure } from './sqlite-errors.ts';
 
@@ -12,8 +12,6 @@ export interface D1Binding {
   prepare(sql: string): D1Statement;
   batch(statements: D1Statement[]): Promise<unknown>;
 }
-
-const MAX_BOUND_VALUES = 100;
 
 /** Past D1's limit on bound values, they travel as one JSON array and each `?` reads its own item. */
 function withinLimit(statement: Statement): Statement {

@@ -1,5 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import Libsql from 'libsql';
+import AsyncLibsql from 'libsql/promise';
 import type { Statement } from '../database.ts';
 
 const CACHED_STATEMENTS = 200;
@@ -11,7 +12,8 @@ const PRAGMAS = `
   PRAGMA synchronous = FULL;
   PRAGMA fullfsync = ON;
   PRAGMA secure_delete = ON;
-  PRAGMA cache_size = -16000;
+  PRAGMA cache_size = -8000;
+  PRAGMA wal_autocheckpoint = 8000;
   PRAGMA journal_size_limit = 67108864`;
 
 /** libsql binds every JavaScript number as a REAL, which would make 1 into "1.0" in a text context. */
@@ -23,7 +25,7 @@ function isBusy(error: unknown): boolean {
   return error instanceof Error && 'code' in error && String(error.code).startsWith('SQLITE_BUSY');
 }
 
-/** One synchronous connection to an SQLite file, with its prepared statements. */
+/** One connection to an SQLite file, with its prepared statements. */
 export class SqliteConnection {
   readonly #engine: Libsql.Database;
   readonly #prepared = new Map<string, Libsql.Statement<unknown[]>>();
@@ -59,6 +61,12 @@ export class SqliteConnection {
 
   exec(sql: string): void {
     this.#openEngine().exec(sql);
+  }
+
+  /** Commits on one of libsql's own threads, so that the event loop does not wait for the disk. */
+  commit(): Promise<void> {
+    // libsql's two classes wrap the same native handle, and only the second has a method that does not block.
+    return AsyncLibsql.prototype.exec.call(this.#openEngine(), 'COMMIT');
   }
 
   all<Row>(statement: Statement): Row[] {

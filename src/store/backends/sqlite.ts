@@ -14,9 +14,12 @@ interface WaitingBatch {
  * Commits several batches with one sync to disk. Each runs inside its own savepoint, so one that fails leaves its
  * neighbours alone. Returns the failures, by batch.
  */
-function commitTogether(connection: SqliteConnection, group: WaitingBatch[]): Map<WaitingBatch, unknown> {
+async function commitTogether(
+  connection: SqliteConnection,
+  group: WaitingBatch[],
+): Promise<Map<WaitingBatch, unknown>> {
   const failures = new Map<WaitingBatch, unknown>();
-  connection.exec('BEGIN IMMEDIATE');
+  await connection.whenUnlocked(() => connection.exec('BEGIN IMMEDIATE'));
   try {
     for (const batch of group) {
       connection.exec('SAVEPOINT batch');
@@ -30,7 +33,7 @@ function commitTogether(connection: SqliteConnection, group: WaitingBatch[]): Ma
       }
       connection.exec('RELEASE batch');
     }
-    connection.exec('COMMIT');
+    await connection.commit();
     return failures;
   } finally {
     if (connection.inTransaction) connection.exec('ROLLBACK');
@@ -47,17 +50,19 @@ function rowsOf<Row>(connection: SqliteConnection, statement: Statement): Promis
 
 /** The embedded index. Several processes may share the file; a write waits up to `timeoutMs` for their lock. */
 export async function openSqlite(path: string, timeoutMs: number): Promise<Database> {
-  const connection = await connect(path, timeoutMs);
-  const commits = new Set<Promise<void>>();
+  const writer = await connect(path, timeoutMs);
+  // A connection of its own, so that reads neither wait for a commit nor see one that is not yet durable.
+  const reader = await connect(path, timeoutMs);
   let waiting: WaitingBatch[] = [];
+  let lastCommit = Promise.resolve();
 
   async function commitWaiting(): Promise<void> {
-    // Every batch that arrives in this turn of the event loop joins the group.
+    // The group is whatever arrived during the last commit, and in this turn of the event loop.
     await new Promise(setImmediate);
     const group = waiting;
     waiting = [];
     try {
-      const failures = await connection.whenUnlocked(() => commitTogether(connection, group));
+      const failures = await commitTogether(writer, group);
       for (const batch of group) {
         if (failures.has(batch)) batch.reject(sqliteFailure('SQLite', failures.get(batch)));
         else batch.resolve();
@@ -69,16 +74,15 @@ export async function openSqlite(path: string, timeoutMs: number): Promise<Datab
 
   return {
     dialect: 'sqlite',
-    query: (statement) => rowsOf(connection, statement),
+    query: (statement) => rowsOf(reader, statement),
     batch: (statements) =>
       new Promise((resolve, reject) => {
-        if (waiting.push({ statements, resolve, reject }) > 1) return;
-        const commit = commitWaiting().finally(() => commits.delete(commit));
-        commits.add(commit);
+        if (waiting.push({ statements, resolve, reject }) === 1) lastCommit = lastCommit.then(commitWaiting);
       }),
     async close() {
-      await Promise.all(commits);
-      await connection.close();
+      await lastCommit;
+      await reader.close();
+      await writer.close();
     },
   };
 }
