@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { CodeSystem, StructureDefinition, ValueSet } from 'fhir/r4';
 import { list } from 'tar';
+import { decodeText } from '../fhir/text.ts';
 
 export type Conformance = StructureDefinition | ValueSet | CodeSystem;
 
@@ -96,8 +97,4 @@ function packageOf(source: string, files: Map<string, Buffer>): FhirPackage {
     .map(([file, bytes]) => parse(file, bytes))
     .filter((resource) => KINDS.includes(String(resource?.resourceType)));
   return { id: `${name}#${version}`, resources: resources as unknown as Conformance[] };
-}
-
-function decodeText(bytes: Buffer): string {
-  return bytes.toString('utf8').replace(/^\uFEFF/, '');
 }

@@ -98,9 +98,8 @@ function checkMeta(assessment: Assessment, node: Node, { security }: JsonObject)
   security.forEach((label: JsonObject, index) => {
     const identity = `${label.system}|${label.code}`;
     if (seen.has(identity)) {
-      // HL7's validator lets this through in a Bundle entry that has no profile.
-      const { scope, profile } = assessment;
-      assessment[scope.bundle && profile.key === scope.node.type ? 'warn' : 'error'](
+      // HL7's validator lets this through in most Bundle entries, so a document is not refused for it.
+      assessment[assessment.scope.bundle ? 'warn' : 'error'](
         node.at('security', index),
         'duplicate',
         'security-label',

@@ -1,7 +1,7 @@
 import type { Assessment } from './assessment.ts';
 import { patternOf } from './fhirpath/functions.ts';
 import { compare } from './fhirpath/values.ts';
-import { isObject, Node } from './node.ts';
+import { isObject, isSameJson, Node } from './node.ts';
 import type { Limit, ShapeRule } from './rules.ts';
 import { show } from './wording.ts';
 
@@ -16,20 +16,13 @@ export function matchesPattern(value: unknown, pattern: unknown): boolean {
   return true;
 }
 
-function isExactly(value: unknown, fixed: unknown): boolean {
-  if (typeof fixed !== 'object' || typeof value !== 'object' || !fixed || !value) return value === fixed;
-  const found = Object.entries(value).filter(([, part]) => part !== undefined);
-  const parts = new Map(Object.entries(fixed));
-  return found.length === parts.size && found.every(([key, part]) => isExactly(part, parts.get(key)));
-}
-
 /** Checks fixed and pattern values, lengths, bounds and patterns of text. */
 export function checkLimits(assessment: Assessment, node: Node, rule: ShapeRule): void {
   const { value, name } = node;
   const fail = (key: string, expected: string, found = value === undefined ? 'no value' : show(value)): void =>
     assessment.error(node, 'value', key, `${name} must ${expected}, but found ${found}.`);
 
-  if (rule.fixed !== undefined && !isExactly(value, rule.fixed)) fail('fixed-value', `be exactly ${show(rule.fixed)}`);
+  if (rule.fixed !== undefined && !isSameJson(rule.fixed, value)) fail('fixed-value', `be exactly ${show(rule.fixed)}`);
   for (const pattern of rule.patterns ?? []) {
     if (!matchesPattern(value, pattern)) fail('pattern', `${isObject(pattern) ? 'include' : 'be'} ${show(pattern)}`);
   }

@@ -28,6 +28,7 @@ function scan(div: string): void {
   if (illegal >= 0) throw malformed('it holds a control character', illegal);
   // Where the name of each open element starts.
   const open: number[] = [];
+  const hasSectionEnd = div.includes(']]>');
   let hasRoot = false;
   let hasContent = false;
   let ampersand = div.indexOf('&');
@@ -35,6 +36,8 @@ function scan(div: string): void {
     if (div.charCodeAt(at) !== 0x3c) {
       const next = div.indexOf('<', at);
       const end = next < 0 ? div.length : next;
+      if (hasSectionEnd && div.slice(at, end).includes(']]>'))
+        throw malformed(']]> in text must be written ]]&gt;', at);
       if ((!hasContent || open.length === 0) && /[^ \t\r\n]/.test(div.slice(at, end))) {
         if (open.length === 0) throw malformed('it has text outside its div element', at);
         hasContent = true;
@@ -104,20 +107,19 @@ function readTag(div: string, start: number, isRoot: boolean): number {
   const element = nameAt(div, start + 1);
   if (element === '') throw malformed('a < in text must be written &lt;', start);
   checkElement(element);
-  const seen: string[] = [];
+  const seen = new Set<string>();
   let at = start + 1 + element.length;
   for (ATTRIBUTE.lastIndex = at; ; at = ATTRIBUTE.lastIndex) {
     const match = ATTRIBUTE.exec(div);
     if (!match) break;
     const name = match[1] as string;
-    if (name.startsWith('xmlns:')) continue;
-    if (seen.includes(name)) throw malformed(`<${element}> has ${name} twice`, at);
-    checkAttribute(element, name, match[2] ?? match[3] ?? '');
-    seen.push(name);
+    if (seen.has(name)) throw malformed(`<${element}> has ${cut(name)} twice`, at);
+    if (!name.startsWith('xmlns:')) checkAttribute(element, name, match[2] ?? match[3] ?? '');
+    seen.add(name);
   }
   TAG_END.lastIndex = at;
   if (!TAG_END.test(div)) throw malformed(`<${element}> has an attribute without a quoted value, or no end`, at);
-  if (isRoot && !seen.includes('xmlns'))
+  if (isRoot && !seen.has('xmlns'))
     throw new NarrativeFault('xhtml', `The narrative's div must have xmlns="${XHTML}".`);
   return TAG_END.lastIndex;
 }

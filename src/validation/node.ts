@@ -6,6 +6,14 @@ export function isObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
+export function isSameJson(first: unknown, second: unknown): boolean {
+  if (typeof first !== 'object' || typeof second !== 'object' || !first || !second) return first === second;
+  const [a, b] = [first as JsonObject, second as JsonObject];
+  for (const key in a) if (!isSameJson(a[key], b[key])) return false;
+  for (const key in b) if (a[key] === undefined && b[key] !== undefined) return false;
+  return true;
+}
+
 /** Ends a run whose input would otherwise take unbounded time or stack. */
 export class TooCostly extends Error {}
 

@@ -8,8 +8,9 @@ import type { Profile, Rulebook } from './rulebook.ts';
 import type { Scope } from './scope.ts';
 import { walkValue } from './walk.ts';
 
-/** About a second of FHIRPath beyond what the largest inputs need. It stops rules that are quadratic in the data. */
-const MAX_STEPS = 20_000_000;
+/** FHIRPath may take this many steps, and more for each value walked, which stops rules that are quadratic in the data. */
+const FREE_STEPS = 2_000_000;
+const STEPS_PER_VALUE = 20;
 /** How far a question about one resource follows references. What lies beyond is still checked where it stands. */
 const MAX_CHAIN = 32;
 
@@ -23,6 +24,8 @@ export class Run {
   /** Findings that belong to no assessment. */
   readonly findings: Finding[] = [];
   readonly #advice: Demand[] = [];
+  /** How many values have been walked. */
+  walked = 0;
   #steps = 0;
   #chain = 0;
 
@@ -41,7 +44,8 @@ export class Run {
 
   spend(steps: number): void {
     this.#steps += steps;
-    if (this.#steps > MAX_STEPS) throw new TooCostly('Its invariants take too long to evaluate.');
+    if (this.#steps > FREE_STEPS + STEPS_PER_VALUE * this.walked)
+      throw new TooCostly('Its invariants take too long to evaluate.');
   }
 
   /** Whether the resource meets the profile, and the resources it holds or refers to meet what that asks of them. */

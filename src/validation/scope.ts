@@ -4,6 +4,9 @@ import { isObject, type JsonObject, type Node } from './node.ts';
 import type { Profile } from './rulebook.ts';
 import { isAbsolute, RESTFUL } from './urls.ts';
 
+/** Each relative reference costs a copy of its base. */
+const LONGEST_BASE = 2048;
+
 const containedMember = new Member('contained');
 const entryMember = new Member('entry');
 const resourceMember = new Member('resource');
@@ -75,7 +78,8 @@ export class Scope {
   /** Nothing for a relative reference in an entry whose `fullUrl` gives it no base. */
   absolute(reference: string): string | undefined {
     if (isAbsolute(reference)) return reference;
-    const own = this.fullUrl?.startsWith('http') ? RESTFUL.exec(this.fullUrl) : undefined;
+    const own =
+      this.fullUrl?.startsWith('http') && this.fullUrl.length <= LONGEST_BASE ? RESTFUL.exec(this.fullUrl) : undefined;
     return own ? own.input.slice(0, own.index + 1) + reference : undefined;
   }
 

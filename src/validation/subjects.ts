@@ -14,27 +14,65 @@ const PEOPLE = new Set(['Patient', 'Group', 'Practitioner', 'RelatedPerson']);
 export function foreignSubjectsIn(bundle: Scope, severity: 'error' | 'warning'): Finding[] {
   const composition = bundle.entries.find(({ node }) => node.type === 'Composition');
   const subject = composition?.resource.subject;
-  const patient = isObject(subject) && typeof subject.reference === 'string' && composition?.resolve(subject.reference);
-  if (!patient) return [];
+  const target = isObject(subject) && typeof subject.reference === 'string' && composition?.resolve(subject.reference);
+  if (!target) return [];
 
-  const identifiers = identifiersOf(patient.resource);
+  const patient = new DocumentPatient(target);
   const findings: Finding[] = [];
-  for (const entry of bundle.entries) {
-    for (const scope of entry.resource.contained ? [entry, ...entry.contained.values()] : [entry]) {
-      for (const name of SUBJECT_ELEMENTS) {
-        const value = scope.resource[name];
-        if (value === undefined || layoutOf(scope.node.type)?.get(name)?.type !== 'Reference') continue;
-        (Array.isArray(value) ? value : [value]).forEach((reference, index) => {
-          const other = isObject(reference) && whoElse(reference, scope, patient, identifiers);
-          if (!other) return;
-          const text = `This ${scope.node.type} is about ${other}, who is not the patient of this document.`;
-          const node = scope.node.at(name, Array.isArray(value) ? index : -1);
-          findings.push({ severity, code: 'business-rule', rule: 'foreign-subject', node, text });
-        });
-      }
+  function check(scope: Scope, reference: unknown, name: string, index: number): void {
+    const other = isObject(reference) && patient.whoElse(reference, scope);
+    if (!other) return;
+    const text = `This ${scope.node.type} is about ${other}, who is not the patient of this document.`;
+    findings.push({ severity, code: 'business-rule', rule: 'foreign-subject', node: scope.node.at(name, index), text });
+  }
+  function visit(scope: Scope): void {
+    for (const name of SUBJECT_ELEMENTS) {
+      const value = scope.resource[name];
+      if (value === undefined || layoutOf(scope.node.type)?.get(name)?.type !== 'Reference') continue;
+      if (!Array.isArray(value)) check(scope, value, name, -1);
+      else for (const [index, reference] of value.entries()) check(scope, reference, name, index);
     }
   }
+  for (const entry of bundle.entries) {
+    visit(entry);
+    if (entry.resource.contained) entry.contained.forEach(visit);
+  }
   return findings;
+}
+
+class DocumentPatient {
+  readonly #identifiers: Map<unknown, Set<unknown>>;
+  /** Whether each resource met so far is this same person. */
+  readonly #isSame: Map<Scope, boolean>;
+
+  constructor(patient: Scope) {
+    this.#identifiers = identifiersOf(patient.resource);
+    this.#isSame = new Map([[patient, true]]);
+  }
+
+  /** Describes whom a reference is to, when that is a person and cannot be shown to be this one. */
+  whoElse({ reference, identifier }: JsonObject, from: Scope): string | undefined {
+    if (isObject(identifier) && identifier.value !== undefined) {
+      const values = this.#identifiers.get(identifier.system);
+      // Beside a literal reference, an identifier in a system that the patient does not list contradicts nothing.
+      const isOther = values ? !values.has(identifier.value) : reference === undefined;
+      if (isOther) return `the holder of the identifier ${show(identifier.value)}`;
+    }
+    if (typeof reference !== 'string') return undefined;
+    const target = from.resolve(reference);
+    if (target && this.#is(target)) return undefined;
+    return PEOPLE.has(target?.node.type ?? RESTFUL.exec(reference)?.[1] ?? 'Patient') ? show(reference) : undefined;
+  }
+
+  #is(other: Scope): boolean {
+    let isSame = this.#isSame.get(other);
+    if (isSame === undefined) {
+      const ihis = other.node.type === 'Patient' ? [...(identifiersOf(other.resource).get(IHI_SYSTEM) ?? [])] : [];
+      isSame = ihis.length > 0 && ihis.every((ihi) => this.#identifiers.get(IHI_SYSTEM)?.has(ihi));
+      this.#isSame.set(other, isSame);
+    }
+    return isSame;
+  }
 }
 
 /** The values of a resource's identifiers, by system. */
@@ -45,25 +83,4 @@ function identifiersOf({ identifier }: JsonObject): Map<unknown, Set<unknown>> {
       bySystem.set(system, (bySystem.get(system) ?? new Set()).add(value));
   }
   return bySystem;
-}
-
-function whoElse(
-  { reference, identifier }: JsonObject,
-  from: Scope,
-  patient: Scope,
-  own: Map<unknown, Set<unknown>>,
-): string | undefined {
-  if (isObject(identifier) && identifier.value !== undefined) {
-    const values = own.get(identifier.system);
-    const isOwn = values?.has(identifier.value);
-    // Beside a literal reference, an identifier in a system that the patient does not list contradicts nothing.
-    if (!isOwn && (values || reference === undefined)) return `the holder of the identifier ${show(identifier.value)}`;
-  }
-  if (typeof reference !== 'string') return undefined;
-  const target = from.resolve(reference);
-  if (target === patient) return undefined;
-  if (!PEOPLE.has(target?.node.type ?? RESTFUL.exec(reference)?.[1] ?? 'Patient')) return undefined;
-  const ihis = target?.node.type === 'Patient' ? [...(identifiersOf(target.resource).get(IHI_SYSTEM) ?? [])] : [];
-  const isSamePerson = ihis.length > 0 && ihis.every((ihi) => own.get(IHI_SYSTEM)?.has(ihi));
-  return isSamePerson ? undefined : show(reference);
 }

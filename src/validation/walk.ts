@@ -37,6 +37,7 @@ export function tryShape(trial: Assessment, node: Node, shape: Shape): Assessmen
 export function walkValue(assessment: Assessment, node: Node, shape: Shape): void {
   const before = assessment.errorCount;
   const { value, extra } = node;
+  assessment.run.walked++;
   if (shape.checkPrimitive) {
     const fault = value === undefined ? undefined : shape.checkPrimitive(value);
     if (fault) {
@@ -61,7 +62,9 @@ export function walkValue(assessment: Assessment, node: Node, shape: Shape): voi
     assessment.error(node, 'structure', 'json-form', text);
     return;
   }
-  if (shape.limitsValue && assessment.errorCount === before) checkLimits(assessment, node, shape.rule);
+  // When something is missing inside, the pattern says what it should be.
+  const isReadable = assessment.errorCount === before || assessment.findings.at(-1)?.rule === 'required';
+  if (shape.limitsValue && isReadable) checkLimits(assessment, node, shape.rule);
   if (shape.isBound && assessment.errorCount === before) checkBindings(assessment, node, shape);
   if (shape.invariants.length > 0) checkInvariants(assessment, node, shape.invariants, assessment.errorCount > before);
   if (shape.rule.anyOf && assessment.errorCount === before) checkAlternatives(assessment, node, shape.anyOf ?? []);

@@ -4,6 +4,7 @@ import { childrenOf, descendantsOf, type Item, Member } from './navigate.ts';
 import {
   distinct,
   type Environment,
+  equal,
   identityOf,
   listOf,
   NONE,
@@ -67,9 +68,9 @@ function toText(input: Item[]): Item[] {
   return [holder ? writtenNumber(holder, item.name) : String(value)];
 }
 
-function filterBy(input: Item[], others: Item[], keepShared: boolean): Item[] {
-  const identities = new Set(others.map(identityOf));
-  return input.filter((item) => identities.has(identityOf(item)) === keepShared);
+function filterBy(input: Item[], others: Item[], keepShared: boolean, environment: Environment): Item[] {
+  environment.spend(input.length * others.length);
+  return input.filter((item) => others.some((other) => equal(item, other)) === keepShared);
 }
 
 export const FUNCTIONS: Record<string, Implementation> = {
@@ -84,10 +85,10 @@ export const FUNCTIONS: Record<string, Implementation> = {
   isDistinct: (input) => [new Set(input.map(identityOf)).size === input.length],
   union: (input, [other = NONE]) => distinct([...input, ...other]),
   combine: (input, [other = NONE]) => [...input, ...other],
-  intersect: (input, [other = NONE]) => distinct(filterBy(input, other, true)),
-  exclude: (input, [other = NONE]) => filterBy(input, other, false),
-  subsetOf: (input, [other = NONE]) => [filterBy(input, other, false).length === 0],
-  supersetOf: (input, [other = NONE]) => [filterBy(other, input, false).length === 0],
+  intersect: (input, [other = NONE], environment) => distinct(filterBy(input, other, true, environment)),
+  exclude: (input, [other = NONE], environment) => filterBy(input, other, false, environment),
+  subsetOf: (input, [other = NONE], environment) => [filterBy(input, other, false, environment).length === 0],
+  supersetOf: (input, [other = NONE], environment) => [filterBy(other, input, false, environment).length === 0],
   allTrue: (input) => [input.every((item) => truthOf([item]) === true)],
   allFalse: (input) => [input.every((item) => truthOf([item]) === false)],
   anyTrue: (input) => [input.some((item) => truthOf([item]) === true)],

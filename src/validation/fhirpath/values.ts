@@ -1,6 +1,6 @@
 import { timeRange } from '../../fhir/dates.ts';
 import { baseTypeOf } from '../../fhir/layout.ts';
-import { isObject, Node } from '../node.ts';
+import { isObject, isSameJson, Node } from '../node.ts';
 import type { Item } from './navigate.ts';
 
 /** What an expression can ask of the run that it is part of. */
@@ -99,7 +99,7 @@ export function equal(left: Item, right: Item): boolean | undefined {
   const a = plain(left);
   const b = plain(right);
   if (a === undefined || b === undefined) return false;
-  if (typeof a === 'object') return identityOf(left) === identityOf(right);
+  if (typeof a === 'object') return isSameJson(a, b);
   if (a === b || !isMoment(left) || !isMoment(right)) return a === b;
   const order = compare(left, right);
   return order === undefined ? undefined : order === 0;

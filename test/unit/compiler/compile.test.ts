@@ -1,0 +1,227 @@
+import { describe, expect, test } from 'vitest';
+import { compileRules } from '../../../src/compiler/compile.ts';
+import { readDependencies } from '../../../src/compiler/packages.ts';
+import { Validator } from '../../../src/validation/validator.ts';
+import { ABSENT, concept, listed, observation, patient } from '../validation/support.ts';
+
+const R4 = 'http://hl7.org/fhir/StructureDefinition';
+const BASE = 'https://example.org';
+const COLOURS = `${BASE}/colours`;
+
+// R4's types are enough to build on, and compile in a fraction of the time.
+const [{ resources }] = readDependencies();
+const isNeeded = ({ resourceType, derivation, id }) =>
+  resourceType === 'StructureDefinition' && (derivation !== 'constraint' || /^(Simple|Money)Quantity$/.test(id));
+const r4 = { id: 'r4', resources: resources.filter(isNeeded) };
+
+function profile(name, type, elements, base = `${R4}/${type}`, more = {}) {
+  const element = Object.entries(elements).map(([step, rule]) => {
+    const id = step ? `${type}.${step}` : type;
+    return { id, path: id.replace(/:[^.]+/g, ''), ...rule };
+  });
+  const url = `${BASE}/${name}`;
+  return {
+    resourceType: 'StructureDefinition',
+    url,
+    type,
+    derivation: 'constraint',
+    baseDefinition: base,
+    differential: { element },
+    ...more,
+  };
+}
+
+const compile = (definitions) => compileRules([r4, { id: 'test', resources: definitions }]);
+const sliced = (type, path, rules = 'open', ordered = false) => ({
+  slicing: { discriminator: [{ type, path }], rules, ordered },
+});
+const invariant = (expression) => ({ constraint: [{ key: 'x-1', severity: 'error', human: 'It holds', expression }] });
+const typed = (code, more) => ({ type: [{ code, ...more }] });
+const boundTo = (name) => ({ binding: { strength: 'required', valueSet: `${BASE}/${name}` } });
+const valueSet = (name, compose) => ({ resourceType: 'ValueSet', url: `${BASE}/${name}`, compose });
+const extension = (name, valueInteger) => ({ extension: [{ url: `${R4}/${name}`, valueInteger }] });
+
+describe('a compiled rule is enforced', () => {
+  const bySystem = (rules, ordered?) => ({
+    identifier: sliced('value', 'system', rules, ordered),
+    'identifier:a.system': { fixedUri: 'urn:a' },
+    'identifier:b.system': { fixedUri: 'urn:b' },
+  });
+  const withoutIds = profile('no-ids', 'Patient', { ...bySystem('open'), 'identifier:b.value': { min: 1 } });
+  const [slicing, a, b, value] = withoutIds.differential.element.map(({ id, ...element }) => element);
+  const named = (sliceName) => ({ path: 'Patient.identifier', sliceName });
+  withoutIds.differential.element = [slicing, named('a'), a, named('b'), b, value];
+
+  const validator = new Validator(
+    compile([
+      profile('limits', 'Patient', {
+        birthDate: { minValueDate: '1900-01-01' },
+        'birthDate.value': { min: 1 },
+        'multipleBirth[x]': { maxValueInteger: 9 },
+        'name.family': { maxLength: 3, ...extension('minLength', 2) },
+        'name.text': { extension: [{ url: `${R4}/regex`, valueString: '[A-Z]+' }] },
+        'name.given': { max: '2' },
+        maritalStatus: { fixedCodeableConcept: { text: 'M' } },
+        photo: { max: '0' },
+      }),
+      profile('open', 'Patient', bySystem('open')),
+      profile('closed', 'Patient', bySystem('closed', true)),
+      profile('at-end', 'Patient', bySystem('openAtEnd')),
+      profile('derived', 'Patient', { 'identifier.value': { min: 1 }, 'identifier:a': { min: 1 } }, `${BASE}/open`),
+      profile(
+        'resliced',
+        'Patient',
+        {
+          'identifier:a': sliced('value', 'use'),
+          'identifier:a/old': { max: '1' },
+          'identifier:a/old.use': { fixedCode: 'old' },
+        },
+        `${BASE}/open`,
+      ),
+      profile('by-exists', 'Patient', {
+        name: sliced('exists', 'period'),
+        'name:past': { max: '1' },
+        'name:past.period': { min: 1 },
+      }),
+      profile('by-shape', 'Patient', { name: { slicing: { rules: 'closed' } }, 'name:full.family': { min: 1 } }),
+      profile('named', 'HumanName', { family: { min: 1 }, given: { max: '1' } }),
+      profile('texted', 'HumanName', { text: { min: 1 } }),
+      profile('either', 'Patient', { name: typed('HumanName', { profile: [`${BASE}/named`, `${BASE}/texted`] }) }),
+      profile('inline', 'Patient', { 'name.given': { min: 1 } }),
+      profile('merged', 'Patient', { name: typed('HumanName', { profile: [`${BASE}/named`] }) }, `${BASE}/inline`),
+      profile('imposing', 'Patient', {}, undefined, {
+        extension: [{ url: `${R4}/structuredefinition-imposeProfile`, valueCanonical: `${BASE}/limits` }],
+      }),
+      profile('conforming', 'Patient', { name: invariant(`conformsTo('${BASE}/texted')`) }),
+      profile('contained', 'Patient', {
+        managingOrganization: typed('Reference', { aggregation: ['contained'] }),
+        generalPractitioner: typed('Reference', { versioning: 'specific' }),
+      }),
+      withoutIds,
+      profile('quantity', 'Observation', {
+        'value[x]': sliced('type', '$this', 'closed'),
+        'value[x]:valueQuantity.unit': { min: 1 },
+      }),
+      profile('renamed', 'Observation', { valueString: { min: 1 } }),
+      profile('warm', 'Observation', { code: boundTo('warm') }),
+      profile('cool', 'Observation', { code: boundTo('cool') }),
+      profile('member', 'Observation', { code: invariant(`memberOf('${BASE}/warm')`) }),
+      profile('panel', 'Observation', {
+        hasMember: sliced('profile', 'resolve()'),
+        'hasMember:warm': { min: 1, ...typed('Reference', { targetProfile: [`${BASE}/warm`] }) },
+      }),
+      {
+        resourceType: 'CodeSystem',
+        url: COLOURS,
+        content: 'complete',
+        concept: [{ code: 'warm', concept: [{ code: 'red' }] }, { code: 'blue' }],
+      },
+      valueSet('warm', {
+        include: [{ system: COLOURS, filter: [{ property: 'concept', op: 'descendent-of', value: 'warm' }] }],
+      }),
+      valueSet('cool', { include: [{ system: COLOURS }], exclude: [{ valueSet: [`${BASE}/warm`] }] }),
+    ]),
+  );
+  const identified = (...systems) => patient({ identifier: systems.map((name) => ({ system: `urn:${name}` })) });
+  const coloured = (code, more?) => observation({ code: concept(COLOURS, code), ...more });
+  const panelOf = (code) => observation({ hasMember: [{ reference: '#m' }], contained: [coloured(code, { id: 'm' })] });
+  const old = { system: 'urn:a', use: 'old' };
+  const past = { period: { end: '2020' } };
+
+  test.each([
+    [
+      'limits',
+      patient({ birthDate: '1900-01-01', multipleBirthBoolean: true, name: [{ family: '𠮷𠮷𠮷', text: 'AB' }] }),
+      [],
+    ],
+    ['limits', patient({ birthDate: '1899' }), ['min-value at Patient.birthDate']],
+    ['limits', patient({ _birthDate: ABSENT }), ['required at Patient.birthDate']],
+    ['limits', patient({ multipleBirthInteger: 10 }), ['max-value at Patient.multipleBirthInteger']],
+    [
+      'limits',
+      patient({ name: [{ family: 'A' }, { family: 'ABCD' }] }),
+      ['min-length at Patient.name[0].family', 'max-length at Patient.name[1].family'],
+    ],
+    ['limits', patient({ name: [{ text: 'Ab' }] }), ['regex at Patient.name[0].text']],
+    ['limits', patient({ name: [{ given: ['A', 'B', 'C'] }] }), ['too-many at Patient.name[0].given[2]']],
+    ['limits', patient({ maritalStatus: { text: 'M', id: 'a' } }), ['fixed-value at Patient.maritalStatus']],
+    ['imposing', patient({ photo: [{ title: 'A' }] }), ['prohibited at Patient.photo']],
+    ['open', identified('c', 'b', 'a'), []],
+    ['closed', identified('a', 'b', 'c'), ['slice-closed at Patient.identifier[2]']],
+    ['closed', identified('b', 'a'), ['slice-order at Patient.identifier[1]']],
+    ['at-end', identified('b', 'a', 'c'), []],
+    ['at-end', identified('c', 'a'), ['slice-order at Patient.identifier[1]']],
+    ['derived', identified('a'), ['required at Patient.identifier[0].value']],
+    ['derived', patient({}), ['required at Patient.identifier']],
+    ['resliced', patient({ identifier: [old, { system: 'urn:a' }, { system: 'urn:b', use: 'old' }] }), []],
+    ['resliced', patient({ identifier: [old, { ...old }] }), ['slice-max at Patient.identifier[1]']],
+    ['no-ids', identified('a', 'b'), ['required at Patient.identifier[1].value']],
+    ['by-exists', patient({ name: [past, { text: 'A' }, { ...past }] }), ['slice-max at Patient.name[2]']],
+    ['by-shape', patient({ name: [{ family: 'A' }, { text: 'A' }] }), ['slice-closed at Patient.name[1]']],
+    [
+      'either',
+      patient({ name: [{ family: 'A' }, { text: 'A' }, { given: ['A', 'B'] }] }),
+      ['required at Patient.name[2].text'],
+    ],
+    [
+      'merged',
+      patient({ name: [{ family: 'A' }, { given: ['A', 'B'] }] }),
+      [
+        'required at Patient.name[0].given',
+        'too-many at Patient.name[1].given[1]',
+        'required at Patient.name[1].family',
+      ],
+    ],
+    ['conforming', patient({ name: [{ text: 'A' }, { family: 'A' }] }), ['x-1 at Patient.name[1]']],
+    [
+      'contained',
+      patient({ managingOrganization: { reference: 'Organization/1' } }),
+      ['reference-aggregation at Patient.managingOrganization'],
+    ],
+    [
+      'contained',
+      patient({ generalPractitioner: [{ reference: 'Organization/1' }] }),
+      ['reference-versioning at Patient.generalPractitioner[0]'],
+    ],
+    ['quantity', observation({ valueString: 'A' }), ['type at Observation.valueString']],
+    ['quantity', observation({ valueQuantity: { value: 1 } }), ['required at Observation.valueQuantity.unit']],
+    ['renamed', observation({}), ['required at Observation.value']],
+    ['warm', coloured('red'), []],
+    ['warm', coloured('warm'), ['binding at Observation.code']],
+    ['cool', coloured('blue'), []],
+    ['cool', coloured('red'), ['binding at Observation.code']],
+    ['member', coloured('red'), []],
+    ['member', coloured('blue'), ['x-1 at Observation.code']],
+    ['panel', panelOf('red'), []],
+    ['panel', panelOf('blue'), ['binding at Observation.contained[0].code']],
+  ])('%s, case %#', (name, resource, errors) => {
+    expect(listed(validator.check(resource, { profile: `${BASE}/${name}` }).issues)).toEqual(errors);
+  });
+});
+
+describe('a rule that is not understood fails the build, naming the profile or invariant', () => {
+  test.each([
+    [{ nickname: { min: 1 } }, /org\/bad: Patient.nickname is not an element of Patient/],
+    [{ name: { mustHaveValue: true } }, /org\/bad: Patient.name has mustHaveValue/],
+    [{ name: { max: 'two' } }, /org\/bad: .* maximum two/],
+    [{ 'deceased[x]': typed('string') }, /org\/bad: .* allows string, which its base does not/],
+    [
+      { name: typed('HumanName', { profile: [`${BASE}/missing`] }) },
+      /org\/bad: it needs \S+missing, which no package defines/,
+    ],
+    [{ contact: typed('BackboneElement', { profile: [`${R4}/Patient`] }) }, /org\/bad: .* backbone element/],
+    [{ name: sliced('position', '$this'), 'name:a': {} }, /org\/bad: the discriminator type position/],
+    [{ name: sliced('value', 'text'), 'name:a': { min: 1 } }, /org\/bad: the slice a says nothing about text/],
+    [{ name: invariant('given.exists(') }, /org\/bad: the FHIRPath of x-1 is not understood/],
+    [{ name: invariant(undefined) }, /org\/bad: invariant x-1 has no FHIRPath/],
+    [{ name: invariant('given.encode()') }, /x-1: the FHIRPath function encode is not implemented/],
+    [{ name: invariant('%terminologies.exists()') }, /x-1: the FHIRPath variable terminologies/],
+  ])('%j', (elements, message) => {
+    expect(() => compile([profile('bad', 'Patient', elements)])).toThrow(message);
+  });
+
+  test('profiles that build on each other', () => {
+    const circle = [profile('a', 'Patient', {}, `${BASE}/b`), profile('b', 'Patient', {}, `${BASE}/a`)];
+    expect(() => compile(circle)).toThrow('is defined in terms of itself');
+  });
+});

@@ -1,0 +1,77 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { readXml } from '../../../src/fhir/xml-reader.ts';
+import { narrativeFault } from '../../../src/validation/narrative.ts';
+import { errorsIn, patient } from './support.ts';
+
+const div = (content) => `<div xmlns="http://www.w3.org/1999/xhtml">${content}</div>`;
+
+test.each([
+  '<h1>A</h1><table border="1" class=\'x\'><tr><td >1 &lt; 2 &#160;&#x1F600;</td ></tr></table><br/><hr />',
+  '<p xml:lang="en" title="a > b">A</p><!-- a & b -->',
+  '<img src="data:image/png;base64,AAAA" alt="x"/>',
+  '<a href="https://example.org/?a=1&amp;b=2">A</a><a href="#p">B</a><a href="Patient/1">C</a><a href="tel:1">D</a>',
+  '<![CDATA[a & b]]>',
+])('accepts %s', (content) => {
+  expect(narrativeFault(div(content))).toBeUndefined();
+});
+
+test.each([
+  ['txt-1', '<script>1</script>', '<script>'],
+  ['txt-1', '<P>A</P>', '<P>'],
+  ['txt-1', '<p onclick="x()">A</p>', 'onclick'],
+  ['txt-1', '<a href="javascript:x()">A</a>', 'scheme'],
+  ['txt-1', '<a href=" \tJavaScript:x()">A</a>', 'scheme'],
+  ['txt-1', '<a href="java&#10;script&#x3a;x()">A</a>', 'scheme'],
+  ['txt-1', '<a href="data:text/html,A">A</a>', 'scheme'],
+  ['txt-1', 'A<![CDATA[><img src="x" onerror="x()"/>]]>', 'as markup'],
+  ['txt-1', 'A<!--><script>1</script>-->', 'as markup'],
+  ['txt-2', ' <p>\n</p>', 'some text'],
+  ['xhtml', '<p>A<br>B</p>', '<br> is still open'],
+  ['xhtml', '<h1>A</h2>', '<h1> is still open'],
+  ['xhtml', '<b>A</big>', '<b> is still open'],
+  ['xhtml', '<p class=a>A</p>', 'quoted value'],
+  ['xhtml', '<p id="a" id="b">A</p>', 'id twice'],
+  ['xhtml', 'A&nbsp;B', 'five entities'],
+  ['xhtml', '<p title="a & b">A</p>', 'five entities'],
+  ['xhtml', 'A&#0;', 'not a character'],
+  ['xhtml', '1 < 2', '&lt;'],
+  ['xhtml', '<p xmlns="http://www.w3.org/2000/svg">A</p>', 'namespace'],
+])('%s refuses %s', (rule, content, reason) => {
+  expect(narrativeFault(div(content))).toMatchObject({ rule, text: expect.stringContaining(reason) });
+});
+
+test.each([
+  ['<div>A</div>', 'xmlns'],
+  ['Plain text', 'outside'],
+  [`${div('A')}${div('B')}`, 'one div'],
+  [`<!DOCTYPE html>${div('A')}`, 'declaration'],
+  [div('A').slice(0, -6), 'never closed'],
+])('the root must be one XHTML div: %s', (text, reason) => {
+  expect(narrativeFault(text).text).toContain(reason);
+});
+
+test('a fault is reported at the div', () => {
+  expect(errorsIn(patient({ text: { status: 'generated', div: div('<form/>') } }))).toEqual([
+    'txt-1 at Patient.text.div',
+  ]);
+});
+
+test('whatever is accepted is well-formed to the XML reader', () => {
+  const piece = fc.constantFrom(
+    ...'<p>|</p>|<b/>|<p| id="a"| id=\'b\'|>|/>|<|/|"|=|&|&amp;|&#65;|;|A| |<!--|-->|-|<![CDATA[|]]>|]| xmlns:a="b"'.split(
+      '|',
+    ),
+  );
+  let accepted = 0;
+  fc.assert(
+    fc.property(fc.array(piece, { maxLength: 6 }), (pieces) => {
+      const text = div(`A${pieces.join('')}`);
+      if (narrativeFault(text)) return;
+      accepted++;
+      readXml(text);
+    }),
+    { seed: 1, numRuns: 5000 },
+  );
+  expect(accepted).toBeGreaterThan(500);
+});
