@@ -54,7 +54,7 @@ const schema = z
       .default(AU_PS_BUNDLE),
     ACCEPT_IPS: flag,
     TERMINOLOGY_URL: baseUrl.optional(),
-    TERMINOLOGY_TIMEOUT_MS: wholeNumber(1, 60_000).default(2000),
+    TERMINOLOGY_TIMEOUT_MS: wholeNumber(1, 60_000).optional(),
     PATIENT_SERVERS: list(baseUrl),
     SERVE_SUPERSEDED: flag,
     RESTRICTED_NEEDS_FHIR_USER: flag,

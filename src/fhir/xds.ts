@@ -17,7 +17,8 @@ const ISSUE_TYPES = {
 
 export type XdsCode = keyof typeof ISSUE_TYPES;
 
-const XDS_ERROR_CODES = 'urn:ihe:iti:xds:error-code';
+/** MHD 4.2.4 has no code system for them. */
+const XDS_ERROR_CODES = 'urn:mhd-gateway:xds-error-code';
 
 /** The XDS code goes first, ahead of any code that names the broken rule. */
 export function withXdsCode(issue: Issue, code: XdsCode): Issue {

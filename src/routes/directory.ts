@@ -1,19 +1,15 @@
 import { forbidden } from '../auth/access.ts';
-import { digest } from '../documents/digest.ts';
 import { cloneJson } from '../fhir/json.ts';
-import { errorIssue, type Issue, isError } from '../fhir/outcome.ts';
-import { Refusal, refusal } from '../fhir/refusal.ts';
+import { type Issue, isError } from '../fhir/outcome.ts';
 import type { Reply } from '../http/reply.ts';
 import { readResource, refuseErrors } from '../http/request-resource.ts';
 import { type Call, fhirPayload, type GuardedRoute } from '../http/route.ts';
 import { patientClaims } from '../patients/write-rules.ts';
-import { parseCriteria } from '../search/criteria.ts';
 import { newRecord, revision, type Storable } from '../search/indexing.ts';
-import { checkQuerySize } from '../search/query.ts';
-import { claimKeys } from '../store/claims.ts';
-import { all, EVERYTHING } from '../store/condition.ts';
+import { EVERYTHING } from '../store/condition.ts';
 import type { Claim, StoredResource } from '../store/records.ts';
 import { retryOnConflict } from '../store/retry.ts';
+import { findExisting } from './conditional-create.ts';
 import { readRoutes } from './read.ts';
 import { checkIfMatch, checkOwnId, notFound, writtenReply } from './representation.ts';
 import { searchRoutes } from './search.ts';
@@ -35,9 +31,9 @@ async function readValid(call: Call, type: DirectoryType): Promise<Pick<Write, '
   const { resource, issues } = readResource(call, type);
   // On a create the id is the gateway's to give, so whatever the client sent cannot be at fault.
   const checked = call.params.id ? resource : { ...resource, id: 'new' };
-  const all = [...issues, ...(await call.validator.check(checked))];
-  refuseErrors(400, all);
-  return { resource, warnings: all.filter((issue) => !isError(issue)) };
+  const found = [...issues, ...(await call.validator.check(checked))];
+  refuseErrors(400, found);
+  return { resource, warnings: found.filter((issue) => !isError(issue)) };
 }
 
 async function write(
@@ -59,30 +55,6 @@ async function write(
   const rows = revised ? { revised: [revised] } : { created: [after] };
   await audit.commit({ ...rows, ...claims, claimed: [...claimed, ...(claims.claimed ?? [])] }, status, [after]);
   return writtenReply(call, status, after, warnings);
-}
-
-/** What If-None-Exist finds. When that is nothing, the claim to take, so that of several creates at once only one wins. */
-async function findExisting(
-  call: Call,
-  type: DirectoryType,
-  header: string,
-  id: string,
-): Promise<{ existing?: StoredResource; claimed?: Claim[] }> {
-  const { access, index, settings } = call;
-  access.require(type, 's');
-  const pairs = [...new URLSearchParams(header.replace(/^[^?=]*\?/, ''))];
-  checkQuerySize(pairs);
-  const { conditions, unknown, faults } = parseCriteria(type, pairs, settings);
-  if (pairs.length === 0 || unknown.length > 0)
-    faults.push(errorIssue('not-supported', `If-None-Exist must hold only search parameters of ${type}.`));
-  if (faults.length > 0) throw new Refusal(400, faults);
-
-  // The claim is read first: a rival that commits between the two reads is then seen by the search or stopped by the claim.
-  const key = claimKeys.conditionalCreate(type, await digest('SHA-256', JSON.stringify(pairs.sort())));
-  const isTaken = (await index.claims([key])).has(key);
-  const [existing, second] = await index.find(type, all(...conditions, access.limit(type, 's')), { limit: 2 });
-  if (second) throw refusal(412, 'multiple-matches', `If-None-Exist matches more than one ${type}.`);
-  return { existing, claimed: isTaken ? [] : [{ key, id, detail: null }] };
 }
 
 async function create(call: Call, type: DirectoryType): Promise<Reply> {
