@@ -24,8 +24,9 @@ export default defineConfig({
       suite('reference-workerd', 'reference/http', 'workerd'),
       // This needs Chromium.
       suite('browser', 'browser'),
-      // This installs the package, so it needs the npm registry.
-      suite('package', 'package'),
+      // These need bash and curl, or Schemathesis.
+      suite('guides', 'guides'),
+      suite('openapi', 'openapi'),
     ],
   },
 });
