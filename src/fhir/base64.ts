@@ -16,12 +16,36 @@ function badCharacter(text: string, place: number): BadBase64 {
   return new BadBase64(`character ${place + 1} is ${JSON.stringify(character)}${hint}`);
 }
 
+function sextetAt(text: string, place: number): number {
+  return SEXTETS[text.charCodeAt(place)] ?? INVALID;
+}
+
+/** The quick way, up to the first group that has a space, padding or a fault. Gives the place that it reached. */
+function decodeWholeGroups(text: string, bytes: Uint8Array): number {
+  let place = 0;
+  for (let length = 0; place + 4 <= text.length; place += 4, length += 3) {
+    const first = sextetAt(text, place);
+    const second = sextetAt(text, place + 1);
+    const third = sextetAt(text, place + 2);
+    const fourth = sextetAt(text, place + 3);
+    if ((first | second | third | fourth) >= SPACE) break;
+    bytes[length] = (first << 2) | (second >> 4);
+    bytes[length + 1] = (second << 4) | (third >> 2);
+    bytes[length + 2] = (third << 6) | fourth;
+  }
+  return place;
+}
+
 /** Decodes in one pass with no copy of the text, which `atob` would make and a Worker has no room for. */
 export function decodeBase64(text: string): Uint8Array<ArrayBuffer> {
   const bytes = new Uint8Array(Math.ceil((text.length * 3) / 4));
-  let [length, bits, sextets, padding] = [0, 0, 0, 0];
-  for (let place = 0; place < text.length; place++) {
-    const value = SEXTETS[text.charCodeAt(place)] ?? INVALID;
+  let place = decodeWholeGroups(text, bytes);
+  let length = (place / 4) * 3;
+  let bits = 0;
+  let sextets = 0;
+  let padding = 0;
+  for (; place < text.length; place++) {
+    const value = sextetAt(text, place);
     if (value < SPACE && padding === 0) {
       bits = (bits << 6) | value;
       const inGroup = sextets++ & 3;

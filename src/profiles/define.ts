@@ -1,7 +1,7 @@
 import type { ElementDefinition, StructureDefinition } from 'fhir/r4';
 import type { Rule, Rules } from './rules.ts';
 
-interface Heading {
+export interface Heading {
   id: string;
   /** What an error message calls the profile. */
   title: string;

@@ -33,16 +33,24 @@ export function lookups({ type, terms }: StoredResource): string[] {
   return [...new Set(keys)];
 }
 
+function storedText(resource: { resourceType: StoredType }, baseUrl: string): string {
+  // The gateway writes its own audit records, with no decimals and with the mark already in place.
+  if (resource.resourceType === 'AuditEvent') return JSON.stringify(resource);
+  const text = writeJson(resource);
+  if (!text.includes(baseUrl)) return text;
+  markBase(resource, baseUrl);
+  return writeJson(resource);
+}
+
 function record(resource: Storable, version: number, filing: Filing, settings: SearchSettings): NewResource {
   const { id, time, patientId = null, producer = null, content = null } = filing;
   const { resourceType: type, id: _given, meta, ...elements } = resource;
   const stamp = { versionId: String(version), lastUpdated: new Date(time).toISOString() };
   const stamped = { resourceType: type, id, meta: { ...meta, ...stamp }, ...elements };
-  markBase(stamped, settings.BASE_URL);
+  const body = storedText(stamped, settings.BASE_URL);
 
   const terms: Terms = {};
   for (const parameter of indexed(type)) Object.assign(terms, parameter.terms?.(stamped as never, content, settings));
-  const body = writeJson(stamped);
   if (body.length > MAX_METADATA_LENGTH) {
     throw refusal(
       413,

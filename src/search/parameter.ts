@@ -32,9 +32,10 @@ export interface ParameterOptions {
 export type Pick<Resource, Value> = (resource: Resource, content: Content | null) => Values<Value>;
 type Values<Value> = Value | null | undefined | readonly Values<Value>[];
 
-export function flatten<Value>(values: Values<Value>): Value[] {
-  if (values === undefined || values === null) return [];
-  return Array.isArray(values) ? values.flatMap((value) => flatten<Value>(value)) : [values as Value];
+export function flatten<Value>(values: Values<Value>, into: Value[] = []): Value[] {
+  if (Array.isArray(values)) for (const value of values) flatten<Value>(value, into);
+  else if (values !== undefined && values !== null) into.push(values as Value);
+  return into;
 }
 
 /** PostgreSQL holds neither NUL nor half of a surrogate pair. */

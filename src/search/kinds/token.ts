@@ -21,7 +21,7 @@ export interface Token {
 }
 
 function part(text: string): string {
-  return storable(text).replaceAll('%', '%25').replaceAll('|', '%7C');
+  return storable(text).replace(/[%|]/g, encodeURIComponent);
 }
 
 /** The code leads, so that one index serves searches with and without a system. */
