@@ -60,8 +60,8 @@ const idsOf = (things) => things.map(({ id }) => id).sort();
 async function searchAll(get, path) {
   const pages = [await get(path)];
   if (pages[0].status === 403) return { matches: [], included: [] };
-  for (let next; (next = pages.at(-1).json.link.find(({ relation }) => relation === 'next')); )
-    pages.push(await get(next.url));
+  const next = () => pages.at(-1).json.link.find(({ relation }) => relation === 'next');
+  while (next()) pages.push(await get(next().url));
 
   const inMode = (mode) => pages.flatMap(({ json }) => json.entry ?? []).filter(({ search }) => search.mode === mode);
   const matches = idsOf(inMode('match').map(({ resource }) => resource));
