@@ -98,8 +98,7 @@ function checkMeta(assessment: Assessment, node: Node, { security }: JsonObject)
   security.forEach((label: JsonObject, index) => {
     const identity = `${label.system}|${label.code}`;
     if (seen.has(identity)) {
-      // HL7's validator lets this through in most Bundle entries, so a document is not refused for it.
-      assessment[assessment.scope.bundle ? 'warn' : 'error'](
+      assessment.error(
         node.at('security', index),
         'duplicate',
         'security-label',

@@ -1,6 +1,7 @@
 import { checkAttribute, checkElement, NarrativeFault, PLAIN_TAG, XHTML } from './narrative-content.ts';
 import { cut, show } from './wording.ts';
 
+const HOLDS_NO_TEXT = /(?:table|thead|tbody|tfoot|tr|ul|ol|dl)[\s>]/y;
 const NAME = /[^\s<>/=]*/y;
 const ATTRIBUTE = /[ \t\r\n]+([^\s<>/=]+)[ \t\r\n]*=[ \t\r\n]*(?:"([^"<]*)"|'([^'<]*)')/y;
 const TAG_END = /[ \t\r\n]*\/?>/y;
@@ -36,6 +37,7 @@ function scan(div: string): void {
     if (div.charCodeAt(at) !== 0x3c) {
       const next = div.indexOf('<', at);
       const end = next < 0 ? div.length : next;
+      if (open.length > 0) checkTextIn(div, open[open.length - 1] as number, at, end);
       if (hasSectionEnd && div.slice(at, end).includes(']]>'))
         throw malformed(']]> in text must be written ]]&gt;', at);
       if ((!hasContent || open.length === 0) && /[^ \t\r\n]/.test(div.slice(at, end))) {
@@ -65,6 +67,13 @@ function scan(div: string): void {
   if (!hasRoot) throw malformed('it must be one div element', 0);
   if (open.length > 0) throw malformed(`<${nameAt(div, open.at(-1) as number)}> is never closed`, div.length - 1);
   if (!hasContent) throw new NarrativeFault('txt-2', 'txt-2: A narrative must have some text or an image.');
+}
+
+function checkTextIn(div: string, parent: number, start: number, end: number): void {
+  HOLDS_NO_TEXT.lastIndex = parent;
+  if (!HOLDS_NO_TEXT.test(div) || div.slice(start, end).trim() === '') return;
+  const text = `txt-1: <${nameAt(div, parent)}> may not hold text of its own, but found ${show(div.slice(start, end))}.`;
+  throw new NarrativeFault('txt-1', text);
 }
 
 function nameAt(div: string, start: number): string {

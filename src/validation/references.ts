@@ -19,6 +19,16 @@ export function checkReference(
   const isLiteral = typeof reference === 'string';
   const target = isLiteral ? scope.resolve(reference) : undefined;
   if (target && target !== scope) target.isReferenced = true;
+  if (
+    isLiteral &&
+    target?.hasOtherVersions &&
+    !reference.includes('/_history/') &&
+    scope.bundle?.resource.type === 'document'
+  ) {
+    const text = `${show(reference)} is the fullUrl of several entries, with different versions, so it must name one.`;
+    assessment.error(node.at('reference'), 'multiple-matches', 'reference-ambiguous', text);
+    return;
+  }
   if (isLiteral && !target) reportUnresolved(assessment, node, reference);
   if (isLiteral && (shape.rule.aggregation || shape.rule.versioning))
     checkForm(assessment, node, reference, target, shape);
@@ -71,13 +81,14 @@ function reportUnresolved(assessment: Assessment, node: Node, reference: string)
   }
   if (scope.bundle?.resource.type !== 'document') return;
 
-  const meant = scope.bundle.lookAlike(reference)?.fullUrl;
+  const entry = scope.bundle.lookAlike(reference);
+  const meant = entry?.fullUrl;
   const hint = meant ? ` Did you mean ${cut(meant)}?` : '';
   const text = `${show(reference)} is not the fullUrl of any entry in this document.${hint}`;
   // Other resources may point outside the document, but not at a relative URL that has no meaning there.
-  const isBroken =
-    mustBeInDocument(node, scope) ||
-    (!isAbsolute(reference) && (meant || (!RESTFUL.test(reference) && !scope.absolute(reference))));
+  const namesEntry = typeof entry?.resource.id === 'string' && reference === `${entry.node.type}/${entry.resource.id}`;
+  const isMalformed = scope.absolute(reference) ? !reference.includes('/') : !RESTFUL.test(reference);
+  const isBroken = mustBeInDocument(node, scope) || (!isAbsolute(reference) && (namesEntry || isMalformed));
   assessment[isBroken ? 'error' : 'warn'](at, 'not-found', 'reference-unresolved', text);
 }
 

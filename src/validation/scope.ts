@@ -24,6 +24,8 @@ export class Scope {
   /** The known profiles that its `meta.profile` names, once they have been read. */
   claims: Profile[] | undefined;
   isReferenced = false;
+  /** A later entry has its `fullUrl`, and another `versionId`. */
+  hasOtherVersions = false;
   readonly #nested = new Map<unknown, Scope>();
   #contained: Map<unknown, Scope> | undefined;
   #entries: Scope[] | undefined;
@@ -48,6 +50,11 @@ export class Scope {
       this.#nested.set(node.value, scope);
     }
     return scope;
+  }
+
+  get versionId(): string | undefined {
+    const { meta } = this.resource;
+    return isObject(meta) && typeof meta.versionId === 'string' ? meta.versionId : undefined;
   }
 
   get contained(): Map<unknown, Scope> {
@@ -87,8 +94,9 @@ export class Scope {
     if (!this.#byUrl) {
       this.#byUrl = new Map();
       for (const entry of this.entries.toReversed()) {
-        const { meta } = entry.resource;
-        const version = isObject(meta) && typeof meta.versionId === 'string' ? meta.versionId : undefined;
+        const version = entry.versionId;
+        const later = this.#byUrl.get(entry.fullUrl);
+        entry.hasOtherVersions = !!later && (later.hasOtherVersions || later.versionId !== version);
         this.#byUrl.set(entry.fullUrl, entry);
         if (version) this.#byUrl.set(`${entry.fullUrl}/_history/${version}`, entry);
       }
@@ -96,8 +104,7 @@ export class Scope {
     const exact = this.#byUrl.get(url);
     if (exact || !url.includes('/_history/')) return exact;
     const unversioned = this.#byUrl.get(url.slice(0, url.lastIndexOf('/_history/')));
-    const meta = unversioned?.resource.meta;
-    return isObject(meta) && meta.versionId !== undefined ? undefined : unversioned;
+    return unversioned?.versionId === undefined ? unversioned : undefined;
   }
 
   /** The entry that a reference which does not resolve was probably meant for. */

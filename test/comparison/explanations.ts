@@ -108,10 +108,28 @@ export const EXPLANATIONS = [
     covers: ({ path, text }) => /\.coding\[\d+\]\.code$/.test(path) && text.includes('is not a code of'),
   },
   {
-    name: 'A system with its scheme in capitals is accepted on a Coding, though not on an Identifier',
+    name: "A security label's system that is not an absolute URI is accepted, though other systems are refused for it",
     refusedBy: 'us',
-    why: 'R4, Data Types: URIs are case sensitive, so it names no system.',
-    covers: says(/^A system must be an absolute URI, but found "[A-Z]+:/),
+    why: 'R4, Coding.system: it is the URI that identifies the code system, and URIs are case sensitive.',
+    covers: ({ path, text }) => path.includes('.meta.security[') && text.startsWith('A system must be an absolute URI'),
+  },
+  {
+    name: 'An OID that ends with a dot is accepted',
+    refusedBy: 'us',
+    why: 'RFC 3061: an OID is numbers separated by dots.',
+    covers: says(/^"urn:oid:[\d.]+\." is not a valid/),
+  },
+  {
+    name: 'A repeated security label is accepted in some Bundle entries, though refused elsewhere',
+    refusedBy: 'us',
+    why: 'R4, Resource Metadata: security labels are a set.',
+    covers: says(/^The security label .* is there twice/),
+  },
+  {
+    name: 'An extension URL with a bar in it makes the validator throw',
+    refusedBy: 'the reference',
+    why: 'R4, Extensibility: an unknown extension does not make a resource invalid.',
+    covers: ({ id, text }) => id === 'thrown' && text.includes('StringIndexOutOfBounds'),
   },
   {
     name: 'A malformed media type is accepted',

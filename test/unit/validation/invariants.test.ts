@@ -11,6 +11,7 @@ import { Node } from '../../../src/validation/node.ts';
 import { Rulebook } from '../../../src/validation/rulebook.ts';
 import { Run } from '../../../src/validation/run.ts';
 import { Scope } from '../../../src/validation/scope.ts';
+import { UCUM } from '../../../src/validation/units.ts';
 import { BEYOND_THE_LIBRARY, libraryResult, Oracle } from '../../support/fhirpath-oracle.ts';
 import { ABSENT } from './support.ts';
 
@@ -90,7 +91,8 @@ function valuesFor(type, source, depth = 0) {
     return kinds[jsonTypeOf(type)];
   }
   const words = new Set(source.match(/\w+/g)).add('url');
-  if (type === 'Quantity' && !words.has('code') && depth > 0) return fc.record({ value: fc.nat(3) });
+  if (type === 'Quantity' && !words.has('code') && depth > 0)
+    return fc.nat(3).map((value) => ({ value, system: UCUM, code: 'mg' }));
   const concrete = type === 'Resource' || type === 'DomainResource' ? 'Composition' : type;
   const mentioned = depth > 3 ? [] : [...layoutOf(concrete).values()].filter(({ element }) => words.has(element));
   const elements = [...new Set(mentioned.map(({ element }) => element))].map((name) => {

@@ -12,6 +12,7 @@ test.each([
   '<img src="data:image/png;base64,AAAA" alt="x"/>',
   '<a href="https://example.org/?a=1&amp;b=2">A</a><a href="#p">B</a><a href="Patient/1">C</a><a href="tel:1">D</a>',
   '<![CDATA[a & b]]>',
+  '<ul>\n  <li>A</li>\n</ul>',
 ])('accepts %s', (content) => {
   expect(narrativeFault(div(content))).toBeUndefined();
 });
@@ -26,6 +27,8 @@ test.each([
   ['txt-1', '<a href="data:text/html,A">A</a>', 'scheme'],
   ['txt-1', 'A<![CDATA[><img src="x" onerror="x()"/>]]>', 'as markup'],
   ['txt-1', 'A<!--><script>1</script>-->', 'as markup'],
+  ['txt-1', '<table> A<tr><td>B</td></tr></table>', '<table> may not hold text'],
+  ['txt-1', '<ul><li>A</li>B</ul>', '<ul> may not hold text'],
   ['txt-2', ' <p>\n</p>', 'some text'],
   ['xhtml', '<p>A<br>B</p>', '<br> is still open'],
   ['xhtml', '<h1>A</h2>', '<h1> is still open'],

@@ -91,6 +91,23 @@ describe('with RESTful fullUrls', () => {
     },
   );
 
+  test('with two versions in the document, a reference must name one', () => {
+    const [vague, exact] = ['Patient/p', 'Patient/p/_history/3'].map((reference) => {
+      const bundle = documentAbout(reference);
+      bundle.entry.push({ fullUrl: `${BASE}/Patient/p`, resource: patient({ id: 'p', meta: { versionId: '3' } }) });
+      return errorsIn(bundle);
+    });
+    expect([vague, exact]).toEqual([['reference-ambiguous at Bundle.entry[0].resource.author[0].reference'], []]);
+  });
+
+  test('a relative reference from any entry must have a type and an id', () => {
+    const bundle = documentAbout('Patient/p');
+    bundle.entry[1].resource.managingOrganization = { reference: 'clinic' };
+    expect(errorsIn(bundle)).toEqual([
+      'reference-unresolved at Bundle.entry[1].resource.managingOrganization.reference',
+    ]);
+  });
+
   test('a difference of letter case is pointed out', () => {
     expect(textOf(documentAbout(`${BASE}/patient/p`), 'reference-unresolved')).toContain(
       `Did you mean ${BASE}/Patient/p?`,

@@ -1,0 +1,102 @@
+import { execFile } from 'node:child_process';
+import { cpSync, readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { validate as builtIn } from '../../../src/validation/index.ts';
+import { RULE_SYSTEM } from '../../../src/validation/report.ts';
+import { AU_PS_BUNDLE } from '../../../src/validation/summary.ts';
+import { filesIn, officialPackage } from '../../comparison/packages.ts';
+import { referencePath } from '../../support/reference-data.ts';
+import { scratchFolder } from '../../support/scratch.ts';
+
+const ROOT = join(import.meta.dirname, '../../..');
+const GUIDE = join(ROOT, 'test/fixtures/registry-guide');
+const PREVIEW = 'hl7.fhir.au.ps-0.5.0-preview';
+const REGISTRY_BUNDLE = 'https://registry.example.org/fhir/StructureDefinition/registry-bundle';
+const registrySummary = readFileSync(join(GUIDE, 'example/Bundle-registry-summary.json'), 'utf8');
+
+// An operator's own checkout, built as docs/validation.md says.
+const checkout = scratchFolder();
+const load = (path) => import(join(checkout.path, path));
+const errorsOf = ({ issue }) =>
+  issue
+    .filter(({ severity }) => severity === 'error')
+    .map(
+      ({ details, expression }) =>
+        `${details.coding.find(({ system }) => system === RULE_SYSTEM).code} at ${expression}`,
+    );
+
+beforeAll(async () => {
+  for (const name of [
+    'src',
+    'scripts',
+    'test/support',
+    'package.json',
+    'package-lock.json',
+    'tsconfig.json',
+    'wrangler.toml',
+  ]) {
+    cpSync(join(ROOT, name), join(checkout.path, name), { recursive: true });
+  }
+  symlinkSync(join(ROOT, 'node_modules'), join(checkout.path, 'node_modules'));
+  const FHIR_PACKAGES = `${referencePath('packages', `${PREVIEW}.tgz`)},${GUIDE}`;
+  await promisify(execFile)('npm', ['run', 'build:rules'], {
+    cwd: checkout.path,
+    env: { ...process.env, FHIR_PACKAGES },
+  });
+});
+afterAll(() => checkout.remove());
+
+describe('AU PS 0.5.0-preview takes the place of 1.0.0', () => {
+  const profile = `${AU_PS_BUNDLE}|0.5.0-preview`;
+  const examples = filesIn(join(officialPackage(PREVIEW), 'example'), /^Bundle/);
+
+  test('its examples are valid', async () => {
+    const { validate } = await load('src/validation/index.ts');
+    expect(examples.length).toBeGreaterThan(3);
+    expect(examples.flatMap(({ text }) => errorsOf(validate(text, { profile })))).toEqual([]);
+    expect(errorsOf(builtIn(examples[0].text, { profile }))).toEqual(['profile-unknown at Bundle']);
+  });
+
+  test('a fault is reported against that version', async () => {
+    const { validate } = await load('src/validation/index.ts');
+    const bundle = JSON.parse(examples[0].text);
+    delete bundle.entry[0].resource.section[0].title;
+    expect(validate(bundle).issue[0]).toMatchObject({
+      expression: ['Bundle.entry[0].resource.section[0].title'],
+      diagnostics: expect.stringMatching(/au-ps-composition\|0.5.0-preview$/),
+    });
+  });
+});
+
+describe.each(['node', 'workerd'])('a registry guide as SUMMARY_PROFILE, on %s', (host) => {
+  let gateway;
+  beforeAll(async () => {
+    const { startGateway } = await load('test/support/gateway.ts');
+    gateway = await startGateway({ SUMMARY_PROFILE: REGISTRY_BUNDLE }, host);
+  });
+  afterAll(() => gateway?.stop());
+
+  async function publish(body) {
+    const token = await gateway.token({ scope: 'system/*.cruds' });
+    const headers = { Authorization: `Bearer ${token}`, 'Content-Type': 'application/fhir+json' };
+    return fetch(`${gateway.baseUrl}/Bundle`, { method: 'POST', headers, body });
+  }
+
+  test.each([
+    ['"RD-000417"', '"RD-1"', /^reg-1 at Bundle.entry\[1\].resource/],
+    ['"fabry"', '"unclassified"', /^binding at Bundle.entry\[3\].resource.code$/],
+    ['"genetic"', '"maybe"', /^binding at Bundle.entry\[3\].resource.extension\[0\].valueCode$/],
+    ['"valueDate"', '"valueString"', /^type at Bundle.entry\[1\].resource.extension\[0\].extension\[1\].valueString$/],
+  ])('%s changed to %s is refused at its cause', async (from, to, error) => {
+    const response = await publish(registrySummary.replace(from, to));
+    expect(response.status).toBe(422);
+    expect(errorsOf(await response.json())).toEqual([expect.stringMatching(error)]);
+  });
+
+  test('its own summary is published', async () => {
+    const response = await publish(registrySummary);
+    expect(response.status, await response.text()).toBe(201);
+  });
+});
