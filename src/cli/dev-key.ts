@@ -17,7 +17,7 @@ export async function loadDevIssuer(dataDir: string): Promise<DevIssuer> {
 
   const saved = await readFile(path, 'utf8');
   try {
-    return await createDevIssuer(JSON.parse(saved));
+    return await createDevIssuer({ ...JSON.parse(saved) });
   } catch {
     throw new SettingsError(`${path} does not hold a signing key. Delete it, and a new one will be made.`);
   }
