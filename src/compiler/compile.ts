@@ -26,7 +26,7 @@ export function compileRules(packages: FhirPackage[]): CompiledRules {
     });
   }
   return {
-    packages: packages.map(({ id }) => id),
+    packages: Object.fromEntries(packages.flatMap(({ id }) => id.split(', ')).map((id) => id.split('#'))),
     definitions: asJson(definitions.compiled),
     invariants: asJson(definitions.invariants.rules),
     valueSets: asJson(definitions.terminology.valueSets),

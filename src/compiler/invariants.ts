@@ -11,13 +11,16 @@ const BUILT_IN = ['ele-1', 'ref-1', 'dom-3', 'txt-1', 'txt-2'];
 /** Collects each distinct invariant once, parsed. */
 export class InvariantTable {
   readonly rules = new Map<string, InvariantRule>();
+  /** By expression, as a guide may use one of those keys for a rule of its own. */
+  readonly #builtIn = new Set<string | undefined>();
   readonly #ids = new Map<string, string>();
 
   /** Gives the invariant's id, or nothing for one that is built in or is only advice. */
   add(constraint: ElementDefinitionConstraint, isFromR4: boolean): string | undefined {
     const { key, severity, human, expression } = constraint;
     const isAdvice = constraint.extension?.some(({ url, valueBoolean }) => url === BEST_PRACTICE && valueBoolean);
-    if (isAdvice || BUILT_IN.includes(key)) return undefined;
+    if (isFromR4 && BUILT_IN.includes(key)) this.#builtIn.add(expression);
+    if (isAdvice || this.#builtIn.has(expression)) return undefined;
     if (!expression) throw new Error(`invariant ${key} has no FHIRPath expression`);
 
     // A profile that repeats an inherited invariant gets the inherited one, with its corrections.

@@ -8,7 +8,7 @@ import { decodeText } from '../fhir/text.ts';
 export type Conformance = StructureDefinition | ValueSet | CodeSystem;
 
 export interface FhirPackage {
-  /** `name#version` */
+  /** `name#version`, or several of those separated by commas. */
   id: string;
   resources: Conformance[];
 }

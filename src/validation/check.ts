@@ -1,8 +1,12 @@
+import type { OperationOutcome } from 'fhir/r4';
+import { type Issue, outcomeOf } from '../fhir/outcome.ts';
 import { rules } from '../generated/rules.ts';
 import type { Report } from './report.ts';
 import { type CheckOptions, type ValidateOptions, Validator } from './validator.ts';
 
 export type { Report, UncheckedCode } from './report.ts';
+
+const PACKAGE_SYSTEM = 'urn:mhd-gateway:package';
 
 const validator = new Validator(rules);
 
@@ -14,6 +18,16 @@ export function checkResource(resource: unknown, options?: CheckOptions): Report
 /** What `validate` does, with the codes that could not be checked. */
 export function examine(input: string | Uint8Array | ArrayBuffer | object, options?: ValidateOptions): Report {
   return validator.examine(input, options);
+}
+
+/** An outcome whose `meta.tag` names the version of each package that the rules were compiled from. */
+export function validationOutcome(issues: Issue[]): OperationOutcome {
+  const tag = Object.entries(rules.packages).map(([name, version]) => ({
+    system: PACKAGE_SYSTEM,
+    code: `${name}#${version}`,
+  }));
+  const { resourceType, issue } = outcomeOf(issues);
+  return { resourceType, meta: { tag }, issue };
 }
 
 export function hasProfile(url: string): boolean {

@@ -1,6 +1,5 @@
 import type { OperationOutcome } from 'fhir/r4';
-import { outcomeOf } from '../fhir/outcome.ts';
-import { examine } from './check.ts';
+import { examine, validationOutcome } from './check.ts';
 import type { ValidateOptions } from './validator.ts';
 
 export type { ValidateOptions };
@@ -13,5 +12,5 @@ export function validate(
   input: string | Uint8Array | ArrayBuffer | object,
   options?: ValidateOptions,
 ): OperationOutcome {
-  return outcomeOf(examine(input, options).issues);
+  return validationOutcome(examine(input, options).issues);
 }

@@ -19,14 +19,8 @@ export function checkReference(
   const isLiteral = typeof reference === 'string';
   const target = isLiteral ? scope.resolve(reference) : undefined;
   if (target && target !== scope) target.isReferenced = true;
-  if (
-    isLiteral &&
-    target?.hasOtherVersions &&
-    !reference.includes('/_history/') &&
-    scope.bundle?.resource.type === 'document'
-  ) {
-    const text = `${show(reference)} is the fullUrl of several entries, with different versions, so it must name one.`;
-    assessment.error(node.at('reference'), 'multiple-matches', 'reference-ambiguous', text);
+  if (isLiteral && target?.twin && scope.bundle?.resource.type === 'document' && !reference.includes('/_history/')) {
+    reportAmbiguous(assessment, target, target.twin);
     return;
   }
   if (isLiteral && !target) reportUnresolved(assessment, node, reference);
@@ -61,6 +55,13 @@ export function checkReference(
 
 function isPlain({ key, definition }: Profile, target: Scope): boolean {
   return key === definition.type && isOfType(target.node, key);
+}
+
+/** Reported at the entry, so once however many refer to it. When the versions are the same, bdl-7 says it. */
+function reportAmbiguous(assessment: Assessment, target: Scope, twin: Scope): void {
+  if (target.versionId === twin.versionId || !twin.node.parent) return;
+  const text = `${show(target.fullUrl)} is the fullUrl of several entries, so a reference to it must name a version.`;
+  assessment.error(twin.node.parent.at('fullUrl'), 'multiple-matches', 'reference-ambiguous', text);
 }
 
 function reportUnresolved(assessment: Assessment, node: Node, reference: string): void {

@@ -2,8 +2,8 @@
 
 /** Every value is JSON text, so that start-up parses none of it and a run parses only what it meets. */
 export interface CompiledRules {
-  /** Each package, as `name#version`. */
-  packages: string[];
+  /** The version of each package, by name. */
+  packages: Record<string, string>;
   /** `Definition`s: R4's own types and backbone elements by name, profiles and extensions by canonical URL. */
   definitions: Record<string, string>;
   invariants: Record<string, string>;

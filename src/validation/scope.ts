@@ -24,8 +24,8 @@ export class Scope {
   /** The known profiles that its `meta.profile` names, once they have been read. */
   claims: Profile[] | undefined;
   isReferenced = false;
-  /** A later entry has its `fullUrl`, and another `versionId`. */
-  hasOtherVersions = false;
+  /** A later entry with the same `fullUrl`. */
+  twin: Scope | undefined;
   readonly #nested = new Map<unknown, Scope>();
   #contained: Map<unknown, Scope> | undefined;
   #entries: Scope[] | undefined;
@@ -95,8 +95,7 @@ export class Scope {
       this.#byUrl = new Map();
       for (const entry of this.entries.toReversed()) {
         const version = entry.versionId;
-        const later = this.#byUrl.get(entry.fullUrl);
-        entry.hasOtherVersions = !!later && (later.hasOtherVersions || later.versionId !== version);
+        entry.twin = this.#byUrl.get(entry.fullUrl);
         this.#byUrl.set(entry.fullUrl, entry);
         if (version) this.#byUrl.set(`${entry.fullUrl}/_history/${version}`, entry);
       }

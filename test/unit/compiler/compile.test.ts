@@ -213,6 +213,7 @@ describe('a rule that is not understood fails the build, naming the profile or i
     [{ name: sliced('position', '$this'), 'name:a': {} }, /org\/bad: the discriminator type position/],
     [{ name: sliced('value', 'text'), 'name:a': { min: 1 } }, /org\/bad: the slice a says nothing about text/],
     [{ name: invariant('given.exists(') }, /org\/bad: the FHIRPath of x-1 is not understood/],
+    [{ name: { constraint: [{ key: 'ref-1', severity: 'error', expression: 'own()' }] } }, /ref-1: .* function own/],
     [{ name: invariant(undefined) }, /org\/bad: invariant x-1 has no FHIRPath/],
     [{ name: invariant('given.encode()') }, /x-1: the FHIRPath function encode is not implemented/],
     [{ name: invariant('%terminologies.exists()') }, /x-1: the FHIRPath variable terminologies/],

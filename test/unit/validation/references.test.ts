@@ -97,7 +97,7 @@ describe('with RESTful fullUrls', () => {
       bundle.entry.push({ fullUrl: `${BASE}/Patient/p`, resource: patient({ id: 'p', meta: { versionId: '3' } }) });
       return errorsIn(bundle);
     });
-    expect([vague, exact]).toEqual([['reference-ambiguous at Bundle.entry[0].resource.author[0].reference'], []]);
+    expect([vague, exact]).toEqual([['reference-ambiguous at Bundle.entry[2].fullUrl'], []]);
   });
 
   test('a relative reference from any entry must have a type and an id', () => {

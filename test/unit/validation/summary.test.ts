@@ -168,6 +168,11 @@ describe('choosing profiles', () => {
     expect([errorsIn(bundle, profile), warningsIn(bundle, profile)]).toEqual([[], []]);
   });
 
+  test('the outcome names the versions of the packages', () => {
+    const packages = validate(SAMPLE).meta.tag.map(({ code }) => code);
+    expect(packages).toEqual(expect.arrayContaining(['hl7.fhir.au.ps#1.0.0', 'hl7.fhir.uv.ips#2.0.0']));
+  });
+
   test('a claim is checked, unless it is ignored', () => {
     const claiming = patient({ meta: { profile: [`${AU_CORE_PATIENT}|2.0.0`] } });
     expect(errorsIn(claiming)).toContain('required at Patient.gender');
