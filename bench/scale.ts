@@ -4,10 +4,10 @@ import { parseNodeSettings } from '../src/hosts/node/settings.ts';
 import { openStores } from '../src/hosts/node/stores.ts';
 import { spawnGateway, tokenFor } from '../test/support/gateway-process.ts';
 import { scratchFolder } from '../test/support/scratch.ts';
+import { copyPatient } from '../test/support/seed.ts';
 import { startPostgres } from '../test/support/servers.ts';
 import { byIhi, ihiNumber, summarySubmission } from '../test/support/synthetic.ts';
 import { percentile, send, verdict } from './support/load.ts';
-import { copyPatient } from './support/seed.ts';
 
 const SIZES = [10_000, Number(process.env.BENCH_DOCUMENTS ?? 1_000_000)];
 const DOCUMENTS_A_PATIENT = 4;
@@ -31,7 +31,7 @@ async function filledGateway(engine, documents, cleanUps) {
   console.log(`Filling ${engine} with ${documents} documents`);
   const patients = documents / DOCUMENTS_A_PATIENT;
   const { database } = await openStores(parseNodeSettings(settings));
-  await copyPatient(database, patients);
+  await copyPatient(database, patients, (type) => type === 'Patient' || type === 'DocumentReference');
   // What a server's own background work would long since have done, on a store that grew at a natural pace.
   if (postgres) for (const sql of ['vacuum analyze', 'checkpoint']) await database.query({ sql, parameters: [] });
   await database.close();

@@ -34,7 +34,15 @@ export async function erasable({ database }: Stores, subject: Subject): Promise<
 }
 
 function linksTo(resources: StoredResource[]): Sql {
-  return sql`select id from share_link where document_id in (${sql.join(resources.map(({ id }) => id))})`;
+  const ids = sql.join(resources.map(({ id }) => id));
+  return sql`select id from share_link where patient_id = ${resources[0]?.patientId} and document_id in (${ids})`;
+}
+
+/** A SubmissionSet's receipt answers a repeat with the first result, which must not promise a document that has gone. */
+function voidReceipt(dialect: SqlDialect, { id, patientId }: StoredResource): Sql {
+  return sql`update claim set detail = null
+    where id in (select id from resource where patient_id = ${patientId} and type = 'List')
+    and ${sql.raw(dialect.position)}(detail, ${id}) > 0`;
 }
 
 function deletions(dialect: SqlDialect, resources: StoredResource[]): Statement[] {
@@ -43,8 +51,9 @@ function deletions(dialect: SqlDialect, resources: StoredResource[]): Statement[
   const keys = pairs(resources.map(({ id, type }) => [id, type]));
   const ids = sql.join(resources.map(({ id }) => id));
   return [
+    ...resources.filter(({ type }) => type === 'DocumentReference').map((document) => voidReceipt(dialect, document)),
     sql`delete from share_attempt where link_id in (${linksTo(resources)})`,
-    sql`delete from share_link where document_id in (${ids})`,
+    sql`delete from share_link where id in (${linksTo(resources)})`,
     sql`delete from claim where id in (${ids})`,
     sql`delete from lookup where (key, id) in ${pairs(resources.flatMap((one) => lookups(one).map((key) => [key, one.id])))}`,
     sql`delete from resource_history where (id, type) in ${keys}`,

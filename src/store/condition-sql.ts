@@ -10,6 +10,7 @@ export interface RowScope {
   depth: number;
 }
 
+const FEW_TESTS = 2;
 const LAST_CHARACTER = '\u{10FFFF}';
 
 // Column, term and type names come from the gateway's own tables. Everything from a request is a bound value.
@@ -35,10 +36,26 @@ export function joinSql(parts: Sql[], operator: 'and' | 'or'): Sql {
   return operator === 'and' ? sql`(${left} and ${right})` : sql`(${left} or ${right})`;
 }
 
-function testSql({ how, text }: TermTest, dialect: SqlDialect): Sql {
+function testSql(how: TermTest['how'], text: Sql | string, dialect: SqlDialect): Sql {
   if (how === 'equals') return sql`item.value = ${text}`;
-  if (how === 'suffix') return sql`substr(item.value, length(item.value) - ${[...text].length - 1}) = ${text}`;
+  if (how === 'suffix') return sql`substr(item.value, length(item.value) - length(${text}) + 1) = ${text}`;
   return sql`${sql.raw(dialect.position)}(item.value, ${text}) ${sql.raw(how === 'prefix' ? '= 1' : '> 0')}`;
+}
+
+/** Many alternatives travel as one array. D1 counts an expression's depth again for each subquery around it. */
+function termSql(scope: RowScope, term: string, tests: TermTest[]): Sql {
+  const { dialect } = scope;
+  const values = termValues(scope, term);
+  if (tests.length <= FEW_TESTS) {
+    const passes = tests.map(({ how, text }) => testSql(how, text, dialect));
+    return sql`exists (select 1 from ${values} where ${joinSql(passes, 'or')})`;
+  }
+  const byKind = Array.from(new Set(tests.map(({ how }) => how)), (how) => {
+    const texts = tests.filter((test) => test.how === how).map(({ text }) => text);
+    const wanted = dialect.strings(dialect.json(sql`${JSON.stringify(texts)}`), 'wanted');
+    return sql`exists (select 1 from ${values}, ${wanted} where ${testSql(how, sql.raw('wanted.value'), dialect)})`;
+  });
+  return joinSql(byKind, 'or');
 }
 
 // A range rather than LIKE, whose patterns D1 limits to 50 bytes.
@@ -74,11 +91,7 @@ export function conditionSql(condition: Condition, scope: RowScope): Sql {
       return sql`${dateBound(scope, condition.field, condition.end)} ${sql.raw(condition.operator)} ${condition.time}`;
     case 'term': {
       const { term, tests } = condition;
-      const passes = joinSql(
-        tests.map((test) => testSql(test, dialect)),
-        'or',
-      );
-      const matches = sql`exists (select 1 from ${termValues(scope, term)} where ${passes})`;
+      const matches = termSql(scope, term, tests);
       if (!condition.lookup) return matches;
       const keys = joinSql(
         tests.map((test) => lookupSql(scope.type, term, test)),

@@ -1,10 +1,15 @@
 import { sql } from 'kysely';
+import { refusal } from '../fhir/refusal.ts';
 import { type Changes, changeStatements } from './changes.ts';
 import { all, type Condition, EVERYTHING, hasId, NOTHING } from './condition.ts';
 import type { Database } from './database.ts';
 import type { Claim, StoredResource, StoredType } from './records.ts';
 import { countSql, type Found, fromRow, type ResourceRow, type Selection, selectSql } from './select.ts';
 import { type Sql, type SqlDialect, sqlDialects } from './sql.ts';
+
+// D1's limit on a statement, and what its back end may add for each value. Every engine is held to the same.
+const MAX_STATEMENT_LENGTH = 100_000;
+const PLACEHOLDER_LENGTH = 10;
 
 /** The gateway's view of its database: resources, their earlier versions and their claims. */
 export class ResourceIndex {
@@ -16,8 +21,12 @@ export class ResourceIndex {
     this.dialect = sqlDialects[database.dialect];
   }
 
-  query<Row>(query: Sql): Promise<Row[]> {
-    return this.#database.query<Row>(this.dialect.compile(query));
+  async query<Row>(query: Sql): Promise<Row[]> {
+    const statement = this.dialect.compile(query);
+    if (statement.sql.length + PLACEHOLDER_LENGTH * statement.parameters.length > MAX_STATEMENT_LENGTH) {
+      throw refusal(400, 'too-costly', "This search, with the token's filters, is too complex. Use fewer parameters.");
+    }
+    return this.#database.query<Row>(statement);
   }
 
   async find(type: StoredType, where: Condition, selection: Selection = {}): Promise<Found[]> {

@@ -19,8 +19,8 @@ export interface SqlDialect {
   compile(query: Sql): Statement;
   /** Stands for the nth bound value, from 1. */
   placeholder(n: number): string;
-  /** A table `item` whose column `value` holds each string of a JSON array. */
-  strings(array: Sql): Sql;
+  /** A table, `item` by default, whose column `value` holds each string of a JSON array. */
+  strings(array: Sql, alias?: string): Sql;
   /** A table `item` whose column `value` holds each array of a JSON array, given as text. */
   tuples(arrayText: string): Sql;
   json(text: Sql): Sql;
@@ -52,7 +52,7 @@ export const sqlDialects: Record<Dialect, SqlDialect> = {
   sqlite: {
     compile: (query) => query.compile(sqlite),
     placeholder: () => '?',
-    strings: (array) => sql`json_each(${array}) as item`,
+    strings: (array, alias = 'item') => sql`json_each(${array}) as ${sql.raw(alias)}`,
     tuples: (arrayText) => sql`json_each(${arrayText}) as item`,
     json: (text) => text,
     bytewise: (text) => text,
@@ -61,7 +61,7 @@ export const sqlDialects: Record<Dialect, SqlDialect> = {
   postgres: {
     compile: (query) => query.compile(postgres),
     placeholder: (n) => `$${n}`,
-    strings: (array) => sql`jsonb_array_elements_text(${array}) as item(value)`,
+    strings: (array, alias = 'item') => sql`jsonb_array_elements_text(${array}) as ${sql.raw(alias)}(value)`,
     tuples: (arrayText) => sql`jsonb_array_elements(cast(${arrayText} as jsonb)) as item(value)`,
     json: (text) => sql`cast(${text} as jsonb)`,
     bytewise: (text) => sql`${text} collate "C"`,

@@ -2,7 +2,7 @@ import { newId } from '../../src/fhir/ids.ts';
 import { RESOURCES, TABLES } from '../../src/operations/tables.ts';
 import { bulkInsert } from '../../src/store/changes.ts';
 import { sqlDialects } from '../../src/store/sql.ts';
-import { ihiNumber } from '../../test/support/synthetic.ts';
+import { ihiNumber } from './synthetic.ts';
 
 const UUID = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}/g;
 const PATIENTS_A_COMMIT = 1000;
@@ -10,13 +10,13 @@ const PATIENTS_A_COMMIT = 1000;
 /** The gateway's own ids sort by time, and a producer's are random. */
 const anotherLike = (uuid) => (uuid[14] === '7' ? newId() : crypto.randomUUID());
 
-/** Every row in the store, by table, apart from the audit trail and the SubmissionSets. */
-async function templateRows(database) {
+/** The rows of the wanted resources, by table. */
+async function templateRows(database, isWanted) {
   const rows = new Map();
   for (const table of TABLES) {
     rows.set(table, await database.query({ sql: `select * from ${table.name}`, parameters: [] }));
   }
-  const kept = rows.get(RESOURCES).filter(({ type }) => type === 'Patient' || type === 'DocumentReference');
+  const kept = rows.get(RESOURCES).filter(({ type }) => isWanted(type));
   const cellsOf = (table) =>
     rows
       .get(table)
@@ -29,8 +29,8 @@ async function templateRows(database) {
  * Fills the index with copies of the one patient that it holds (IHI number 0), each with new ids and the next
  * IHI. Publishing a million documents would take far longer, and a search does not read their bytes.
  */
-export async function copyPatient(database, patients) {
-  const template = JSON.stringify(await templateRows(database));
+export async function copyPatient(database, patients, isWanted = () => true) {
+  const template = JSON.stringify(await templateRows(database, isWanted));
   const inserts = TABLES.map(({ name, columns }) => bulkInsert(name, columns));
 
   function copy(n) {

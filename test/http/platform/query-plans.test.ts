@@ -1,0 +1,103 @@
+import { beforeAll, expect, it } from 'vitest';
+import { parseNodeSettings } from '../../../src/hosts/node/settings.ts';
+import { openSnapshot } from '../../../src/hosts/node/stores.ts';
+import { newIhi, useApi } from '../../support/api.ts';
+import { clientThrough } from '../../support/intercepted.ts';
+import { contentPath } from '../../support/plain-client.ts';
+import { copyPatient } from '../../support/seed.ts';
+import {
+  byIhi,
+  ihiNumber,
+  noteSubmission,
+  replacing,
+  summarySubmission,
+  transactionOf,
+} from '../../support/synthetic.ts';
+
+const api = useApi();
+const ihi = ihiNumber(0);
+const identifier = byIhi(ihi).split('=')[1];
+let document;
+let patient;
+let planner;
+
+beforeAll(async () => {
+  document = await api.published(summarySubmission(ihi));
+  patient = document.subject.reference.split('/').at(-1);
+  // PostgreSQL rightly scans a table that it knows to be small. SQLite keeps no statistics, so its plans never change.
+  const { database, storeSettings } = api.gateway;
+  if (database.dialect === 'postgres') await copyPatient(database, 5000).then(() => api.gateway.sql('analyze'));
+  // libsql never resets an EXPLAIN, which pins its connection to old data, so these get a connection of their own.
+  planner = storeSettings ? await openSnapshot(parseNodeSettings(storeSettings)) : database;
+  return planner.close;
+});
+
+/** The steps of a statement's plan that read a whole table or a whole index. */
+async function scansIn({ sql, parameters }) {
+  if (planner.dialect === 'sqlite') {
+    const steps = await planner.query({ sql: `explain query plan ${sql}`, parameters });
+    return steps
+      .map(({ detail }) => detail)
+      .filter((step) => /^SCAN (?!.*(VIRTUAL TABLE|CONSTANT ROW|VALUES CLAUSE))|\(type=\?\)$/.test(step));
+  }
+  const [row] = await planner.query({ sql: `explain (format json) ${sql}`, parameters });
+  const within = (node) => [node, ...(node.Plans ?? []).flatMap(within)];
+  return within(JSON.parse(row['QUERY PLAN'])[0].Plan)
+    .filter(
+      (node) => node['Node Type'] === 'Seq Scan' || (node['Index Name'] && !/id|key/.test(node['Index Cond'] ?? '')),
+    )
+    .map((node) => `${node['Node Type']} ${node['Index Name'] ?? node['Relation Name']}`);
+}
+
+async function scansMadeBy(use) {
+  const statements = [];
+  await use(
+    await clientThrough(api.gateway, (name, call, given) => {
+      if (name === 'query' || name === 'batch') statements.push(...[given].flat());
+      return call();
+    }),
+  );
+  expect(statements.length).toBeGreaterThan(1);
+  return (await Promise.all(statements.map(scansIn))).flat();
+}
+
+it.each([
+  `DocumentReference?${byIhi(ihi)}&status=current`,
+  `DocumentReference?${byIhi(ihi)}&type=60591-5&date=ge2020&author.family=w&_sort=-date&_include=*`,
+  `DocumentReference?${byIhi(ihi)}&_count=0`,
+  `DocumentReference?patient.identifier=${ihi}`,
+  'DocumentReference?patient={patient}&status=current',
+  'DocumentReference?_id={document}',
+  'DocumentReference?identifier={uniqueId}',
+  'DocumentReference/{document}',
+  'DocumentReference/$docref?patient={patient}',
+  `List?${byIhi(ihi)}&code=submissionset&status=current`,
+  `Patient?identifier=${identifier}`,
+  `Patient/$summary?identifier=${identifier}`,
+  'AuditEvent?patient={patient}',
+  'AuditEvent?entity=DocumentReference/{document}',
+  '{content}',
+])('scans no table for GET %s', async (template) => {
+  const values = {
+    patient,
+    document: document.id,
+    uniqueId: document.masterIdentifier.value,
+    content: contentPath(document),
+  };
+  expect(await scansMadeBy((client) => client.read(template.replace(/\{(\w+)\}/g, (_, name) => values[name])))).toEqual(
+    [],
+  );
+});
+
+it('scans no table to publish and replace', async () => {
+  const other = newIhi();
+  const scans = await scansMadeBy(async (client) => {
+    const first = await client.published(noteSubmission(other));
+    await client.published(transactionOf([noteSubmission(other, replacing(first))]));
+  });
+  expect(scans).toEqual([]);
+});
+
+it('would notice a scan', async () => {
+  expect(await scansIn({ sql: "select id from resource where producer = 'x'", parameters: [] })).toHaveLength(1);
+});
