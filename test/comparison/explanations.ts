@@ -3,138 +3,126 @@ const says =
   ({ text }) =>
     pattern.test(text);
 
-/** The differences that remain on purpose, each with the clause that decides it. */
+/** The differences that remain. docs/agreement.md gives what decides each, under the same name. */
 export const EXPLANATIONS = [
   {
     name: 'A Coding with a system and no code is refused',
     refusedBy: 'the reference',
-    why: 'R4, Data Types, Coding: a system with no code means that the system has no suitable code.',
     covers: says(/^Unknown code '\S+#null'/),
   },
   {
     name: 'An entry that nothing refers to is refused',
     refusedBy: 'the reference',
-    why: "The gateway's own choice: the reference is right by R4, FHIR Documents, but a spare entry harms no reader, so it earns a warning.",
     covers: ({ id }) => id === 'Bundle_BUNDLE_Entry_Orphan_DOCUMENT',
   },
   {
     name: "A vital sign's component must be a unit, even when it is a concept",
     refusedBy: 'the reference',
-    why: "AU Core 2.0.0's snapshots make the binding on Observation.component.value[x] extensible, and its test data relies on that.",
     covers: says(/^None of the codings provided are in the value set 'Vital Signs Units'/),
   },
   {
     name: 'A language outside the preferred value set is refused',
     refusedBy: 'the reference',
-    why: 'R4, Resource.language and Patient.communication.language: the binding is preferred, and its maximum is all of BCP 47, which ignores letter case.',
     covers: says(/^Code "[a-z]{2,3}(-[a-z]{2})?" is not in valueset: \S+\/languages$/i),
   },
   {
     name: 'A JWS in Bundle.signature is decoded as base64, not base64url',
     refusedBy: 'the reference',
-    why: 'RFC 7515, section 2: the parts of a JWS are base64url.',
     covers: ({ id, text }) => id === 'BUNDLE_SIGNATURE_SIG_INVALID' && /Illegal base64 character (5f|2d)/.test(text),
   },
   {
     name: 'White space in base64 is refused',
     refusedBy: 'the reference',
-    why: "R4, Data Types: base64Binary's pattern allows white space between groups.",
     covers: ({ id, text }) => id === 'TYPE_SPECIFIC_CHECKS_DT_ATT_B64_DECODE_FAIL' && /character 20$/.test(text),
   },
   {
     name: 'An OID with few arcs is refused',
     refusedBy: 'the reference',
-    why: "R4, Data Types: oid's pattern asks for two arcs or more.",
     covers: ({ id, text }) => id === 'Type_Specific_Checks_DT_OID_Valid' && /\([0-2](\.(0|[1-9]\d*))+\)/.test(text),
   },
   {
     name: 'A code that R4 published and HL7 Terminology has since renamed is refused',
     refusedBy: 'the reference',
-    why: "R4's own code system has the code, and the Coding names no version.",
     covers: says(/^Unknown code '\S+\/immunization-subpotent-reason#partial'/),
   },
   {
     name: 'A code from a version of its system that no package holds is refused',
     refusedBy: 'the reference',
-    why: 'R4, Coding.version: the code is from that version, so another version cannot show it to be wrong. It earns a warning.',
     covers: says(/^Unknown code '[^'|]+\|[^'#]+#/),
   },
   {
     name: 'vs-1, tim-4 and tim-5 fail for a value that is absent with a reason',
     refusedBy: 'the reference',
-    why: 'R4, Extensibility: an extension may stand in for a primitive value, and these invariants only limit the value.',
     covers: ({ id }) => /#(vs-1|tim-[45])$/.test(id),
   },
   {
     name: 'A narrative with a broken tag is accepted',
     refusedBy: 'us',
-    why: 'R4, Narrative: the div is XHTML, so it must be well-formed XML.',
     covers: says(/^The narrative is not well-formed XHTML/),
   },
   {
     name: 'An empty array of primitives is accepted',
     refusedBy: 'us',
-    why: 'R4, JSON Representation: arrays are never empty.',
     covers: says(/may not be an empty array/),
   },
   {
     name: 'An extension is accepted in place of a fixed value',
     refusedBy: 'us',
-    why: 'R4, ElementDefinition.fixed[x]: the value SHALL be exactly the one given.',
     covers: says(/must be (exactly )?.*, but found no value\.$/),
   },
   {
     name: "A claim to another resource type's profile is accepted",
     refusedBy: 'us',
-    why: 'R4, Meta.profile: the resource claims to conform to it, which one of another type cannot.',
     covers: says(/^The claimed profile \S+ is for/),
   },
   {
     name: 'A Coding without a system or a code is accepted for a required binding',
     refusedBy: 'us',
-    why: 'R4, Terminologies: with a required binding, the code SHALL be from the value set.',
     covers: says(/^valueCoding needs a system and a code from the required value set/),
   },
   {
     name: 'A language from another system than BCP 47 is accepted',
     refusedBy: 'us',
-    why: "R4, Patient.communication.language: the binding's maximum value set is all of BCP 47.",
     covers: says(/is not in the required value set \S+\/all-languages/),
   },
   {
     name: 'An unknown code is accepted when another coding of the concept is sound',
     refusedBy: 'us',
-    why: 'R4, Coding.code: the code is a symbol defined by the system.',
     covers: ({ path, text }) => /\.coding\[\d+\]\.code$/.test(path) && text.includes('is not a code of'),
   },
   {
     name: "A security label's system that is not an absolute URI is accepted, though other systems are refused for it",
     refusedBy: 'us',
-    why: 'R4, Coding.system: it is the URI that identifies the code system, and URIs are case sensitive.',
     covers: ({ path, text }) => path.includes('.meta.security[') && text.startsWith('A system must be an absolute URI'),
   },
   {
     name: 'An OID that ends with a dot is accepted',
     refusedBy: 'us',
-    why: 'RFC 3061: an OID is numbers separated by dots.',
     covers: says(/^"urn:oid:[\d.]+\." is not a valid/),
   },
   {
     name: 'A repeated security label is accepted in some Bundle entries, though refused elsewhere',
     refusedBy: 'us',
-    why: 'R4, Resource Metadata: security labels are a set.',
     covers: says(/^The security label .* is there twice/),
   },
   {
     name: 'An extension URL with a bar in it makes the validator throw',
     refusedBy: 'the reference',
-    why: 'R4, Extensibility: an unknown extension does not make a resource invalid.',
     covers: ({ id, text }) => id === 'thrown' && text.includes('StringIndexOutOfBounds'),
+  },
+  {
+    name: 'A space in a narrative link is refused',
+    refusedBy: 'the reference',
+    covers: ({ id }) => id === 'XHTML_URL_INVALID',
+  },
+  {
+    name: 'An extension URL with a malformed scheme is accepted',
+    refusedBy: 'us',
+    covers: says(/^An extension's url must be absolute, but found "[^":]+:/),
   },
   {
     name: 'A malformed media type is accepted',
     refusedBy: 'us',
-    why: 'R4, Attachment.contentType: the binding to BCP 13 is required.',
     covers: says(/is not in the required value set \S+\/mimetypes/),
   },
 ];
