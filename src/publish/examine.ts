@@ -89,7 +89,11 @@ function correctMediaType(attachment: Attachment, { format }: FhirContent, path:
   attachment.contentType = FHIR_MEDIA_TYPE[format];
 }
 
-function contentOf({ contentType = '', size = 0 }: Attachment, sha256: string, fhir: FhirContent | undefined): Content {
+function contentOf(
+  { contentType = 'application/octet-stream', size = 0 }: Attachment,
+  sha256: string,
+  fhir: FhirContent | undefined,
+): Content {
   const stored = { mediaType: contentType, size, sha256 };
   if (!fhir?.document) return { kind: 'Binary', ...stored };
   const { format, summaryProfile, document } = fhir;

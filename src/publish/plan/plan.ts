@@ -1,7 +1,9 @@
 import type { Touched } from '../../audit/trail.ts';
 import { type Access, forbidden } from '../../auth/access.ts';
+import { Refusal } from '../../fhir/refusal.ts';
 import type { Settings } from '../../settings.ts';
 import type { Changes } from '../../store/changes.ts';
+import { WriteConflict } from '../../store/errors.ts';
 import type { StoredResource, StoredType } from '../../store/records.ts';
 import type { ResourceIndex } from '../../store/resource-index.ts';
 import { Faults } from '../faults.ts';
@@ -50,13 +52,12 @@ function replay(
   return { changes: {}, placements, resources, touched, isRepeat: true, faults: new Faults() };
 }
 
-/** Reads what a submission depends on, and works out what to commit. Writes nothing. */
-export async function planSubmission(submission: ExaminedSubmission, context: Context): Promise<Planned> {
-  const faults = new Faults();
-  const earlier = await findEarlier(submission, context.index, faults);
-  if (earlier.receipt) return replay(earlier.receipt, earlier, submission, context);
-  faults.refuseIfAny();
-
+async function planChanges(
+  submission: ExaminedSubmission,
+  earlier: Earlier,
+  faults: Faults,
+  context: Context,
+): Promise<Planned> {
   const [firstHeld] = earlier.documents.values();
   const { patient, isNew, changes } = await planPatient(submission, firstHeld?.patientId, context);
   const plan: Plan = {
@@ -98,4 +99,22 @@ export async function planSubmission(submission: ExaminedSubmission, context: Co
     isRepeat,
     faults,
   };
+}
+
+/** Reads what a submission depends on, and works out what to commit. Writes nothing. */
+export async function planSubmission(submission: ExaminedSubmission, context: Context): Promise<Planned> {
+  const faults = new Faults();
+  const earlier = await findEarlier(submission, context.index, faults);
+  if (earlier.receipt) return replay(earlier.receipt, earlier, submission, context);
+  faults.refuseIfAny();
+
+  try {
+    return await planChanges(submission, earlier, faults, context);
+  } catch (error) {
+    // A twin of this request may have committed between the reads, and then it is the cause of the refusal.
+    const latest = error instanceof Refusal ? await findEarlier(submission, context.index, new Faults()) : earlier;
+    throw latest.claims.size > earlier.claims.size
+      ? new WriteConflict('The same submission was committed meanwhile.')
+      : error;
+  }
 }

@@ -44,10 +44,11 @@ export function pairDocuments(entries: Entry[], { format, baseUrl, derives, faul
     .map(({ resource, id, fullUrl, path: entryPath }): DocumentPart => {
       const part = { resource, id, path: `${entryPath}.resource`, derives };
       const urlPath = `${part.path}.content[0].attachment.url`;
-      const { url, contentType } = resource.content[0]?.attachment ?? {};
+      const { url, _url, contentType } = resource.content[0]?.attachment ?? {};
       const carrier = resolveEntry(carriers, url, fullUrl);
       if (!carrier) {
-        if (url !== undefined && (derives !== 'summary' || !isHostedElsewhere(url, baseUrl))) {
+        // With neither a url nor an extension in its place, the profile has already reported it.
+        if ((url || _url) && (derives !== 'summary' || !isHostedElsewhere(url ?? '', baseUrl))) {
           faults.metadata(
             'attachment.url names no Binary or document Bundle in this transaction.',
             urlPath,

@@ -45,7 +45,11 @@ function signatureOf(entries: Entry[]): string {
   const places = new Map(entries.map((entry, place) => [provisional(entry), place]));
   const parts = entries.map(({ kind, resource, request }) => {
     if (PLACED_AS[kind] === 'Binary') return kind;
-    const afresh = { id: undefined, meta: undefined, ...(kind === 'SubmissionSet' && { date: undefined }) };
+    const afresh = {
+      id: undefined,
+      meta: resource?.meta?.security,
+      ...(kind === 'SubmissionSet' && { date: undefined }),
+    };
     return [request.method === 'POST' ? request.ifNoneExist : request.url, { ...resource, ...afresh }];
   });
   return JSON.stringify(parts, (key, value) => {

@@ -194,7 +194,17 @@ describe('a faulty transaction stores nothing', () => {
       'XDSMissingDocument ',
     ],
     [
+      'a url that is only an extension',
+      ({ attachment }) =>
+        set(attachment, {
+          url: undefined,
+          _url: { extension: [{ url: 'https://example.org/why', valueString: 'Lost' }] },
+        }),
+      'XDSMissingDocument ',
+    ],
+    [
       'a Binary with no data',
+      ,
       ({ binary }) => delete binary.resource.data,
       'XDSMissingDocument ',
       'Bundle.entry[2].resource.data',

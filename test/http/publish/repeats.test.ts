@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { CONFIDENTIALITY } from '../../../src/fhir/systems.ts';
 import { expectRefusal, locationsOf, newIhi, textsOf, useApi } from '../../support/api.ts';
@@ -57,6 +58,15 @@ test('a repeat of a replacement is not a second replacement', async () => {
   const replacement = noteSubmission(ihi, replacing(await api.published(noteSubmission(ihi))));
   const first = await api.published(replacement);
   expect((await again(replacement)).json).toEqual(first);
+});
+
+test('the same replacement, sent again while the first is in hand, is never refused', async () => {
+  for (let round = 0; round < 5; round++) {
+    const ihi = newIhi();
+    const replacement = noteSubmission(ihi, replacing(await api.published(noteSubmission(ihi))));
+    const sends = Array.from({ length: 8 }, (_, place) => setTimeout(place * 2).then(() => api.published(replacement)));
+    expect(new Set((await Promise.all(sends)).map(({ id }) => id)).size).toBe(1);
+  }
 });
 
 test('the same id with other bytes is a conflict', async () => {
