@@ -16,8 +16,15 @@ export type Guard = (route: GuardedRoute, call: OpenCall, proceed: (call: Call) 
 const SEARCHES: AuditKind[] = ['ITI-66', 'ITI-67', 'search'];
 
 function authorise({ needs }: GuardedRoute, access: Access): void {
-  if (needs !== 'any-scope') for (const permission of needs.permissions) access.require(needs.type, permission);
-  else if (access.grant.scopes.length === 0) throw forbidden('The token has no SMART resource scope.');
+  const { scopes, otherScopes } = access.grant;
+  if (needs === 'any-scope') {
+    if (scopes.length === 0) throw forbidden('The token has no SMART resource scope.');
+    return;
+  }
+  for (const permission of needs.permissions) access.require(needs.type, permission);
+  if (needs.otherScope && !otherScopes.includes(needs.otherScope)) {
+    throw forbidden(`This request also needs the scope ${needs.otherScope}.`);
+  }
 }
 
 /** The request's path under the FHIR base, with its parameters. */

@@ -71,8 +71,8 @@ export interface OpenRoute extends RouteBase {
 }
 
 export interface GuardedRoute extends RouteBase {
-  /** Every permission listed, or with `any-scope` a token that has some resource scope. */
-  needs: { type: StoredType; permissions: [Permission, ...Permission[]] } | 'any-scope';
+  /** Every permission listed and any other scope named, or with `any-scope` a token that has some resource scope. */
+  needs: { type: StoredType; permissions: [Permission, ...Permission[]]; otherScope?: string } | 'any-scope';
   audit: AuditKind;
   /** The type of the resource that `:id` names, so that a refusal is recorded against its patient. */
   idType?: StoredType;

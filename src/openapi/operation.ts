@@ -38,7 +38,7 @@ function parametersOf(route: Route): JsonSchema[] {
     name,
     in: 'path',
     required: true,
-    schema: ID_SCHEMA,
+    schema: name === 'id' ? ID_SCHEMA : { type: 'string', pattern: '^[\\w.-]+$' },
     example: name === 'type' ? 'Patient' : undefined,
   }));
   const isFhir = Object.values(route.gives).some((payloads) => payloads.some((payload) => 'resources' in payload));
@@ -67,7 +67,8 @@ function securityOf({ needs }: Route): JsonSchema[] {
   const letters = [...'cruds']
     .filter((letter) => needs.permissions.some((permission) => permission === letter))
     .join('');
-  return [{ smart: [`system/${needs.type === 'List' ? 'DocumentReference' : needs.type}.${letters}`] }];
+  const scope = `system/${needs.type === 'List' ? 'DocumentReference' : needs.type}.${letters}`;
+  return [{ smart: needs.otherScope ? [scope, needs.otherScope] : [scope] }];
 }
 
 export function operationOf(route: Route): JsonSchema {

@@ -49,7 +49,7 @@ async function commit(examined: ExaminedSubmission, status: number, context: Con
   try {
     return await retryOnConflict(async () => {
       attempts++;
-      const planned = await planSubmission(examined, { index, access, settings, time: Date.now() });
+      const planned = await planSubmission(examined, { index, access, audit, settings, time: Date.now() });
       const isNew = (id: string): boolean => planned.changes.created?.some((record) => record.id === id) === true;
       await objects.write(examined.documents.flatMap(({ id, bytes }) => (bytes && isNew(id) ? { id, bytes } : [])));
       await audit.commit(planned.changes, status, planned.touched).catch((error) => {

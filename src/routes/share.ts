@@ -23,7 +23,6 @@ const idIn = (reference: string): string => reference.slice(reference.indexOf('/
 
 /** Links belong to the user and client that made them. */
 function ownerOf({ access }: Call): string {
-  if (!access.grant.otherScopes.includes(SHARE_SCOPE)) throw forbidden(`Share links need the scope ${SHARE_SCOPE}.`);
   if (access.producer === null) throw forbidden('Share links need a token that names a user or a client.');
   return access.producer;
 }
@@ -89,7 +88,7 @@ async function revoke(call: Call): Promise<Reply> {
 const managing = {
   path: '/fhir/share-links',
   group: 'Share',
-  needs: { type: 'DocumentReference', permissions: ['r'] },
+  needs: { type: 'DocumentReference', permissions: ['r'], otherScope: SHARE_SCOPE },
   negotiatesItself: true,
 } satisfies Partial<GuardedRoute>;
 
@@ -109,7 +108,6 @@ export const shareRoutes: Route[] = [
     name: 'createShareLink',
     method: 'POST',
     summary: 'Make a SMART Health Link to a FHIR document',
-    description: `Also needs the scope ${SHARE_SCOPE}.`,
     audit: 'create',
     takes: jsonPayload(linkRequest, { document: EXAMPLE.document, expiresIn: 86_400, passcode: '482915' }),
     gives: {
@@ -128,7 +126,6 @@ export const shareRoutes: Route[] = [
     name: 'listShareLinks',
     method: 'GET',
     summary: "The caller's own links, newest first",
-    description: `Also needs the scope ${SHARE_SCOPE}.`,
     audit: 'search',
     parameters: [
       { name: 'document', description: 'Only links to this document', example: EXAMPLE.document },
@@ -143,7 +140,6 @@ export const shareRoutes: Route[] = [
     method: 'DELETE',
     path: '/fhir/share-links/:id',
     summary: "Revoke one of the caller's own links",
-    description: `Also needs the scope ${SHARE_SCOPE}.`,
     audit: 'delete',
     gives: { 204: [] },
     handle: revoke,

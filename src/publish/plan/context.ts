@@ -1,4 +1,5 @@
 import type { Identifier } from 'fhir/r4';
+import type { RequestAudit } from '../../audit/trail.ts';
 import type { Access } from '../../auth/access.ts';
 import type { Settings } from '../../settings.ts';
 import { claimKeys } from '../../store/claims.ts';
@@ -22,13 +23,17 @@ export interface Placement {
   updated?: number;
 }
 
-/** One attempt at fitting a submission into the store as it is now. A lost race starts a new one. */
-export interface Plan {
-  submission: ExaminedSubmission;
+export interface PlanContext {
   index: ResourceIndex;
   access: Access;
+  audit: RequestAudit;
   settings: Settings;
   time: number;
+}
+
+/** One attempt at fitting a submission into the store as it is now. A lost race starts a new one. */
+export interface Plan extends PlanContext {
+  submission: ExaminedSubmission;
   faults: Faults;
   patientId: string;
   /** By provisional reference. */

@@ -1,4 +1,3 @@
-import type { Access } from '../../auth/access.ts';
 import { cloneJson } from '../../fhir/json.ts';
 import { localId } from '../../fhir/references.ts';
 import { boundPatient } from '../../patients/bound.ts';
@@ -7,28 +6,19 @@ import { mismatch, unknownPatient } from '../../patients/identity.ts';
 import { heldPatient } from '../../patients/register.ts';
 import { type Resolution, resolvePatient } from '../../patients/resolve.ts';
 import { newRecord } from '../../search/indexing.ts';
-import type { Settings } from '../../settings.ts';
 import { EVERYTHING } from '../../store/condition.ts';
-import type { ResourceIndex } from '../../store/resource-index.ts';
 import { metadataIdentities, sourceIhis } from '../subjects.ts';
-import type { ExaminedSubmission } from './context.ts';
-
-interface Context {
-  index: ResourceIndex;
-  access: Access;
-  settings: Settings;
-  time: number;
-}
+import type { ExaminedSubmission, PlanContext } from './context.ts';
 
 /** Whether the token can publish this only for the patient in its context. */
-export function isBound({ documents }: ExaminedSubmission, { access, settings, time }: Context): boolean {
+export function isBound({ documents }: ExaminedSubmission, { access, settings, time }: PlanContext): boolean {
   return !access.admitsForAnyPatient('DocumentReference', 'c', () =>
     documents.map(({ resource, id, content }) => newRecord(cloneJson(resource), { id, time, content }, settings)),
   );
 }
 
 /** Tokens name patients by id, so only one that may write any Patient can choose a new patient's id. */
-function idForNewPatient({ patient }: ExaminedSubmission, { access, settings }: Context): string {
+function idForNewPatient({ patient }: ExaminedSubmission, { access, settings }: PlanContext): string {
   const chosen =
     patient?.method === 'PUT' ? localId(patient.named[0]?.reference, 'Patient', settings.BASE_URL) : undefined;
   if (chosen && access.limit('Patient', 'u') === EVERYTHING) return chosen;
@@ -39,7 +29,7 @@ function idForNewPatient({ patient }: ExaminedSubmission, { access, settings }: 
 export async function planPatient(
   submission: ExaminedSubmission,
   filedUnder: string | null | undefined,
-  context: Context,
+  context: PlanContext,
 ): Promise<Resolution> {
   const { index, access, settings, time } = context;
   const identities = [

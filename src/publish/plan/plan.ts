@@ -1,12 +1,11 @@
 import type { Touched } from '../../audit/trail.ts';
-import { type Access, forbidden } from '../../auth/access.ts';
+import { forbidden } from '../../auth/access.ts';
 import { Refusal } from '../../fhir/refusal.ts';
-import type { Settings } from '../../settings.ts';
 import type { Changes } from '../../store/changes.ts';
 import { WriteConflict } from '../../store/errors.ts';
 import type { StoredResource, StoredType } from '../../store/records.ts';
-import type { ResourceIndex } from '../../store/resource-index.ts';
 import { Faults } from '../faults.ts';
+import type { PlanContext } from './context.ts';
 import { type ExaminedSubmission, type Placement, type Plan, placementOf } from './context.ts';
 import { planDocuments } from './documents.ts';
 import { planFolders } from './folders.ts';
@@ -28,18 +27,11 @@ export interface Planned {
   faults: Faults;
 }
 
-interface Context {
-  index: ResourceIndex;
-  access: Access;
-  settings: Settings;
-  time: number;
-}
-
 function replay(
   { patientId, placements }: Receipt,
   earlier: Earlier,
   submission: ExaminedSubmission,
-  context: Context,
+  context: PlanContext,
 ): Planned {
   const resources = [...earlier.documents.values()];
   const isCovered = !isBound(submission, context) || patientId === context.access.patientId;
@@ -56,10 +48,11 @@ async function planChanges(
   submission: ExaminedSubmission,
   earlier: Earlier,
   faults: Faults,
-  context: Context,
+  context: PlanContext,
 ): Promise<Planned> {
   const [firstHeld] = earlier.documents.values();
   const { patient, isNew, changes } = await planPatient(submission, firstHeld?.patientId, context);
+  if (!isNew) context.audit.target = { type: 'Patient', id: patient.id };
   const plan: Plan = {
     ...context,
     submission,
@@ -102,7 +95,7 @@ async function planChanges(
 }
 
 /** Reads what a submission depends on, and works out what to commit. Writes nothing. */
-export async function planSubmission(submission: ExaminedSubmission, context: Context): Promise<Planned> {
+export async function planSubmission(submission: ExaminedSubmission, context: PlanContext): Promise<Planned> {
   const faults = new Faults();
   const earlier = await findEarlier(submission, context.index, faults);
   if (earlier.receipt) return replay(earlier.receipt, earlier, submission, context);

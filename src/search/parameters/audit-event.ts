@@ -28,6 +28,7 @@ export const auditEventParameters: SearchParameter<AuditEvent>[] = [
     entity?.map(({ what }) => ({ reference: what?.reference })),
   ),
   token('subtype', 'The transaction, such as ITI-68, or the RESTful interaction', ({ subtype }) => subtype),
+  token('purpose', 'BTG or ETREAT, for emergency access', ({ purposeOfEvent }) => purposeOfEvent),
   token('outcome', '0 for success, 4 for a refusal, 8 for a failure', ({ outcome }) => ({
     system: 'http://hl7.org/fhir/audit-event-outcome',
     code: outcome,

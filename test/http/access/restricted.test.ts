@@ -58,6 +58,7 @@ test.each([
   expect(await labelsSeen(await as('user/*.rs', { sub: code, ...purposeOfUse(code) }))).toBe(labels);
   const [record] = await admin.found(`AuditEvent?agent=${code}&subtype=ITI-68&entity=${documents.R.reference}`);
   expect(record.purposeOfEvent?.[0].coding[0].code).toBe(labels === 'N' ? undefined : code);
+  expect((await admin.found(`AuditEvent?agent=${code}&purpose=BTG,ETREAT`)).length > 0).toBe(labels !== 'N');
 });
 
 test('an emergency widens no scope, and allows no change', async () => {

@@ -204,7 +204,6 @@ describe('a faulty transaction stores nothing', () => {
     ],
     [
       'a Binary with no data',
-      ,
       ({ binary }) => delete binary.resource.data,
       'XDSMissingDocument ',
       'Bundle.entry[2].resource.data',

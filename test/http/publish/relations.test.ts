@@ -95,6 +95,12 @@ describe('replace', () => {
     expectRefusal(await refused(noteSubmission(ihi, replacing(old))), 409, 'XDSRegistryDeprecatedDocumentError');
   });
 
+  test("that is refused shows in the patient's audit trail", async () => {
+    const { ihi } = await original();
+    await api.publish(noteSubmission(ihi, replacing({ id: 'none' })));
+    expect(await api.found(`AuditEvent?${byIhi(ihi)}&subtype=ITI-105&outcome=4`)).toHaveLength(1);
+  });
+
   test('of racing replacements one wins, and the losers leave nothing', async () => {
     const { ihi, old } = await original();
     const objects = await api.gateway.countObjects();
