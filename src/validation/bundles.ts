@@ -49,9 +49,10 @@ export function unreferencedEntries(bundle: Scope): Finding[] {
   const candidates = bundle.entries.filter(
     ({ isReferenced, node }) => !isReferenced && node.type !== 'Composition' && node.type !== 'Provenance',
   );
-  if (candidates.length === 0) return [];
   // An attachment or a stylesheet is linked by a URL, not by a Reference.
-  const links = stringsAt(bundle.resource, (key) => key === 'url' || key === 'valueUrl' || key === 'valueUri');
+  const links = candidates.some(({ node }) => node.type === 'Binary')
+    ? stringsAt(bundle.resource, (key) => key === 'url' || key === 'valueUrl' || key === 'valueUri')
+    : new Set();
   return candidates
     .filter(
       ({ fullUrl, node, resource }) =>

@@ -3,7 +3,7 @@ import { DATA_TYPE_CHECKS, type DataTypeCheck } from './data-types.ts';
 import { type PrimitiveCheck, primitiveCheckFor } from './primitives.ts';
 import type { Invariant, Profile, Rulebook } from './rulebook.ts';
 import type { ElementRule, ShapeRule } from './rules.ts';
-import { Slice } from './slice.ts';
+import { indexByType, Slice } from './slice.ts';
 
 /** Everything that one value must be, with its profile and all that the profile builds on merged. */
 export class Shape {
@@ -119,9 +119,10 @@ export class Slot {
   readonly requiredBit: number;
   /** Shared by the alternatives of one choice. */
   readonly choiceBit: number;
+  readonly slices: Slice[];
+  readonly slicesByType: Map<string, Slice[]> | undefined;
   readonly #book: Rulebook;
   #shape: Shape | undefined;
-  #slices: Slice[] | undefined;
   #isSimple: boolean | undefined;
 
   constructor(property: Property, rule: ElementRule, requiredBit: number, choiceBit: number, book: Rulebook) {
@@ -131,6 +132,8 @@ export class Slot {
     this.isAllowed = rule.max !== 0 && property.type in rule.types;
     this.requiredBit = requiredBit;
     this.choiceBit = choiceBit;
+    this.slices = (rule.slices ?? []).map((slice) => new Slice(slice, book));
+    this.slicesByType = rule.slices && indexByType(this.slices);
     this.#book = book;
   }
 
@@ -151,11 +154,6 @@ export class Slot {
   get shape(): Shape {
     this.#shape ??= Shape.link(this.rule.types[this.property.type] as ShapeRule, this.#book);
     return this.#shape;
-  }
-
-  get slices(): Slice[] {
-    this.#slices ??= (this.rule.slices ?? []).map((slice) => new Slice(slice, this.#book));
-    return this.#slices;
   }
 }
 

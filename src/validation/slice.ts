@@ -1,3 +1,4 @@
+import { isResourceType } from '../fhir/layout.ts';
 import { type ConditionTest, linkCondition } from './conditions.ts';
 import type { Rulebook } from './rulebook.ts';
 import type { SliceRule } from './rules.ts';
@@ -43,4 +44,16 @@ export class Slice {
     const marks = [...new Set(parts)].filter(Boolean);
     return marks.length > 0 ? `${this.name} (${marks.join(', ')})` : this.name;
   }
+}
+
+/** The slices for each resource type, when all are told apart first by the type at one path. */
+export function indexByType(slices: Slice[]): Map<string, Slice[]> | undefined {
+  const index = new Map<string, Slice[]>();
+  for (const slice of slices) {
+    const [test] = slice.tests;
+    if (test?.condition.kind !== 'type' || test.select !== slices[0]?.tests[0]?.select) return undefined;
+    if (!test.condition.types.every(isResourceType)) return undefined;
+    for (const type of test.condition.types) index.set(type, [...(index.get(type) ?? []), slice]);
+  }
+  return index;
 }

@@ -30,7 +30,7 @@ interface NearMiss {
  * Gives false when a slice has too few, which says more than the list's own count would.
  */
 export function walkSliced(assessment: Assessment, parent: Node, slot: Slot, items: Node[]): boolean {
-  const placings = items.map((item) => place(assessment, item, slot.slices));
+  const placings = items.map((item) => place(assessment, item, slot));
   const counts = new Map<Slice, number>();
   for (const { slices } of placings) for (const slice of slices) counts.set(slice, (counts.get(slice) ?? 0) + 1);
 
@@ -63,11 +63,11 @@ export function walkSliced(assessment: Assessment, parent: Node, slot: Slot, ite
   return isComplete;
 }
 
-function place(assessment: Assessment, item: Node, slices: Slice[]): Placing {
+function place(assessment: Assessment, item: Node, slot: Slot): Placing {
   const { run, scope } = assessment;
   const placing: Placing = { item, slices: [], nearMisses: [], possible: [] };
   const probe = new Probe(run, scope, item);
-  for (const slice of slices) {
+  for (const slice of candidatesFor(probe, slot)) {
     const { tests, byProfile } = slice;
     const verdict = passesAll(probe, tests);
     if (verdict === undefined) placing.possible.push(slice);
@@ -82,6 +82,14 @@ function place(assessment: Assessment, item: Node, slices: Slice[]): Placing {
     }
   }
   return placing;
+}
+
+/** A Bundle has dozens of slices, and an entry's type rules out all but one or two. */
+function candidatesFor(probe: Probe, { slices, slicesByType }: Slot): Slice[] {
+  const test = slices[0]?.tests[0];
+  if (!slicesByType || !test) return slices;
+  const nodes = probe.select(test);
+  return nodes.length === 1 ? (slicesByType.get((nodes[0] as Node).type) ?? []) : slices;
 }
 
 function passesAll(probe: Probe, tests: ConditionTest[]): boolean | undefined {

@@ -30,7 +30,7 @@ export function compileExpression(expression: Expression): Evaluate {
     case 'variable':
       return lookUp(VARIABLES, expression[1], 'variable');
     case 'member':
-      return compileMember(compileExpression(expression[1]), new Member(expression[2]));
+      return compileMembers(expression);
     case 'is':
     case 'ofType': {
       const [kind, , type] = expression;
@@ -86,23 +86,31 @@ function compileExists(expression: Expression): Test {
     const evaluate = compileExpression(expression);
     return (focus, environment) => evaluate(focus, environment).length > 0;
   }
-  const input = compileExpression(expression[1]);
+  const input = expression[1][0] === 'this' ? undefined : compileExpression(expression[1]);
   const member = new Member(expression[2]);
   return (focus, environment) => {
-    for (const item of input(focus, environment)) if (item instanceof Node && member.existsIn(item)) return true;
+    for (const item of input ? input(focus, environment) : focus)
+      if (item instanceof Node && member.existsIn(item)) return true;
     return false;
   };
 }
 
-function compileMember(input: Evaluate, member: Member): Evaluate {
+/** A run of element names is one loop, which ends at the first that is absent. */
+function compileMembers(expression: Expression): Evaluate {
+  const members: Member[] = [];
+  let start = expression;
+  for (; start[0] === 'member'; start = start[1]) members.unshift(new Member(start[2]));
+  const input = start[0] === 'this' ? undefined : compileExpression(start);
   return (focus, environment) => {
-    const items = input(focus, environment);
-    if (items.length === 0) return NONE;
-    if (items.length === 1 && !(items[0] instanceof Node && member.existsIn(items[0]))) return NONE;
-    const values: Item[] = [];
-    for (const item of items) if (item instanceof Node) member.addValues(item, values);
-    environment.spend(values.length);
-    return values;
+    let items = input ? input(focus, environment) : focus;
+    for (const member of members) {
+      if (items.length === 0) return NONE;
+      const values: Item[] = [];
+      for (const item of items) if (item instanceof Node) member.addValues(item, values);
+      environment.spend(values.length);
+      items = values;
+    }
+    return items;
   };
 }
 
