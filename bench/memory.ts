@@ -2,10 +2,10 @@
 import { randomBytes, randomInt } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
 import { spawnGateway, tokenFor } from '../test/support/gateway-process.ts';
+import { residentMegabytes } from '../test/support/process-usage.ts';
 import { scratchFolder } from '../test/support/scratch.ts';
 import { byIhi, ihiNumber, submissionOf, summarySubmission } from '../test/support/synthetic.ts';
 import { send, verdict } from './support/load.ts';
-import { residentMegabytes } from './support/process-usage.ts';
 
 const MINUTES = Number(process.env.BENCH_MINUTES ?? 10);
 const CONNECTIONS = 16;

@@ -6,23 +6,29 @@ import { median, send, throughput, verdict } from './support/load.ts';
 
 const CONNECTIONS = 32;
 const WARM_UP_ROUNDS = 2;
-const ROUNDS = 9;
+const ROUNDS = 7;
 const PUBLISHES_A_ROUND = 1000;
 const SEARCHES_A_ROUND = 3000;
 
 const token = await tokenFor();
 const folder = scratchFolder();
-const floor = await spawnGateway({ DATA_DIR: `${folder.path}/floor` }, { entry: 'bench/support/floor-server.ts' });
+const startFloor = (FLOOR) =>
+  spawnGateway({ FLOOR, DATA_DIR: `${folder.path}/${FLOOR}` }, { entry: 'bench/support/floor-server.ts' });
+const floors = {
+  'a floor that commits each row': await startFloor('plain'),
+  'a floor that groups its commits': await startFloor('grouped'),
+};
 const gateway = await spawnGateway({ DATA_DIR: `${folder.path}/gateway`, RATE_LIMIT_PER_MINUTE: '100000000' });
+const servers = [gateway, ...Object.values(floors)];
 let patients = 0;
 
-/** The two take turns on the same requests, so that whatever else the machine is doing slows both. */
+/** The servers take turns on the same requests, so that whatever else the machine is doing slows all. */
 async function compare(name, makeRequests) {
   const rounds = [];
   for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
     const requests = makeRequests();
     const rates = new Map();
-    for (const server of round % 2 ? [floor, gateway] : [gateway, floor]) {
+    for (const server of round % 2 ? servers : servers.toReversed()) {
       rates.set(
         server,
         await throughput(requests, CONNECTIONS, ({ path, body }) => send(server.baseUrl + path, token, body)),
@@ -31,12 +37,14 @@ async function compare(name, makeRequests) {
     if (round >= 0) rounds.push(rates);
   }
   const rate = (server) => Math.round(median(rounds.map((rates) => rates.get(server))));
-  const ratios = rounds.map((rates) => rates.get(gateway) / rates.get(floor));
-  const [low, middle, high] = [Math.min(...ratios), median(ratios), Math.max(...ratios)].map((one) => one.toFixed(2));
-  verdict(
-    `${name}: ${middle} of the floor (rounds ${low} to ${high}; ${rate(gateway)} against ${rate(floor)} a second); target 0.5`,
-    median(ratios) >= 0.5,
-  );
+  for (const [floorName, floor] of Object.entries(floors)) {
+    const ratios = rounds.map((rates) => rates.get(gateway) / rates.get(floor));
+    const [low, middle, high] = [Math.min(...ratios), median(ratios), Math.max(...ratios)].map((one) => one.toFixed(2));
+    verdict(
+      `${name}: ${middle} of ${floorName} (rounds ${low} to ${high}; ${rate(gateway)} against ${rate(floor)} a second); target 0.5`,
+      median(ratios) >= 0.5,
+    );
+  }
 }
 
 try {
@@ -52,6 +60,6 @@ try {
     })),
   );
 } finally {
-  await Promise.all([floor.stop(), gateway.stop()]);
+  await Promise.all(servers.map((server) => server.stop()));
   folder.remove();
 }

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { type NodeHost, startNodeHost } from '../hosts/node.ts';
 import { jsonLog } from '../http/logging.ts';
 import { SettingsError } from '../parse-settings.ts';
@@ -37,6 +38,8 @@ export const run = defineCommand(
   },
   ({ dev }) =>
     reportingFailures(async () => {
+      // Left alone, V8 lets garbage grow to four times the live heap on a machine with memory to spare.
+      setFlagsFromString('--heap-growing-percent=30');
       // These stay registered: under `npm start`, one Ctrl-C arrives twice, from the terminal and from npm.
       const stopping = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
       const host = await (dev ? startDevServer(process.env, log) : startServer());

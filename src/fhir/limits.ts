@@ -2,10 +2,17 @@
 export const MAX_NESTING = 128;
 
 /** Values in one JSON text. Tiny values cost far more as objects than as bytes. */
-export const MAX_VALUES = 1_000_000;
+export let MAX_VALUES = 1_000_000;
 
 /** Elements and attributes in one XML text, where each is held twice: in the tree and in the resource. */
-export const MAX_XML_NODES = 500_000;
+export let MAX_XML_NODES = 500_000;
 
 /** Tabs, line ends, entities and the like in one XML text. The parser may keep a piece of string for each. */
-export const MAX_XML_BREAKS = 3_000_000;
+export let MAX_XML_BREAKS = 3_000_000;
+
+/** For a host with little memory, to call once as it loads. */
+export function divideSizeLimits(divisor: number): void {
+  MAX_VALUES /= divisor;
+  MAX_XML_NODES /= divisor;
+  MAX_XML_BREAKS /= divisor;
+}

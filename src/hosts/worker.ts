@@ -1,4 +1,5 @@
 import type { ExecutionContext, Hono } from 'hono';
+import { divideSizeLimits } from '../fhir/limits.ts';
 import { createGateway } from '../gateway.ts';
 import { jsonLog } from '../http/logging.ts';
 import { sweep } from '../operations/sweep.ts';
@@ -10,8 +11,9 @@ import { outcomeReply } from './outcome-reply.ts';
 import { warnOfPlainHttp } from './plain-http.ts';
 import { openWorkerStores, type WorkerEnvironment, type WorkerStores } from './worker/stores.ts';
 
-/** What fits in an isolate's 128 MB: see docs/performance.md. */
+// What fits in an isolate's 128 MB: see docs/performance.md.
 const MAX_BODY_BYTES = 10 * 1024 * 1024;
+divideSizeLimits(5);
 
 const log = jsonLog();
 

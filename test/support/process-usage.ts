@@ -11,3 +11,8 @@ export function residentMegabytes(pid) {
 export function cpuMilliseconds(pid) {
   return Number(readFileSync(`/proc/${pid}/schedstat`, 'utf8').split(' ')[0]) / 1e6;
 }
+
+export function childNamed(name) {
+  const children = readFileSync(`/proc/self/task/${process.pid}/children`, 'utf8').trim().split(' ');
+  return children.findLast((pid) => readFileSync(`/proc/${pid}/comm`, 'utf8').trim() === name);
+}
