@@ -4,7 +4,12 @@ import { build } from 'esbuild';
 import { buildRules } from '../src/compiler/build.ts';
 import { buildTypes } from './build-types.ts';
 
-const LIBRARIES = { index: 'src/index.ts', validate: 'src/validation/index.ts' };
+const LIBRARIES = {
+  index: 'src/index.ts',
+  validate: 'src/validation/index.ts',
+  node: 'src/store/backends/for-node.ts',
+  workers: 'src/store/backends/for-workers.ts',
+};
 
 async function buildPackage(): Promise<void> {
   await buildRules();

@@ -1,12 +1,8 @@
-import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { pagesOf, TABLES } from '../../src/operations/tables.ts';
 import { runCommand } from './gateway-process.ts';
 import { scratchFolder } from './scratch.ts';
 import { freshStores, objectKeys } from './stores.ts';
-
-/** The DATA_DIR of a small store that release 0.1.0 made. Every later release must open it, so it never changes. */
-export const RELEASE_STORE = join(import.meta.dirname, '../fixtures/store-0.1.0');
 
 export function newFolder() {
   const folder = scratchFolder();
