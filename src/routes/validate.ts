@@ -1,11 +1,11 @@
 import type { Parameters, Resource } from 'fhir/r4';
-import { type Issue, outcomeOf } from '../fhir/outcome.ts';
+import type { Issue } from '../fhir/outcome.ts';
 import { textOf } from '../fhir/parse.ts';
 import { locateIssues } from '../fhir/position.ts';
 import { Refusal, refusal } from '../fhir/refusal.ts';
 import { parseBody } from '../http/request-resource.ts';
 import { type Call, fhirPayload, type GuardedRoute } from '../http/route.ts';
-import { hasProfile } from '../validation/check.ts';
+import { hasProfile, validationOutcome } from '../validation/check.ts';
 import { isSummary } from '../validation/summary.ts';
 
 interface Inputs {
@@ -64,6 +64,6 @@ export const validateRoute: GuardedRoute = {
     }
     const issues = await verdict(call, { resource, profile: profile ?? (call.query.get('profile') || undefined) });
     const located = resource === body ? locateIssues(textOf(call.body), format, issues) : issues;
-    return { body: { resource: outcomeOf([...formatIssues, ...located]) } };
+    return { body: { resource: validationOutcome([...formatIssues, ...located]) } };
   },
 };
