@@ -97,17 +97,20 @@ export function conditionSql(condition: Condition, scope: RowScope): Sql {
         tests.map((test) => lookupSql(scope.type, term, test)),
         'or',
       );
-      return sql`(${column(scope, 'id')} in (select id from lookup where ${keys}) and ${matches})`;
+      return sql`(${dialect.among(column(scope, 'id'), sql`select id from lookup where ${keys}`)} and ${matches})`;
     }
     case 'patient': {
       const patient = column(scope, 'patient_id');
       if (!condition.claims) return sql`${patient} in (${sql.join(condition.ids)})`;
       const ids = dialect.strings(dialect.json(sql`${JSON.stringify(condition.ids)}`));
-      return sql`${patient} in (select id from claim where key in (${sql.join(condition.claims)}) union all select item.value from ${ids})`;
+      return dialect.among(
+        patient,
+        sql`select id from claim where key in (${sql.join(condition.claims)}) union all select item.value from ${ids}`,
+      );
     }
     case 'patient-where': {
       const { inner, from } = rowsOf(scope, 'Patient', condition.where);
-      return sql`${column(scope, 'patient_id')} in (select ${column(inner, 'id')} from ${from})`;
+      return dialect.among(column(scope, 'patient_id'), sql`select ${column(inner, 'id')} from ${from}`);
     }
     case 'refers': {
       const { term, type, where } = condition;

@@ -24,6 +24,8 @@ export interface SqlDialect {
   /** A table `item` whose column `value` holds each array of a JSON array, given as text. */
   tuples(arrayText: string): Sql;
   json(text: Sql): Sql;
+  /** `in`, with the subquery run first. PostgreSQL would make each a join, and take minutes to order many. */
+  among(value: Sql, subquery: Sql): Sql;
   /** Text that sorts by code point, whatever the database's locale. */
   bytewise(text: Sql): Sql;
   /** The function that gives the place of its second argument in its first, from 1. */
@@ -55,6 +57,7 @@ export const sqlDialects: Record<Dialect, SqlDialect> = {
     strings: (array, alias = 'item') => sql`json_each(${array}) as ${sql.raw(alias)}`,
     tuples: (arrayText) => sql`json_each(${arrayText}) as item`,
     json: (text) => text,
+    among: (value, subquery) => sql`${value} in (${subquery})`,
     bytewise: (text) => text,
     position: 'instr',
   },
@@ -64,6 +67,7 @@ export const sqlDialects: Record<Dialect, SqlDialect> = {
     strings: (array, alias = 'item') => sql`jsonb_array_elements_text(${array}) as ${sql.raw(alias)}(value)`,
     tuples: (arrayText) => sql`jsonb_array_elements(cast(${arrayText} as jsonb)) as item(value)`,
     json: (text) => sql`cast(${text} as jsonb)`,
+    among: (value, subquery) => sql`${value} = any(array(${subquery}))`,
     bytewise: (text) => sql`${text} collate "C"`,
     position: 'strpos',
   },

@@ -51,11 +51,14 @@ describe.each(['node', 'workerd'])('a gateway on %s, with PostgreSQL and S3 behi
     expect(await Promise.all(documents.map(client.bytesOf))).toEqual([summary.bytes]);
   });
 
-  it("rides out one lost answer from S3, by the SDK's retry", async () => {
+  it('keeps one copy when S3 stores a document but its answer is lost', async () => {
     const note = noteSubmission(ihiNumber(patients++));
     relays.S3.fault = /^PUT /;
-    expect(await client.bytesOf(await client.published(note))).toEqual(note.bytes);
+    // The SDK retries a reset connection on Node, but does not recognise workerd's error for one.
+    expect((await client.publish(note)).status).toBe(host === 'node' ? 201 : 503);
     expect(relays.S3.fault).toBeUndefined();
+    await client.published(note);
+    expect(await Promise.all((await client.documentsOf(note.ihi)).map(client.bytesOf))).toEqual([note.bytes]);
   });
 
   it.each(['PostgreSQL', 'S3'])('is alive but not ready while %s is down', async (service) => {

@@ -17,7 +17,8 @@ export function r2Store(bucket: R2Binding): DocumentStore {
   return {
     put: (key, bytes) =>
       reaching('R2', async () => {
-        await bucket.put(key, bytes);
+        // A plain view, because wrangler's stand-in for the binding cannot pass on a Node Buffer.
+        await bucket.put(key, new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length));
       }),
     get: (key) =>
       reaching('R2', async () => {

@@ -1,4 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { request } from 'node:http';
+import { text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { MAX_ENTRIES } from '../../../src/publish/ways-in/entries.ts';
@@ -33,7 +36,17 @@ describe('the body limit', () => {
     expect((await api.get(contentPath(await response.json()))).bytes.equals(scan)).toBe(true);
   });
 
-  it.each(WAYS)('refuses one byte more %s', async (_, send) => {
+  it('refuses a declared length of one byte more without waiting for the body', async () => {
+    const headers = { Authorization: `Bearer ${api.ownToken}`, 'Content-Length': MAX_BODY_BYTES + 1 };
+    const upload = request(`${api.baseUrl}/DocumentReference`, { method: 'POST', headers }).on('error', () => {});
+    upload.write('{');
+    const [response] = await once(upload, 'response');
+    expect(response.statusCode).toBe(413);
+    expect(await text(response)).toContain(`limit of ${MAX_BODY_BYTES} bytes`);
+    upload.destroy();
+  });
+
+  it.each(WAYS.slice(1))('refuses one byte more %s', async (_, send) => {
     const response = await api.leavingNothing(() => send(bodyOfSize(MAX_BODY_BYTES + 1)));
     expect(response.status).toBe(413);
     expect(await response.text()).toContain(`limit of ${MAX_BODY_BYTES} bytes`);

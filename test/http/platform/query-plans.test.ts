@@ -1,7 +1,7 @@
 import { beforeAll, expect, it } from 'vitest';
 import { parseNodeSettings } from '../../../src/hosts/node/settings.ts';
 import { openSnapshot } from '../../../src/hosts/node/stores.ts';
-import { newIhi, useApi } from '../../support/api.ts';
+import { newIhi, succeeded, useApi } from '../../support/api.ts';
 import { clientThrough } from '../../support/intercepted.ts';
 import { contentPath } from '../../support/plain-client.ts';
 import { copyPatient } from '../../support/seed.ts';
@@ -23,6 +23,9 @@ let planner;
 
 beforeAll(async () => {
   document = await api.published(summarySubmission(ihi));
+  for (const resourceType of ['Practitioner', 'PractitionerRole']) {
+    succeeded(await api.post(resourceType, { resourceType, active: true }));
+  }
   patient = document.subject.reference.split('/').at(-1);
   // PostgreSQL rightly scans a table that it knows to be small. SQLite keeps no statistics, so its plans never change.
   const { database, storeSettings } = api.gateway;
