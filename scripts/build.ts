@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { build } from 'esbuild';
 import { buildRules } from '../src/compiler/build.ts';
 import { buildTypes } from './build-types.ts';
+import { buildWeb } from './build-web.ts';
 
 const LIBRARIES = {
   index: 'src/index.ts',
@@ -13,6 +14,7 @@ const LIBRARIES = {
 
 async function buildPackage(): Promise<void> {
   await buildRules();
+  await buildWeb();
   const { outputFiles } = await build({
     entryPoints: { cli: 'src/cli/main.ts', ...LIBRARIES },
     outdir: 'dist',

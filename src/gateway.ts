@@ -5,6 +5,7 @@ import { createValidator } from './documents/validator.ts';
 import { corsPolicy } from './http/cors.ts';
 import { type ClientAddress, createDispatch } from './http/dispatch.ts';
 import type { Log } from './http/logging.ts';
+import { mountConsole } from './routes/console.ts';
 import { routes } from './routes/table.ts';
 import { isKeyword, unmatchedRoute } from './routes/unmatched.ts';
 import type { Settings } from './settings.ts';
@@ -30,7 +31,14 @@ function getPath(request: Request): string {
   return getPathNoStrict(request).replaceAll('%24', '$');
 }
 
-export function createGateway({ database, documents, settings, log = () => {}, clientAddress }: GatewayOptions): Hono {
+export function createGateway({
+  database,
+  documents,
+  settings,
+  log = () => {},
+  clientAddress,
+  devToken,
+}: GatewayOptions): Hono {
   const index = new ResourceIndex(database);
   const services = {
     settings,
@@ -43,6 +51,7 @@ export function createGateway({ database, documents, settings, log = () => {}, c
   const dispatch = createDispatch(services, clientAddress);
 
   const app = new Hono({ getPath });
+  mountConsole(app, services, devToken);
   app.use(corsPolicy(settings.CORS_ORIGINS));
   for (const route of routes) {
     app.on(route.method, route.path, (context, next) =>

@@ -1,8 +1,8 @@
-import { type Issue, isError, outcomeOf } from '../fhir/outcome.ts';
+import { type Issue, isError } from '../fhir/outcome.ts';
 import { locateIssues, positionOf } from '../fhir/position.ts';
 import { sniffFormat } from '../fhir/text.ts';
 import { createTerminologyCheck, isNotChecked } from '../terminology/check.ts';
-import { examine, hasProfile, profileUrls } from '../validation/check.ts';
+import { examine, hasProfile, profileUrls, validationOutcome } from '../validation/check.ts';
 import { defineCommand, httpUrl, UsageError } from './kit/command.ts';
 import { inputName, listInputs, readInput, STANDARD_INPUT } from './kit/inputs.ts';
 import { formatIssue } from './kit/issues.ts';
@@ -81,7 +81,7 @@ Exit code: 0 when all are valid, 1 when any is invalid, 2 when the call cannot b
 );
 
 function jsonReport(file: string, issues: Issue[]): string {
-  return `${JSON.stringify({ ...outcomeOf(issues), extension: [{ url: FILE_EXTENSION, valueString: file }] })}\n`;
+  return `${JSON.stringify({ ...validationOutcome(issues), extension: [{ url: FILE_EXTENSION, valueString: file }] })}\n`;
 }
 
 function textReport(file: string, shown: Issue[], issues: Issue[]): string {

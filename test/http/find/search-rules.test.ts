@@ -128,12 +128,10 @@ const criteria = fc.oneof(
     stringValue((name, text) => name === text),
     ({ authors }) => authors,
   ),
-  fc
-    .boolean()
-    .map((isMissing) => ({
-      pair: ['period:missing', String(isMissing)],
-      holds: ({ period }) => !period === isMissing,
-    })),
+  fc.boolean().map((isMissing) => ({
+    pair: ['period:missing', String(isMissing)],
+    holds: ({ period }) => !period === isMissing,
+  })),
 );
 
 test('the SQL agrees with a plain reading of the rules, in its matches, its total, its order and its pages', async () => {

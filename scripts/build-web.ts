@@ -1,0 +1,23 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import { build } from 'esbuild';
+
+/** Bundles the console into a module of strings, so that both hosts serve it with no files of their own. */
+export async function buildWeb(): Promise<void> {
+  const { outputFiles } = await build({
+    entryPoints: ['src/web/main.ts', 'src/web/style.css'],
+    outdir: 'console',
+    bundle: true,
+    splitting: true,
+    minify: true,
+    format: 'esm',
+    target: 'es2022',
+    write: false,
+  });
+  const assets = Object.fromEntries(outputFiles.map(({ path, text }) => [basename(path), text]));
+  const page = readFileSync('src/web/index.html', 'utf8');
+  writeFileSync(
+    'src/generated/web.ts',
+    `export const page: string = ${JSON.stringify(page)};\nexport const assets: Record<string, string> = ${JSON.stringify(assets)};\n`,
+  );
+}
