@@ -20,7 +20,7 @@ type Find = (reference: Reference | undefined) => FhirResource | undefined;
 const FIRST = ['48765-2', '10160-0', '11450-4'];
 
 /** SNOMED CT: no known allergy, no known current medicines, no current problems. Narrower denials are ordinary entries. */
-const NONE_KNOWN = ['716186003', '787481004', '1234391000168107', '160245001'];
+const NONE_KNOWN = ['716186003', '787481004', '160245001'];
 
 function rank({ code }: CompositionSection): number {
   const codes = code?.coding?.map((coding) => coding.code) ?? [];
