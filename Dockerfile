@@ -2,6 +2,7 @@
 FROM node:20-bookworm-slim AS build
 WORKDIR /source
 COPY . .
+ARG FHIR_PACKAGES
 RUN npm ci && npm prune --omit=dev --ignore-scripts
 
 FROM node:20-bookworm-slim

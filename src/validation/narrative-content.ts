@@ -55,6 +55,9 @@ export function checkAttribute(element: string, name: string, value: string): vo
       `txt-1: A narrative may not link to ${show(value)}: its scheme could run a script or is not known.`,
     );
   }
+  if (name === 'href' && value.includes(' ')) {
+    throw new NarrativeFault('xhtml', `The link ${show(value)} is not a URL: write a space as %20.`);
+  }
 }
 
 /** Reads the scheme as a browser would: character references decoded, white space and letter case ignored. */

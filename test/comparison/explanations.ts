@@ -111,11 +111,6 @@ export const EXPLANATIONS = [
     covers: ({ id, text }) => id === 'thrown' && text.includes('StringIndexOutOfBounds'),
   },
   {
-    name: 'A space in a narrative link is refused',
-    refusedBy: 'the reference',
-    covers: ({ id }) => id === 'XHTML_URL_INVALID',
-  },
-  {
     name: 'An extension URL with a malformed scheme is accepted',
     refusedBy: 'us',
     covers: says(/^An extension's url must be absolute, but found "[^":]+:/),

@@ -22,6 +22,7 @@ test.each([
   ['txt-1', '<P>A</P>', '<P>'],
   ['txt-1', '<p onclick="x()">A</p>', 'onclick'],
   ['txt-1', '<a href="javascript:x()">A</a>', 'scheme'],
+  ['xhtml', '<a href="https://example.org/a b">A</a>', '%20'],
   ['txt-1', '<a href=" \tJavaScript:x()">A</a>', 'scheme'],
   ['txt-1', '<a href="java&#10;script&#x3a;x()">A</a>', 'scheme'],
   ['txt-1', '<a href="data:text/html,A">A</a>', 'scheme'],
