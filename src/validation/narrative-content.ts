@@ -30,7 +30,7 @@ const LINKS = new Set(['href', 'src', 'longdesc', 'cite', 'usemap']);
 const SAFE_SCHEMES = /^(https?|ftp|mailto|tel|sms|fax|urn|cid|mid)$/;
 
 const PLAIN_ATTRIBUTE = `(?:${[...ATTRIBUTES].filter((name) => !LINKS.has(name) && name !== 'xmlns').join('|')})="[^"<]*"`;
-const PLAIN_LINK = 'href="(?:(?:https?:|#)[^"<]*|[^"<:&]*)"';
+const PLAIN_LINK = 'href="(?:(?:https?:|#)[^"< ]*|[^"<:& ]*)"';
 
 /** A start tag that is certainly allowed, which nearly all are. The rest are read attribute by attribute. */
 export const PLAIN_TAG = new RegExp(
