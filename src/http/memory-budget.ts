@@ -3,6 +3,7 @@ import { Refusal } from '../fhir/refusal.ts';
 
 /** Workers can end a request without running its `finally`, so a lease that is never given back lapses. */
 const LAPSE_MS = 300_000;
+const POLL_MS = 5;
 
 export interface Lease {
   readonly bytes: number;
@@ -24,7 +25,8 @@ function busy(): Refusal {
 export class MemoryBudget {
   readonly #limits: BudgetLimits;
   readonly #lentAt = new Map<Lease, number>();
-  readonly #waiting = new Set<{ bytes: number; admit(lease: Lease): void }>();
+  /** The deadline of each waiter, in order of arrival. */
+  readonly #waiting = new Map<symbol, number>();
   #free: number;
 
   constructor(limits: BudgetLimits) {
@@ -37,19 +39,31 @@ export class MemoryBudget {
       if (Date.now() - lentAt < LAPSE_MS) break;
       lease.release();
     }
-    if (this.#waiting.size === 0 && bytes <= this.#free) return this.#lend(bytes);
+    if (this.#isNext(undefined) && bytes <= this.#free) return this.#lend(bytes);
     if (this.#waiting.size >= this.#limits.maxWaiting) throw busy();
 
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    return new Promise<Lease>((admit, refuse) => {
-      const waiter = { bytes, admit };
-      this.#waiting.add(waiter);
-      timer = setTimeout(() => {
-        this.#waiting.delete(waiter);
-        refuse(busy());
-        this.#admitWaiting();
-      }, this.#limits.maxWaitMs);
-    }).finally(() => clearTimeout(timer));
+    // Each waiter looks for its turn on a timer of its own: on Workers one request must not settle another's promise.
+    const turn = Symbol();
+    const deadline = Date.now() + this.#limits.maxWaitMs;
+    this.#waiting.set(turn, deadline);
+    try {
+      while (!this.#isNext(turn) || bytes > this.#free) {
+        if (Date.now() >= deadline) throw busy();
+        await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+      }
+      return this.#lend(bytes);
+    } finally {
+      this.#waiting.delete(turn);
+    }
+  }
+
+  /** A waiter whose request was ended never leaves by itself, so one past its deadline is dropped. A newcomer has no turn. */
+  #isNext(turn: symbol | undefined): boolean {
+    for (const [waiter, deadline] of this.#waiting) {
+      if (waiter === turn || Date.now() < deadline) return waiter === turn;
+      this.#waiting.delete(waiter);
+    }
+    return turn === undefined;
   }
 
   #lend(bytes: number): Lease {
@@ -58,19 +72,10 @@ export class MemoryBudget {
       release: (): void => {
         if (!this.#lentAt.delete(lease)) return;
         this.#free += bytes;
-        this.#admitWaiting();
       },
     };
     this.#free -= bytes;
     this.#lentAt.set(lease, Date.now());
     return lease;
-  }
-
-  #admitWaiting(): void {
-    for (const waiter of this.#waiting) {
-      if (waiter.bytes > this.#free) return;
-      this.#waiting.delete(waiter);
-      waiter.admit(this.#lend(waiter.bytes));
-    }
   }
 }
