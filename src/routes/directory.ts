@@ -1,6 +1,7 @@
 import { forbidden } from '../auth/access.ts';
 import { cloneJson } from '../fhir/json.ts';
 import { type Issue, isError } from '../fhir/outcome.ts';
+import { Refusal } from '../fhir/refusal.ts';
 import type { Reply } from '../http/reply.ts';
 import { readResource, refuseErrors } from '../http/request-resource.ts';
 import { type Call, fhirPayload, type GuardedRoute } from '../http/route.ts';
@@ -61,9 +62,17 @@ async function create(call: Call, type: DirectoryType): Promise<Reply> {
   const given = await readValid(call, type);
   const condition = call.request.headers.get('If-None-Exist');
   const id = crypto.randomUUID();
+  if (condition === null) return retryOnConflict(() => write(call, 'c', { ...given, id }));
+
   return retryOnConflict(async () => {
-    const { existing, claimed } = condition === null ? {} : await findExisting(call, type, condition, id);
-    return existing ? writtenReply(call, 200, existing, []) : write(call, 'c', { ...given, id, claimed });
+    const { existing, claimed } = await findExisting(call, type, condition, id);
+    if (existing) return writtenReply(call, 200, existing, []);
+    return write(call, 'c', { ...given, id, claimed }).catch(async (error) => {
+      // A rival that committed after the search holds the identifiers now, and is the match.
+      const rival = error instanceof Refusal ? (await findExisting(call, type, condition, id)).existing : undefined;
+      if (!rival) throw error;
+      return writtenReply(call, 200, rival, []);
+    });
   });
 }
 
