@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { COLUMNS, type Columns } from '../store/columns.ts';
 import { type Sql, sqlDialects } from '../store/sql.ts';
 import type { Snapshot } from '../store/stores.ts';
 
@@ -8,7 +9,7 @@ export interface Table {
   name: string;
   /** The primary key. */
   key: string[];
-  columns: Record<string, 'text' | 'bigint' | 'json'>;
+  columns: Columns;
   /** Rows to read or write at a time: few where a row can be large. */
   pageSize: number;
 }
@@ -16,18 +17,7 @@ export interface Table {
 export const RESOURCES: Table = {
   name: 'resource',
   key: ['id', 'type'],
-  columns: {
-    id: 'text',
-    type: 'text',
-    version: 'bigint',
-    patient_id: 'text',
-    producer: 'text',
-    created: 'bigint',
-    updated: 'bigint',
-    terms: 'json',
-    content: 'text',
-    body: 'text',
-  },
+  columns: COLUMNS.resource,
   pageSize: 200,
 };
 
@@ -37,11 +27,11 @@ export const TABLES: Table[] = [
   {
     name: 'resource_history',
     key: ['id', 'type', 'version'],
-    columns: { id: 'text', type: 'text', version: 'bigint', updated: 'bigint', body: 'text' },
+    columns: COLUMNS.resource_history,
     pageSize: 200,
   },
-  { name: 'lookup', key: ['key', 'id'], columns: { key: 'text', id: 'text' }, pageSize: 2000 },
-  { name: 'claim', key: ['key'], columns: { key: 'text', id: 'text', detail: 'text' }, pageSize: 2000 },
+  { name: 'lookup', key: ['key', 'id'], columns: COLUMNS.lookup, pageSize: 2000 },
+  { name: 'claim', key: ['key'], columns: COLUMNS.claim, pageSize: 2000 },
 ];
 
 export function select<Result>(source: Snapshot, query: Sql): Promise<Result[]> {

@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { COLUMNS, type Columns } from './columns.ts';
 import { MAX_BOUND_VALUES, type Statement } from './database.ts';
 import type { Claim, NewResource, Revision } from './records.ts';
 import type { Sql, SqlDialect } from './sql.ts';
@@ -15,7 +16,6 @@ export interface Changes {
 }
 
 type Cell = string | number | null;
-type Columns = Record<string, 'text' | 'bigint' | 'json'>;
 
 /** D1 takes 2 MB in a bound value, and a UTF-16 unit can take three bytes. */
 const CHUNK_LENGTH = 600_000;
@@ -68,27 +68,10 @@ export function bulkInsert(table: string, columns: Columns): ReturnType<typeof b
   };
 }
 
-const insertResources = bulkInsert('resource', {
-  id: 'text',
-  type: 'text',
-  version: 'bigint',
-  patient_id: 'text',
-  producer: 'text',
-  created: 'bigint',
-  updated: 'bigint',
-  terms: 'json',
-  content: 'text',
-  body: 'text',
-});
-const insertHistory = bulkInsert('resource_history', {
-  id: 'text',
-  type: 'text',
-  version: 'bigint',
-  updated: 'bigint',
-  body: 'text',
-});
-const insertClaims = bulkInsert('claim', { key: 'text', id: 'text', detail: 'text' });
-const insertLookups = bulkInsert('lookup', { key: 'text', id: 'text' });
+const insertResources = bulkInsert('resource', COLUMNS.resource);
+const insertHistory = bulkInsert('resource_history', COLUMNS.resource_history);
+const insertClaims = bulkInsert('claim', COLUMNS.claim);
+const insertLookups = bulkInsert('lookup', COLUMNS.lookup);
 
 const deleteClaims = bulk((_, rows) => sql`delete from claim where key in (select item.value ->> 0 from ${rows})`);
 const deleteLookups = bulk(
