@@ -10,6 +10,7 @@ import { migrate, NewerStore } from '../store/migrations.ts';
 import { outcomeReply } from './outcome-reply.ts';
 import { warnOfPlainHttp } from './plain-http.ts';
 import { openWorkerStores, type WorkerEnvironment, type WorkerStores } from './worker/stores.ts';
+import { discardUnreadBody } from './worker/unread-body.ts';
 
 // What fits in an isolate's 128 MB: see docs/performance.md.
 const MAX_BODY_BYTES = 10 * 1024 * 1024;
@@ -54,10 +55,9 @@ function cannotStart(error: unknown): Response {
 
 export default {
   fetch(request: Request, env: WorkerEnvironment, context: ExecutionContext): Promise<Response> {
-    const reply = Promise.resolve(started ?? start(env)).then(
-      ({ stores, gateway }) => stores.connected(async () => gateway.fetch(request, env, context)),
-      cannotStart,
-    );
+    const reply = Promise.resolve(started ?? start(env))
+      .then(({ stores, gateway }) => stores.connected(async () => gateway.fetch(request, env, context)), cannotStart)
+      .finally(() => discardUnreadBody(request, 2 * MAX_BODY_BYTES));
     // A client that hangs up would otherwise stop its publish half way, with memory still reserved for it.
     context.waitUntil(reply);
     return reply;

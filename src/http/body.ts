@@ -43,10 +43,15 @@ async function collect(
   const reader = stream.getReader();
   const chunks: Uint8Array[] = [];
   let length = 0;
-  for (let read = await reader.read(); !read.done; read = await reader.read()) {
-    length += read.value.length;
-    await onGrowth(length);
-    chunks.push(read.value);
+  try {
+    for (let read = await reader.read(); !read.done; read = await reader.read()) {
+      length += read.value.length;
+      await onGrowth(length);
+      chunks.push(read.value);
+    }
+  } finally {
+    // The host may need to read what is left.
+    reader.releaseLock();
   }
   return concatenate(chunks, length);
 }
