@@ -1,6 +1,8 @@
 const ALPHABET = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
 const [SPACE, PADDING, INVALID] = [64, 65, 66];
 
+const MAX_COPIED_LENGTH = 512 * 1024;
+
 const SEXTETS = new Uint8Array(128).fill(INVALID);
 for (const [value, character] of [...ALPHABET].entries()) SEXTETS[character.charCodeAt(0)] = value;
 for (const character of ' \t\r\n') SEXTETS[character.charCodeAt(0)] = SPACE;
@@ -36,8 +38,20 @@ function decodeWholeGroups(text: string, bytes: Uint8Array): number {
   return place;
 }
 
-/** Decodes in one pass with no copy of the text, which `atob` would make and a Worker has no room for. */
+/** The runtime's own decoder skips what it cannot read, so its answer counts only if it encodes back to the same text. */
+function decodeNatively(text: string): Uint8Array<ArrayBuffer> | undefined {
+  if (typeof Buffer !== 'function' || text.length > MAX_COPIED_LENGTH) return undefined;
+  const buffer = Buffer.from(text, 'base64');
+  if (buffer.length === 0 || buffer.toString('base64') !== text) return undefined;
+  return new Uint8Array(buffer.buffer, buffer.byteOffset, buffer.length);
+}
+
 export function decodeBase64(text: string): Uint8Array<ArrayBuffer> {
+  return decodeNatively(text) ?? decodeInOnePass(text);
+}
+
+/** Makes no copy of the text, which `atob` would and a Worker has no room for. */
+function decodeInOnePass(text: string): Uint8Array<ArrayBuffer> {
   const bytes = new Uint8Array(Math.ceil((text.length * 3) / 4));
   let place = decodeWholeGroups(text, bytes);
   let length = (place / 4) * 3;

@@ -21,8 +21,15 @@ export function localId(reference: string | undefined, type: string, baseUrl: st
 /** Calls back with every Reference in a resource that has a `reference`, contained resources included. */
 export function forEachReference(value: unknown, visit: (reference: Reference & { reference: string }) => void): void {
   if (typeof value !== 'object' || value === null) return;
-  if ('reference' in value && typeof value.reference === 'string') visit(value as Reference & { reference: string });
-  for (const child of Object.values(value)) forEachReference(child, visit);
+  if (Array.isArray(value)) {
+    for (const item of value) forEachReference(item, visit);
+    return;
+  }
+  for (const key in value) {
+    const child = (value as Record<string, unknown>)[key];
+    if (key === 'reference' && typeof child === 'string') visit(value as Reference & { reference: string });
+    else forEachReference(child, visit);
+  }
 }
 
 /** Replaces the base URL in a resource's references with its mark. */

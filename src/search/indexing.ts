@@ -21,16 +21,18 @@ export interface Filing {
 /** A row, with its search terms, must fit D1's 2 MB even when every character takes three bytes. */
 export const MAX_METADATA_LENGTH = 256 * 1024;
 
+const DOCUMENT_PARAMETERS = [...searchTable.DocumentReference.parameters, ...Object.values(bundleTerms)];
+
 function indexed(type: StoredType): SearchParameter[] {
-  const { parameters } = searchTable[type];
-  return type === 'DocumentReference' ? [...parameters, ...Object.values(bundleTerms)] : parameters;
+  return type === 'DocumentReference' ? DOCUMENT_PARAMETERS : searchTable[type].parameters;
 }
 
-export function lookups({ type, terms }: StoredResource): string[] {
-  const keys = indexed(type)
-    .filter(({ lookup }) => lookup)
-    .flatMap(({ name }) => (terms[name] ?? []).map((value) => lookupKey(type, name, String(value))));
-  return [...new Set(keys)];
+export function lookups({ type, terms }: Pick<StoredResource, 'type' | 'terms'>): string[] {
+  const keys = new Set<string>();
+  for (const { name, lookup } of indexed(type)) {
+    if (lookup) for (const value of terms[name] ?? []) keys.add(lookupKey(type, name, String(value)));
+  }
+  return [...keys];
 }
 
 function storedText(resource: { resourceType: StoredType }, baseUrl: string): string {
@@ -44,13 +46,15 @@ function storedText(resource: { resourceType: StoredType }, baseUrl: string): st
 
 function record(resource: Storable, version: number, filing: Filing, settings: SearchSettings): NewResource {
   const { id, time, patientId = null, producer = null, content = null } = filing;
-  const { resourceType: type, id: _given, meta, ...elements } = resource;
-  const stamp = { versionId: String(version), lastUpdated: new Date(time).toISOString() };
-  const stamped = { resourceType: type, id, meta: { ...meta, ...stamp }, ...elements };
+  const type = resource.resourceType;
+  // These three keys lead, whatever the resource's own order.
+  const stamped = Object.assign({ resourceType: type, id, meta: resource.meta }, resource);
+  stamped.id = id;
+  stamped.meta = { ...resource.meta, versionId: String(version), lastUpdated: new Date(time).toISOString() };
   const body = storedText(stamped, settings.BASE_URL);
 
   const terms: Terms = {};
-  for (const parameter of indexed(type)) Object.assign(terms, parameter.terms?.(stamped as never, content, settings));
+  for (const parameter of indexed(type)) parameter.index?.(terms, stamped as never, content, settings);
   if (body.length > MAX_METADATA_LENGTH) {
     throw refusal(
       413,
@@ -58,8 +62,8 @@ function record(resource: Storable, version: number, filing: Filing, settings: S
       `A ${type} may have ${MAX_METADATA_LENGTH} characters as JSON, not counting its document.`,
     );
   }
-  const stored = { type, id, version, patientId, producer, created: time, updated: time, body, terms, content };
-  return { ...stored, lookups: lookups(stored) };
+  const keys = lookups({ type, terms });
+  return { type, id, version, patientId, producer, created: time, updated: time, body, terms, content, lookups: keys };
 }
 
 /** The first version of a resource, ready to commit. The resource's own references lose the base URL. */

@@ -18,7 +18,8 @@ export interface SearchParameter<Resource = never> {
   /** Whether a search can start from it. Its terms then go in the lookup table too. */
   lookup?: boolean;
   sortBy?: SortKey['by'];
-  terms?(resource: Resource, content: Content | null, settings: SearchSettings): Terms;
+  /** Adds its values to the terms of a resource that is about to be stored. */
+  index?(terms: Terms, resource: Resource, content: Content | null, settings: SearchSettings): void;
   /** `values` are alternatives, still escaped. Throws `MalformedValue`. */
   condition(values: string[], modifier: string | undefined, settings: SearchSettings): Condition;
 }
@@ -40,11 +41,11 @@ export function flatten<Value>(values: Values<Value>, into: Value[] = []): Value
 
 /** PostgreSQL holds neither NUL nor half of a surrogate pair. */
 export function storable(text: string): string {
-  return text.replace(/[\0\p{Surrogate}]/gu, '\uFFFD');
+  return /[\0\ud800-\udfff]/.test(text) ? text.replace(/[\0\p{Surrogate}]/gu, '\uFFFD') : text;
 }
 
-export function termsOf(name: string, values: string[]): Terms {
-  return values.length > 0 ? { [name]: [...new Set(values)] } : {};
+export function addTerm(terms: Terms, name: string, values: string[]): void {
+  if (values.length > 0) terms[name] = values.length === 1 ? values : [...new Set(values)];
 }
 
 export function unsupportedModifier(modifier: string): MalformedValue {

@@ -46,6 +46,7 @@ function cell(dialect: SqlDialect, type: Columns[string], place: number): Sql {
 function bulk(build: (dialect: SqlDialect, rows: Sql) => Sql): (dialect: SqlDialect, rows: Cell[][]) => Statement[] {
   const texts = new Map<SqlDialect, string>();
   return (dialect, rows) => {
+    if (rows.length === 0) return [];
     const text = texts.get(dialect) ?? dialect.compile(build(dialect, dialect.tuples(''))).sql;
     texts.set(dialect, text);
     return Array.from(chunks(rows), (chunk) => ({ sql: text, parameters: [chunk] }));
@@ -59,12 +60,20 @@ export function bulkInsert(table: string, columns: Columns): ReturnType<typeof b
     const cells = Object.values(columns).map((type, place) => cell(dialect, type, place));
     return sql`${sql.raw(into)} select ${sql.join(cells)} from ${rows}`;
   });
-  return (dialect, rows) => {
-    if (rows.length === 0 || rows.length * Object.keys(columns).length > MAX_BOUND_VALUES)
-      return insertMany(dialect, rows);
+  const width = Object.keys(columns).length;
+  const textsByRowCount = new Map<SqlDialect, string[]>();
+
+  function insertFew(dialect: SqlDialect, rows: Cell[][]): string {
     let count = 0;
-    const values = rows.map((row) => `(${row.map(() => dialect.placeholder(++count))})`);
-    return [{ sql: `${into} values ${values}`, parameters: rows.flat() }];
+    return `${into} values ${rows.map((row) => `(${row.map(() => dialect.placeholder(++count))})`)}`;
+  }
+
+  return (dialect, rows) => {
+    if (rows.length === 0 || rows.length * width > MAX_BOUND_VALUES) return insertMany(dialect, rows);
+    const texts = textsByRowCount.get(dialect) ?? [];
+    textsByRowCount.set(dialect, texts);
+    texts[rows.length] ??= insertFew(dialect, rows);
+    return [{ sql: texts[rows.length] as string, parameters: ([] as Cell[]).concat(...rows) }];
   };
 }
 

@@ -8,11 +8,18 @@ import { show } from './wording.ts';
 /** Whether a value has everything that the pattern has. Each item of a list in the pattern must match some item. */
 export function matchesPattern(value: unknown, pattern: unknown): boolean {
   if (typeof pattern !== 'object') return value === pattern;
-  if (Array.isArray(pattern)) {
-    return Array.isArray(value) && pattern.every((wanted) => value.some((item) => matchesPattern(item, wanted)));
-  }
+  if (Array.isArray(pattern)) return Array.isArray(value) && hasMatchForEach(value, pattern);
   if (!isObject(value) || !isObject(pattern)) return value === pattern;
   for (const key in pattern) if (!matchesPattern(value[key], pattern[key])) return false;
+  return true;
+}
+
+function hasMatchForEach(items: unknown[], patterns: unknown[]): boolean {
+  for (const pattern of patterns) {
+    let index = 0;
+    while (index < items.length && !matchesPattern(items[index], pattern)) index++;
+    if (index === items.length) return false;
+  }
   return true;
 }
 

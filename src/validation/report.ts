@@ -83,6 +83,8 @@ function notChecked(unchecked: UncheckedValue[]): Issue[] {
   return [...first.values()].map(({ valueSet, node }) => {
     const url = withoutVersion(valueSet);
     const text = `Codes from the value set ${url} were not checked: no package holds all of it.`;
-    return { ...ruleIssue('information', 'not-supported', 'not-checked', text, node.path), diagnostics: url };
+    const issue = ruleIssue('information', 'not-supported', 'not-checked', text, node.path);
+    issue.diagnostics = url;
+    return issue;
   });
 }

@@ -139,8 +139,9 @@ export class Slot {
 
   /** It holds one plain primitive. Numbers are left out, as the way they were written matters. */
   get isSimple(): boolean {
+    if (this.#isSimple !== undefined) return this.#isSimple;
     const { kind, type, repeats, choice } = this.property;
-    this.#isSimple ??=
+    this.#isSimple =
       kind === 'primitive' &&
       this.isAllowed &&
       !repeats &&

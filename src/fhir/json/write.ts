@@ -14,7 +14,11 @@ export function cloneJson<T>(value: T): T {
   if (typeof value !== 'object' || value === null) return value;
   // Spreading defines keys instead of assigning them, so a key named `__proto__` stays a plain key.
   const copy = (Array.isArray(value) ? [...value] : { ...value }) as Container;
-  for (const key of Object.keys(copy)) copy[key] = cloneJson(copy[key]);
+  if (Array.isArray(copy)) {
+    for (let index = 0; index < copy.length; index++) copy[index] = cloneJson(copy[index]);
+  } else {
+    for (const key in copy) if (typeof copy[key] === 'object') copy[key] = cloneJson(copy[key]);
+  }
   copyWrittenNumbers(value, copy);
   return copy as T;
 }
@@ -23,8 +27,10 @@ export function cloneJson<T>(value: T): T {
 function findHolders(value: unknown, holders: Set<unknown>): boolean {
   if (typeof value !== 'object' || value === null) return false;
   let holds = hasWrittenNumbers(value);
-  for (const member of Array.isArray(value) ? value : Object.values(value)) {
-    if (findHolders(member, holders)) holds = true;
+  if (Array.isArray(value)) {
+    for (const item of value) if (findHolders(item, holders)) holds = true;
+  } else {
+    for (const key in value) if (findHolders((value as Container)[key], holders)) holds = true;
   }
   if (holds) holders.add(value);
   return holds;

@@ -1,3 +1,4 @@
+import { newId } from '../../fhir/ids.ts';
 import { cloneJson } from '../../fhir/json.ts';
 import { localId } from '../../fhir/references.ts';
 import { boundPatient } from '../../patients/bound.ts';
@@ -22,7 +23,7 @@ function idForNewPatient({ patient }: ExaminedSubmission, { access, settings }: 
   const chosen =
     patient?.method === 'PUT' ? localId(patient.named[0]?.reference, 'Patient', settings.BASE_URL) : undefined;
   if (chosen && access.limit('Patient', 'u') === EVERYTHING) return chosen;
-  return patient?.id ?? crypto.randomUUID();
+  return patient?.id ?? newId();
 }
 
 /** The one patient that a submission is filed under. */
@@ -36,10 +37,16 @@ export async function planPatient(
     ...metadataIdentities(submission, settings.BASE_URL),
     ...submission.documents.flatMap((each) => each.identities),
   ];
-  const newId = idForNewPatient(submission, context);
   const resolution = isBound(submission, context)
     ? { patient: (await boundPatient(identities, access, index)).stored, isNew: false, changes: {} }
-    : await resolvePatient(identities, { index, settings, time, producer: access.producer, newId, filedUnder });
+    : await resolvePatient(identities, {
+        index,
+        settings,
+        time,
+        producer: access.producer,
+        newId: idForNewPatient(submission, context),
+        filedUnder,
+      });
   if (resolution.isNew && submission.patient?.method === 'GET')
     throw unknownPatient({ label: 'The Patient entry', path: submission.patient.path });
 

@@ -85,10 +85,10 @@ export function date<Resource>(
   return {
     ...dateParameter(name, description, { term: name }),
     ...options,
-    terms(resource, content, { TIME_ZONE }) {
+    index(terms, resource, content, { TIME_ZONE }) {
       const value = pick(resource, content);
       const range = value && rangeOf(value, TIME_ZONE);
-      return range ? { [name]: range } : {};
+      if (range) terms[name] = range;
     },
   };
 }

@@ -4,21 +4,24 @@ import { BASE_MARK, relativeReference } from '../../fhir/references.ts';
 import { any, type TermTest } from '../../store/condition.ts';
 import { MalformedValue, unescapeValue } from '../escapes.ts';
 import {
+  addTerm,
   flatten,
   type ParameterOptions,
   type Pick,
   type SearchParameter,
   storable,
-  termsOf,
   unsupportedModifier,
 } from '../parameter.ts';
 import { missing } from './missing.ts';
 import { parseToken, tokenCondition, tokenTerms } from './token.ts';
 
 export function referenceTerms(references: Reference[]): string[] {
-  return references.flatMap(({ reference }) =>
-    reference === undefined || reference.startsWith('#') ? [] : storable(relativeReference(reference, BASE_MARK)),
-  );
+  const terms: string[] = [];
+  for (const { reference } of references) {
+    if (reference !== undefined && !reference.startsWith('#'))
+      terms.push(storable(relativeReference(reference, BASE_MARK)));
+  }
+  return terms;
 }
 
 /** Reads an id, a relative reference or a URL. A bare id stays bare unless `type` says what it is. */
@@ -45,10 +48,10 @@ export function reference<Resource>(
     type: 'reference',
     description,
     ...rest,
-    terms(resource, content) {
+    index(terms, resource, content) {
       const references = flatten(pick(resource, content));
-      const identifiers = references.flatMap(({ identifier }) => identifier ?? []);
-      return { ...termsOf(name, referenceTerms(references)), ...termsOf(identifierTerm, tokenTerms(identifiers)) };
+      addTerm(terms, name, referenceTerms(references));
+      addTerm(terms, identifierTerm, tokenTerms(flatten(references.map(({ identifier }) => identifier))));
     },
     condition(values, modifier, { BASE_URL }) {
       if (modifier === 'missing') {

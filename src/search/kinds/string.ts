@@ -2,12 +2,12 @@ import type { Address, HumanName } from 'fhir/r4';
 import type { TermTest } from '../../store/condition.ts';
 import { MalformedValue, unescapeValue } from '../escapes.ts';
 import {
+  addTerm,
   flatten,
   type ParameterOptions,
   type Pick,
   type SearchParameter,
   storable,
-  termsOf,
   unsupportedModifier,
 } from '../parameter.ts';
 import { missing } from './missing.ts';
@@ -28,6 +28,7 @@ const PLAIN: Record<string, string> = {
 
 /** Text without case or accents (R4 3.1.1.4.8). */
 export function fold(text: string): string {
+  if (/^[!-~]*$/.test(text)) return text.toLowerCase();
   return storable(text)
     .normalize('NFKD')
     .toLowerCase()
@@ -64,9 +65,10 @@ export function string<Resource>(
     description,
     ...options,
     sortBy: { text: name },
-    terms(resource, content) {
+    index(terms, resource, content) {
       const values = flatten(pick(resource, content));
-      return { ...termsOf(name, values.map(fold)), ...termsOf(exactTerm, values.map(exact)) };
+      addTerm(terms, name, values.map(fold));
+      addTerm(terms, exactTerm, values.map(exact));
     },
     condition(values, modifier) {
       if (modifier === 'missing') return missing({ kind: 'present', term: name }, values);

@@ -2,12 +2,12 @@ import type { CodeableConcept, Coding, Identifier } from 'fhir/r4';
 import { type Condition, not, type TermTest } from '../../store/condition.ts';
 import { MalformedValue, splitUnescaped, unescapeValue } from '../escapes.ts';
 import {
+  addTerm,
   flatten,
   type ParameterOptions,
   type Pick,
   type SearchParameter,
   storable,
-  termsOf,
   unsupportedModifier,
 } from '../parameter.ts';
 import { missing } from './missing.ts';
@@ -21,7 +21,7 @@ export interface Token {
 }
 
 function part(text: string): string {
-  return storable(text).replace(/[%|]/g, encodeURIComponent);
+  return storable(/[%|]/.test(text) ? text.replace(/[%|]/g, encodeURIComponent) : text);
 }
 
 /** The code leads, so that one index serves searches with and without a system. */
@@ -30,12 +30,15 @@ export function tokenTerm(system: string, code: string): string {
 }
 
 export function tokenTerms(values: Coded[]): string[] {
-  return values
-    .flatMap((value): (Coding & Identifier)[] => ('coding' in value ? (value.coding ?? []) : [value]))
-    .flatMap(({ system = '', code, value }) => {
+  const terms: string[] = [];
+  for (const each of values) {
+    const codings: (Coding & Identifier)[] = 'coding' in each ? (each.coding ?? []) : [each];
+    for (const { system = '', code, value } of codings) {
       const text = code ?? value;
-      return text === undefined ? [] : tokenTerm(system, text);
-    });
+      if (text !== undefined) terms.push(tokenTerm(system, text));
+    }
+  }
+  return terms;
 }
 
 export function parseToken(value: string): Token {
@@ -68,7 +71,7 @@ export function token<Resource>(
     description,
     ...options,
     sortBy: { text: name },
-    terms: (resource, content) => termsOf(name, tokenTerms(flatten(pick(resource, content)))),
+    index: (terms, resource, content) => addTerm(terms, name, tokenTerms(flatten(pick(resource, content)))),
     condition(values, modifier) {
       if (modifier === 'missing') return missing({ kind: 'present', term: name }, values);
       if (modifier === 'not') return not(tokenCondition(name, values.map(parseToken)));

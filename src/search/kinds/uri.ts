@@ -1,12 +1,12 @@
 import { hasTerm } from '../../store/condition.ts';
 import { unescapeValue } from '../escapes.ts';
 import {
+  addTerm,
   flatten,
   type ParameterOptions,
   type Pick,
   type SearchParameter,
   storable,
-  termsOf,
   unsupportedModifier,
 } from '../parameter.ts';
 import { missing } from './missing.ts';
@@ -22,7 +22,7 @@ export function uri<Resource>(
     type: 'uri',
     description,
     ...options,
-    terms: (resource, content) => termsOf(name, flatten(pick(resource, content)).map(storable)),
+    index: (terms, resource, content) => addTerm(terms, name, flatten(pick(resource, content)).map(storable)),
     condition(values, modifier) {
       if (modifier === 'missing') return missing({ kind: 'present', term: name }, values);
       if (modifier !== undefined) throw unsupportedModifier(modifier);

@@ -2,7 +2,7 @@ import type { DomainResource, FhirResource, HumanName, Reference } from 'fhir/r4
 import { any, type Condition } from '../../store/condition.ts';
 import { reference, referenceTerms } from '../kinds/reference.ts';
 import { string } from '../kinds/string.ts';
-import { flatten, type SearchParameter, termsOf, unsupportedModifier } from '../parameter.ts';
+import { addTerm, flatten, type SearchParameter, unsupportedModifier } from '../parameter.ts';
 
 function contained(resource: DomainResource, { reference }: Reference): FhirResource | undefined {
   return resource.contained?.find(({ id }) => reference === `#${id}`) as FhirResource | undefined;
@@ -63,10 +63,10 @@ export function authorParameters<Resource extends DomainResource>(
   return [
     {
       ...byReference,
-      terms: (resource, content, settings) => ({
-        ...byReference.terms?.(resource, content, settings),
-        ...termsOf(peopleTerm, referenceTerms(people(resource, authors(resource)))),
-      }),
+      index(terms, resource, content, settings) {
+        byReference.index?.(terms, resource, content, settings);
+        addTerm(terms, peopleTerm, referenceTerms(people(resource, authors(resource))));
+      },
     },
     byName('given'),
     byName('family'),

@@ -10,29 +10,45 @@ interface WaitingBatch {
   reject(error: Error): void;
 }
 
-/**
- * Commits several batches with one sync to disk. Each runs inside its own savepoint, so one that fails leaves its
- * neighbours alone. Returns the failures, by batch.
- */
-async function commitTogether(
-  connection: SqliteConnection,
-  group: WaitingBatch[],
-): Promise<Map<WaitingBatch, unknown>> {
-  const failures = new Map<WaitingBatch, unknown>();
-  await connection.whenUnlocked(() => connection.exec('BEGIN IMMEDIATE'));
-  try {
-    for (const batch of group) {
-      connection.exec('SAVEPOINT batch');
-      try {
-        for (const statement of batch.statements) connection.run(statement);
-      } catch (error) {
-        // A full disk or an I/O error ends the whole transaction, and so the whole group.
-        if (!connection.inTransaction) throw error;
-        connection.exec('ROLLBACK TO batch');
-        failures.set(batch, error);
-      }
-      connection.exec('RELEASE batch');
+type Failures = Map<WaitingBatch, unknown>;
+
+/** Each batch runs inside its own savepoint, so one that fails leaves its neighbours alone. */
+function runApart(connection: SqliteConnection, group: WaitingBatch[]): Failures {
+  const failures: Failures = new Map();
+  for (const batch of group) {
+    connection.exec('SAVEPOINT batch');
+    try {
+      for (const statement of batch.statements) connection.run(statement);
+    } catch (error) {
+      // A full disk or an I/O error ends the whole transaction, and so the whole group.
+      if (!connection.inTransaction) throw error;
+      connection.exec('ROLLBACK TO batch');
+      failures.set(batch, error);
     }
+    connection.exec('RELEASE batch');
+  }
+  return failures;
+}
+
+/** A savepoint costs a copy of each page that its batch changes, and failures are rare, so the first try has none. */
+async function runGroup(connection: SqliteConnection, group: WaitingBatch[]): Promise<Failures> {
+  const begin = (): Promise<void> => connection.whenUnlocked(() => connection.exec('BEGIN IMMEDIATE'));
+  await begin();
+  try {
+    for (const batch of group) for (const statement of batch.statements) connection.run(statement);
+    return new Map();
+  } catch (error) {
+    if (!connection.inTransaction) throw error;
+    connection.exec('ROLLBACK');
+    await begin();
+    return runApart(connection, group);
+  }
+}
+
+/** Commits several batches with one sync to disk. Returns the failures, by batch. */
+async function commitTogether(connection: SqliteConnection, group: WaitingBatch[]): Promise<Failures> {
+  try {
+    const failures = await runGroup(connection, group);
     await connection.commit();
     return failures;
   } finally {

@@ -51,7 +51,11 @@ function onNumber(apply: (value: number) => number): Implementation {
 }
 
 function onNodes(apply: (node: Node, environment: Environment) => Item[]): Implementation {
-  return (input, _, environment) => input.flatMap((item) => (item instanceof Node ? apply(item, environment) : NONE));
+  return (input, _, environment) => {
+    const found: Item[] = [];
+    for (const item of input) if (item instanceof Node) for (const each of apply(item, environment)) found.push(each);
+    return found;
+  };
 }
 
 function toNumber(input: Item[], form: RegExp): Item[] {
