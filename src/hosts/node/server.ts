@@ -4,6 +4,7 @@ import type { Duplex } from 'node:stream';
 import type { SecureContextOptions } from 'node:tls';
 import { getRequestListener } from '@hono/node-server';
 import { outcomeReply } from '../outcome-reply.ts';
+import { inStep } from './in-step.ts';
 
 const OPTIONS = {
   // Room for the longest allowed query beside a large token, so that the gateway's own limit is the one that answers.
@@ -45,7 +46,7 @@ export function createHttpServer(tls: SecureContextOptions | undefined): Server 
 export type Drain = (timeoutMs: number) => Promise<void>;
 
 export function handleRequests(server: Server, fetch: Parameters<typeof getRequestListener>[0]): Drain {
-  const listener = getRequestListener(fetch, { errorHandler: () => unreadable() });
+  const listener = getRequestListener(inStep(fetch), { errorHandler: () => unreadable() });
   const inHand = new Map<ServerResponse, Promise<void>>();
 
   server.on('request', (request, response) => {
