@@ -1,8 +1,8 @@
 import { isResourceType } from '../fhir/layout.ts';
 import { Assessment } from './assessment.ts';
 import { verdictOn } from './bindings.ts';
-import type { Item } from './fhirpath/navigate.ts';
-import { type Environment, Unevaluable } from './fhirpath/values.ts';
+import { type Item, NONE } from './fhirpath/navigate.ts';
+import { type Environment, type Test, Unevaluable } from './fhirpath/values.ts';
 import { Node } from './node.ts';
 import type { Profile } from './rulebook.ts';
 import { withoutVersion } from './rules.ts';
@@ -17,6 +17,7 @@ export class Evaluation implements Environment {
   uncheckedValueSet: string | undefined;
   readonly #run: Run;
   readonly #scope: Scope;
+  #answers: Map<Test, boolean | undefined> | undefined;
 
   constructor(run: Run, scope: Scope, context: Node) {
     this.#run = run;
@@ -30,6 +31,12 @@ export class Evaluation implements Environment {
 
   get rootResource(): Node {
     return this.#scope.root.node;
+  }
+
+  once(test: Test): boolean | undefined {
+    this.#answers ??= new Map();
+    if (!this.#answers.has(test)) this.#answers.set(test, test(NONE, this));
+    return this.#answers.get(test);
   }
 
   spend(steps: number): void {

@@ -24,6 +24,8 @@ export class Run {
   /** Findings that belong to no assessment. */
   readonly findings: Finding[] = [];
   readonly #advice: Demand[] = [];
+  /** Resources of which only R4 is asked so far. They wait, because a walk against a profile would cover that too. */
+  readonly #plain: Scope[] = [];
   /** How many values have been walked. */
   walked = 0;
   #steps = 0;
@@ -38,7 +40,9 @@ export class Run {
   /** Works through a list and not by recursion, so a chain of references can be of any length. */
   check(profile: Profile): void {
     this.#meet({ scope: this.root, profiles: [profile] });
-    for (const { demands } of this.adopted) for (const demand of demands) this.#meet(demand);
+    for (let next = 0; next < this.adopted.length || this.#adoptPlain(); next++) {
+      for (const demand of (this.adopted[next] as Assessment).demands) this.#meet(demand);
+    }
     for (const demand of this.#advice) this.#advise(demand);
   }
 
@@ -101,9 +105,19 @@ export class Run {
     const isCovered = (profile: Profile): boolean =>
       claims.some((claim) => claim.lineage.has(profile.key)) || isHeldTo(scope, profile);
     const plain = profiles.find(({ key }) => key === scope.node.type);
-    if (!profiles.some(isCovered)) this.#adopt(scope, plain ?? this.#choose(scope, profiles));
+    if (!profiles.some(isCovered)) {
+      if (plain) this.#plain.push(scope);
+      else this.#adopt(scope, this.#choose(scope, profiles));
+    }
     for (const claim of claims) this.#adopt(scope, claim);
     if (plain && profiles.length > 1) this.#advice.push({ scope, profiles: profiles.filter((each) => each !== plain) });
+  }
+
+  /** Whether any of the resources that wait for R4 alone still needed its walk. */
+  #adoptPlain(): boolean {
+    const before = this.adopted.length;
+    for (const scope of this.#plain.splice(0)) this.#adopt(scope, this.book.profile(scope.node.type));
+    return this.adopted.length > before;
   }
 
   #choose(scope: Scope, profiles: Profile[]): Profile {

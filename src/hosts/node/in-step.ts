@@ -3,8 +3,8 @@
  * stage runs for them all while its code and tables are in the processor's caches. A lone request waits for nothing.
  */
 export function inStep<Args extends unknown[]>(
-  handle: (...args: Args) => Response | Promise<Response>,
-): (...args: Args) => Promise<Response> {
+  handle: (...args: Args) => unknown,
+): (...args: Args) => Promise<unknown> {
   let endOfTurn: Promise<void> | undefined;
   return (...args) => {
     endOfTurn ??= new Promise(setImmediate).then(() => {

@@ -1,9 +1,9 @@
 import { Node } from '../node.ts';
 import type { Expression } from '../rules.ts';
 import { FUNCTIONS, moment, patternOf } from './functions.ts';
-import { type Item, Member } from './navigate.ts';
+import { type Item, Member, NONE } from './navigate.ts';
 import { CALCULATIONS, COMPARISONS, LOGIC, not } from './operators.ts';
-import { type Evaluate, isOfType, listOf, NONE, single, type Test, truthOf } from './values.ts';
+import { type Evaluate, isOfType, listOf, single, type Test, truthOf } from './values.ts';
 
 const VARIABLES: Record<string, Evaluate> = {
   resource: (_, environment) => [environment.resource],
@@ -65,7 +65,10 @@ function compileLogic(expression: Expression): Test | undefined {
   if (expression[0] === 'operator') {
     const [, operator, first, second] = expression;
     const comparison = COMPARISONS[operator];
-    if (!comparison) return LOGIC[operator]?.(compileTest(first), compileTest(second));
+    if (!comparison) {
+      const test = LOGIC[operator]?.(compileTest(first), compileTest(second));
+      return test && ignoresFocus(expression) ? (_, environment) => environment.once(test) : test;
+    }
     const left = compileExpression(first);
     const right = compileExpression(second);
     return (focus, environment) => comparison(left(focus, environment), right(focus, environment));
@@ -79,6 +82,13 @@ function compileLogic(expression: Expression): Test | undefined {
   const items = compileExpression(input);
   const test = compileTest(argument(name, args, 0));
   return (focus, environment) => items(focus, environment).every((item) => test([item], environment));
+}
+
+/** Bundle's rules ask the same of `%resource.type` again for every entry. */
+function ignoresFocus(expression: Expression): boolean {
+  if (expression[0] === 'operator') return ignoresFocus(expression[2]) && ignoresFocus(expression[3]);
+  if (expression[0] === 'member') return ignoresFocus(expression[1]);
+  return expression[0] === 'variable' || expression[0] === 'literal';
 }
 
 function compileExists(expression: Expression): Test {
@@ -105,13 +115,18 @@ function compileMembers(expression: Expression): Evaluate {
     let items = input ? input(focus, environment) : focus;
     for (const member of members) {
       if (items.length === 0) return NONE;
-      const values: Item[] = [];
-      for (const item of items) if (item instanceof Node) member.addValues(item, values);
-      environment.spend(values.length);
-      items = values;
+      items = valuesOf(member, items);
+      environment.spend(items.length);
     }
     return items;
   };
+}
+
+function valuesOf(member: Member, items: Item[]): Item[] {
+  if (items.length === 1) return items[0] instanceof Node ? member.valuesOf(items[0]) : NONE;
+  const values: Item[] = [];
+  for (const item of items) if (item instanceof Node) member.addValues(item, values);
+  return values;
 }
 
 function compileCall(input: Evaluate, name: string, args: Expression[]): Evaluate {
@@ -122,9 +137,10 @@ function compileCall(input: Evaluate, name: string, args: Expression[]): Evaluat
   if (name === 'select') {
     const project = compileExpression(argument(name, args, 0));
     return (focus, environment) => {
+      const items = input(focus, environment);
+      if (items.length === 1) return project(items, environment);
       const projected: Item[] = [];
-      for (const item of input(focus, environment))
-        for (const each of project([item], environment)) projected.push(each);
+      for (const item of items) for (const each of project([item], environment)) projected.push(each);
       return projected;
     };
   }
@@ -140,8 +156,9 @@ function compileCall(input: Evaluate, name: string, args: Expression[]): Evaluat
   if (name === 'matches' && args[0]?.[0] === 'literal') patternOf(String(args[0][1]));
   const call = lookUp(FUNCTIONS, name, 'function');
   const evaluators = args.map(compileExpression);
+  const literals = args.every((each) => each[0] === 'literal') ? args.map((each) => [each[1]]) : undefined;
   return (focus, environment) => {
-    const values = evaluators.map((evaluate) => evaluate(focus, environment));
+    const values = literals ?? evaluators.map((evaluate) => evaluate(focus, environment));
     const result = call(input(focus, environment), values, environment);
     environment.spend(result.length);
     return result;

@@ -1,13 +1,12 @@
 import { writtenNumber } from '../../fhir/json.ts';
 import { Node } from '../node.ts';
-import { childrenOf, descendantsOf, type Item, Member } from './navigate.ts';
+import { childrenOf, descendantsOf, type Item, Member, NONE } from './navigate.ts';
 import {
   distinct,
   type Environment,
   equal,
   identityOf,
   listOf,
-  NONE,
   numberOf,
   plain,
   single,

@@ -4,6 +4,8 @@ import { isObject, type JsonObject, Node } from '../node.ts';
 /** A place in the input, or a value that an expression computed. */
 export type Item = Node | string | number | boolean;
 
+export const NONE: Item[] = [];
+
 /** Reads one element of any node. It remembers the last type it saw, as an expression nearly always meets just one. */
 export class Member {
   readonly #name: string;
@@ -20,10 +22,21 @@ export class Member {
   addValues(node: Node, into: Item[]): void {
     const holder = node.holder;
     const property = holder && this.#find(node.type, holder);
-    if (!property) return;
-    const extra =
-      property.kind === 'primitive' ? holder[property.choice ? `_${property.name}` : this.#extraName] : undefined;
-    addNodes(node, property, holder[property.name], extra, into);
+    if (property) addNodes(node, property, holder[property.name], this.#extraIn(holder, property), into);
+  }
+
+  /** The same for one node, without growing a list for what is nearly always one value or none. */
+  valuesOf(node: Node): Item[] {
+    const holder = node.holder;
+    const property = holder && this.#find(node.type, holder);
+    if (!property) return NONE;
+    const value = holder[property.name];
+    const extra = this.#extraIn(holder, property);
+    if (extra === undefined && !Array.isArray(value))
+      return isPresent(value) ? [new Node(value, undefined, property.type, node, property.name, -1)] : NONE;
+    const values: Item[] = [];
+    addNodes(node, property, value, extra, values);
+    return values;
   }
 
   existsIn(node: Node): boolean {
@@ -35,6 +48,10 @@ export class Member {
       isPresent(holder[this.#name]) ||
       (property.kind === 'primitive' && isPresent(holder[this.#extraName]))
     );
+  }
+
+  #extraIn(holder: JsonObject, { kind, choice, name }: Property): unknown {
+    return kind === 'primitive' ? holder[choice ? `_${name}` : this.#extraName] : undefined;
   }
 
   #find(type: string, holder: JsonObject): Property | undefined {

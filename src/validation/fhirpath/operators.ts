@@ -1,17 +1,5 @@
-import type { Item } from './navigate.ts';
-import {
-  compare,
-  distinct,
-  equal,
-  identityOf,
-  listOf,
-  NONE,
-  numberOf,
-  plain,
-  single,
-  type Test,
-  textOf,
-} from './values.ts';
+import { type Item, NONE } from './navigate.ts';
+import { compare, distinct, equal, identityOf, listOf, numberOf, plain, single, type Test, textOf } from './values.ts';
 
 type Comparison = (left: Item[], right: Item[]) => boolean | undefined;
 type Calculation = (left: Item[], right: Item[]) => Item[];

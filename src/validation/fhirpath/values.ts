@@ -1,7 +1,7 @@
 import { timeRange } from '../../fhir/dates.ts';
 import { baseTypeOf } from '../../fhir/layout.ts';
 import { isObject, isSameJson, Node } from '../node.ts';
-import type { Item } from './navigate.ts';
+import { type Item, NONE } from './navigate.ts';
 
 /** What an expression can ask of the run that it is part of. */
 export interface Environment {
@@ -12,6 +12,8 @@ export interface Environment {
   /** Nothing when the value set cannot be checked. */
   memberOf(item: Item, valueSet: string): boolean | undefined;
   conformsTo(node: Node, profile: string): boolean;
+  /** The answer of a test that does not depend on its focus, worked out once. */
+  once(test: Test): boolean | undefined;
   /** Counts work, and throws when there has been too much. */
   spend(steps: number): void;
 }
@@ -22,8 +24,6 @@ export type Test = (focus: Item[], environment: Environment) => boolean | undefi
 
 /** The data does not suit the expression: several values where one is needed, or a value of the wrong type. */
 export class Unevaluable extends Error {}
-
-export const NONE: Item[] = [];
 
 export function listOf(value: Item | undefined): Item[] {
   return value === undefined ? NONE : [value];
