@@ -5,7 +5,7 @@ import { byIhi, ihiNumber, summarySubmission } from '../test/support/synthetic.t
 import { median, send, throughput, verdict } from './support/load.ts';
 
 const CONNECTIONS = 32;
-const WARM_UP_ROUNDS = 2;
+const WARM_UP_ROUNDS = 4;
 const ROUNDS = 7;
 const PUBLISHES_A_ROUND = 1000;
 const SEARCHES_A_ROUND = 3000;

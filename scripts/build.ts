@@ -16,7 +16,11 @@ async function buildPackage(): Promise<void> {
   await buildRules();
   await buildWeb();
   const { outputFiles } = await build({
-    entryPoints: { cli: 'src/cli/main.ts', ...LIBRARIES },
+    entryPoints: {
+      cli: 'src/cli/main.ts',
+      'chunks/examiner-thread': 'src/hosts/node/examiner-thread.ts',
+      ...LIBRARIES,
+    },
     outdir: 'dist',
     chunkNames: 'chunks/[name]-[hash]',
     bundle: true,

@@ -5,6 +5,7 @@ import { createValidator } from './documents/validator.ts';
 import { corsPolicy } from './http/cors.ts';
 import { type ClientAddress, createDispatch } from './http/dispatch.ts';
 import type { Log } from './http/logging.ts';
+import type { Examiner } from './publish/examine-elsewhere.ts';
 import { mountConsole } from './routes/console.ts';
 import { routes } from './routes/table.ts';
 import { isKeyword, unmatchedRoute } from './routes/unmatched.ts';
@@ -24,6 +25,8 @@ export interface GatewayOptions {
   clientAddress?: ClientAddress;
   /** Gives the console its one-click sign-in. For a development server on loopback only. */
   devToken?: () => Promise<string>;
+  /** @internal The Node host's second thread. */
+  examiner?: Examiner;
 }
 
 /** A trailing slash means nothing, and some clients escape the $ of an operation. */
@@ -38,6 +41,7 @@ export function createGateway({
   log = () => {},
   clientAddress,
   devToken,
+  examiner,
 }: GatewayOptions): Hono {
   const index = new ResourceIndex(database);
   const services = {
@@ -45,6 +49,7 @@ export function createGateway({
     index,
     documents,
     log,
+    examiner,
     authenticator: createAuthenticator(settings),
     validator: createValidator(settings),
   };

@@ -1,6 +1,7 @@
 import type { Authenticator } from './auth/authenticator.ts';
 import type { Validator } from './documents/validator.ts';
 import type { Log } from './http/logging.ts';
+import type { Examiner } from './publish/examine-elsewhere.ts';
 import type { Settings } from './settings.ts';
 import type { DocumentStore } from './store/documents.ts';
 import type { ResourceIndex } from './store/resource-index.ts';
@@ -12,5 +13,6 @@ export interface Services {
   documents: DocumentStore;
   authenticator: Authenticator;
   validator: Validator;
+  examiner?: Examiner;
   log: Log;
 }

@@ -1,4 +1,5 @@
 import type { AuditEvent } from 'fhir/r4';
+import { instantOf } from '../fhir/dates.ts';
 import { auditAgents, GATEWAY } from './agents.ts';
 import { AGENT, purposeOfUse } from './codes.ts';
 import { auditEntities } from './entities.ts';
@@ -23,7 +24,7 @@ export function auditEvent(facts: AuditFacts): AuditEvent {
     type: pattern.type,
     subtype: pattern.subtype,
     action: pattern.action,
-    recorded: new Date(facts.recorded).toISOString(),
+    recorded: instantOf(facts.recorded),
     outcome: facts.status >= 500 ? '8' : failed ? '4' : '0',
     ...(failed && { outcomeDesc: `${facts.status} ${facts.reason ?? ''}`.trim() }),
     ...(grant?.emergency && { purposeOfEvent: [{ coding: [purposeOfUse(grant.emergency)] }] }),

@@ -3,9 +3,8 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { Bundle, Patient } from 'fhir/r4';
 import { type Environment, parseNodeSettings } from '../hosts/node/settings.ts';
-import { type NodeHost, startNodeHost } from '../hosts/node.ts';
+import { type NodeHost, type NodeHostOptions, startNodeHost } from '../hosts/node.ts';
 import { isLoopback } from '../hosts/plain-http.ts';
-import type { Log } from '../http/logging.ts';
 import { SettingsError } from '../parse-settings.ts';
 import { loadDevIssuer } from './dev-key.ts';
 
@@ -57,14 +56,17 @@ ${curl} "$DOCUMENT"
 }
 
 /** A gateway that trusts only its own development key, whatever issuer the environment names. */
-export async function startDevServer(env: Environment, log: Log): Promise<NodeHost> {
+export async function startDevServer(env: Environment, options: NodeHostOptions): Promise<NodeHost> {
   if (env.HOST && !isLoopback(env.HOST)) {
     throw new SettingsError(`HOST must be a loopback address with --dev, which hands out tokens; it is ${env.HOST}.`);
   }
   const issuer = await loadDevIssuer(parseNodeSettings(env).DATA_DIR);
   const devToken = (audience: string): Promise<string> => issuer.mint({ scope: SCOPE }, audience);
   const otherSettings = Object.entries(env).filter(([name]) => name === 'AUTH_AUDIENCE' || !name.startsWith('AUTH_'));
-  const host = await startNodeHost({ ...Object.fromEntries(otherSettings), ...issuer.settings }, { log, devToken });
+  const host = await startNodeHost(
+    { ...Object.fromEntries(otherSettings), ...issuer.settings },
+    { ...options, devToken },
+  );
   console.log(await welcome(host, await devToken(host.audience)));
   return host;
 }

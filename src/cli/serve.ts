@@ -1,9 +1,11 @@
+import { availableParallelism } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 import { type NodeHost, startNodeHost } from '../hosts/node.ts';
 import { jsonLog } from '../http/logging.ts';
 import { SettingsError } from '../parse-settings.ts';
 import { startDevServer } from './dev-server.ts';
 import { defineCommand } from './kit/command.ts';
+import { lineWriter } from './kit/line-writer.ts';
 import { reportingFailures } from './operator/failures.ts';
 
 const DESCRIPTION = `Runs the gateway until SIGTERM or Ctrl-C, which let the requests in hand finish.
@@ -16,7 +18,11 @@ Settings are environment variables. The main ones:
   DATABASE_URL     PostgreSQL in place of SQLite
   S3_BUCKET        S3 in place of the folder, with S3_ENDPOINT and the usual AWS_ variables`;
 
-const log = jsonLog((line) => process.stdout.write(`${line}\n`));
+const log = jsonLog(lineWriter(process.stdout));
+
+// The build puts that file beside this one.
+const threadScript = availableParallelism() > 1 ? new URL('./examiner-thread.js', import.meta.url) : undefined;
+const options = { log, threadScript };
 
 async function startServer(): Promise<NodeHost> {
   if (!process.env.AUTH_ISSUER) {
@@ -25,7 +31,7 @@ async function startServer(): Promise<NodeHost> {
         'To try the gateway without one, run: mhd-gateway serve --dev',
     );
   }
-  const host = await startNodeHost(process.env, { log });
+  const host = await startNodeHost(process.env, options);
   log({ message: 'Listening', origin: host.origin, baseUrl: host.baseUrl, metricsPort: host.metricsPort });
   return host;
 }
@@ -39,10 +45,12 @@ export const run = defineCommand(
   ({ dev }) =>
     reportingFailures(async () => {
       // Left alone, V8 lets garbage grow to four times the live heap on a machine with memory to spare.
-      setFlagsFromString('--heap-growing-percent=30');
+      setFlagsFromString('--heap-growing-percent=60');
+      // Little survives a minor collection, so waking helper threads for it costs more than it saves.
+      setFlagsFromString('--no-parallel-scavenge');
       // These stay registered: under `npm start`, one Ctrl-C arrives twice, from the terminal and from npm.
       const stopping = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
-      const host = await (dev ? startDevServer(process.env, log) : startServer());
+      const host = await (dev ? startDevServer(process.env, options) : startServer());
       await stopping;
       log({ message: 'Finishing the requests in hand' });
       await host.stop();

@@ -7,6 +7,14 @@ const DAY = 1440 * MINUTE;
 
 const offsetFormats = new Map<string, Intl.DateTimeFormat>();
 
+let lastInstant = { time: Number.NaN, text: '' };
+
+/** A time as a FHIR instant. One request writes the same time into several records, so the last is remembered. */
+export function instantOf(time: number): string {
+  if (time !== lastInstant.time) lastInstant = { time, text: new Date(time).toISOString() };
+  return lastInstant.text;
+}
+
 function parseOffset(text: string): number {
   const [, sign, hours = 0, minutes = 0, seconds = 0] = /([+-])(\d\d):(\d\d)(?::(\d\d))?$/.exec(text) ?? [];
   return (sign === '-' ? -1000 : 1000) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));

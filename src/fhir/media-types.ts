@@ -10,7 +10,8 @@ export const FORMAT_ALIASES: Record<Format, string[]> = {
 
 /** A media type without its parameters, in lower case. */
 export function mediaTypeEssence(mediaType = ''): string {
-  return (mediaType.split(';', 1)[0] ?? '').trim().toLowerCase();
+  const end = mediaType.indexOf(';');
+  return (end < 0 ? mediaType : mediaType.slice(0, end)).trim().toLowerCase();
 }
 
 /** The FHIR format that a media type can stand for. */

@@ -4,6 +4,7 @@ import { createGateway } from '../gateway.ts';
 import type { Log } from '../http/logging.ts';
 import { parseSettings } from '../settings.ts';
 import { migrate } from '../store/migrations.ts';
+import { type ExaminerThread, examinerThread } from './node/examiner.ts';
 import { listen } from './node/listen.ts';
 import type { Metrics } from './node/metrics.ts';
 import { createHttpServer, handleRequests } from './node/server.ts';
@@ -17,6 +18,8 @@ export interface NodeHostOptions {
   log: Log;
   /** Makes this a development server, whose console can ask for a token. */
   devToken?: (audience: string) => Promise<string>;
+  /** The built `node/examiner-thread.ts`. Without it, documents are validated on the main thread. */
+  threadScript?: URL;
 }
 
 export interface NodeHost {
@@ -47,16 +50,21 @@ async function startMetrics({ METRICS_HOST: host, METRICS_PORT: port }: NodeSett
   return (await import('./node/metrics.ts')).serveMetrics({ host, port, settingPrefix: 'METRICS_' });
 }
 
-export async function startNodeHost(env: Environment, { log, devToken }: NodeHostOptions): Promise<NodeHost> {
+export async function startNodeHost(
+  env: Environment,
+  { log, devToken, threadScript }: NodeHostOptions,
+): Promise<NodeHost> {
   const { HOST: host, PORT: wantedPort } = parseSettings(env);
   const nodeSettings = parseNodeSettings(env);
   const tls = await tlsOptions(nodeSettings);
   const server = createHttpServer(tls);
   const stores = await openStores(nodeSettings);
   let metrics: Metrics | undefined;
+  let thread: ExaminerThread | undefined;
 
   async function release(): Promise<void> {
     metrics?.stop();
+    await thread?.stop();
     await stores.database.close();
   }
 
@@ -69,6 +77,7 @@ export async function startNodeHost(env: Environment, { log, devToken }: NodeHos
     const audience = settings.AUTH_AUDIENCE ?? settings.BASE_URL;
     warnOfPlainHttp(settings.BASE_URL, log);
 
+    thread = threadScript && examinerThread(threadScript, settings, log);
     const gateway = createGateway({
       ...stores,
       settings,
@@ -76,6 +85,7 @@ export async function startNodeHost(env: Environment, { log, devToken }: NodeHos
         metrics?.observe(entry);
         log(entry);
       },
+      examiner: thread?.examine,
       clientAddress: addressReader(nodeSettings.CLIENT_ADDRESS_HEADER),
       devToken: devToken && (() => devToken(audience)),
     });

@@ -67,5 +67,6 @@ export function formatOffers(preferred: Format): Offer<Format>[] {
 
 /** The format of a reply that is a resource. A request that does not mind gets the format that it sent. */
 export function replyFormat(request: Request, accept: string): Format {
-  return choose(formatOffers(formatOf(request.headers.get('Content-Type') ?? undefined) ?? 'json'), accept);
+  const sent = formatOf(request.headers.get('Content-Type') ?? undefined) ?? 'json';
+  return accept === '*/*' ? sent : choose(formatOffers(sent), accept);
 }

@@ -1,5 +1,4 @@
 import type { Bundle, CodeableConcept, Composition, DocumentReference, Identifier, Patient } from 'fhir/r4';
-import { cloneJson } from '../fhir/json.ts';
 import { CONFIDENTIALITY, URI_SYSTEM } from '../fhir/systems.ts';
 import { fullIdentifiers, isIhi, namesOnePerson } from '../patients/identifiers.ts';
 import { IPS_BUNDLE, isSummary } from '../validation/summary.ts';
@@ -75,5 +74,5 @@ export function describeDocument(
     },
     contained: participants.contained,
   };
-  return compact(cloneJson(described));
+  return compact(described);
 }

@@ -32,7 +32,7 @@ export interface ExaminedDocument extends DocumentPart, Omit<Reading, 'issues'> 
   isValid: boolean;
 }
 
-interface Context {
+export interface ExamineContext {
   validator: Validator;
   settings: Settings;
   faults: Faults;
@@ -119,7 +119,7 @@ function naming(issues: Issue[], { masterIdentifier }: DocumentReference, path: 
 /** Measures and validates one document, and completes its metadata. Needs no store. */
 export async function examine(
   part: DocumentPart,
-  { validator, settings, faults, isOneOfSeveral }: Context,
+  { validator, settings, faults, isOneOfSeveral }: ExamineContext,
 ): Promise<ExaminedDocument> {
   const { resource, bytes, path } = part;
   const attachment = resource.content[0]?.attachment ?? {};
@@ -127,8 +127,6 @@ export async function examine(
   let content: Content | null = null;
 
   if (bytes) {
-    delete attachment.data;
-    delete attachment._data;
     const [sha256, fhir] = await Promise.all([
       measure(part, attachment, bytes, faults),
       readFhirContent(bytes, resource, validator),

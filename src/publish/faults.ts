@@ -8,6 +8,12 @@ type Status = (typeof STATUSES)[number];
 
 export const MAX_FAULTS = 200;
 
+export interface PlainFaults {
+  errors: Issue[];
+  statuses: Status[];
+  warnings: [partPath: string, Issue[]][];
+}
+
 /** Collects what is wrong with a submission, so that the producer hears of it all at once. */
 export class Faults {
   readonly #errors: Issue[] = [];
@@ -35,6 +41,16 @@ export class Faults {
 
   warningsAbout(partPath: string): Issue[] {
     return this.#warnings.get(partPath) ?? [];
+  }
+
+  get plain(): PlainFaults {
+    return { errors: this.#errors, statuses: [...this.#statuses], warnings: [...this.#warnings] };
+  }
+
+  absorb({ errors, statuses, warnings }: PlainFaults): void {
+    for (const status of statuses) this.#statuses.add(status);
+    this.#errors.push(...errors.slice(0, MAX_FAULTS - this.#errors.length));
+    for (const [partPath, issues] of warnings) this.note(partPath, ...issues);
   }
 
   refuseIfAny(): void {

@@ -6,7 +6,9 @@ import type { Services } from '../services.ts';
 import { WriteConflict } from '../store/errors.ts';
 import { retryOnConflict } from '../store/retry.ts';
 import { checkUniqueIds } from './check-unique-ids.ts';
-import { type ExaminedDocument, examine } from './examine.ts';
+import type { ExaminedDocument } from './examine.ts';
+import { examineWith } from './examine-elsewhere.ts';
+import { dropData } from './metadata/attachment.ts';
 import { PendingObjects } from './objects.ts';
 import type { ExaminedSubmission } from './plan/context.ts';
 import { type Planned, planSubmission } from './plan/plan.ts';
@@ -22,13 +24,18 @@ export interface Published extends Pick<Planned, 'placements' | 'resources' | 'i
   warningsAbout(partPath: string): Issue[];
 }
 
-async function examineAll(submission: Submission, { validator, settings }: Context): Promise<ExaminedSubmission> {
+async function examineAll(
+  submission: Submission,
+  { validator, settings, examiner }: Context,
+): Promise<ExaminedSubmission> {
   const { faults, signature } = submission;
   const isOneOfSeveral = submission.documents.length > 1;
   const documents: ExaminedDocument[] = [];
   // One at a time, so that only one parsed document is in memory.
-  for (const part of submission.documents)
-    documents.push(await examine(part, { validator, settings, faults, isOneOfSeveral }));
+  for (const part of submission.documents) {
+    if (part.bytes) dropData(part.resource);
+    documents.push(await examineWith(examiner, part, { validator, settings, faults, isOneOfSeveral }));
+  }
 
   const hashes = documents.map(({ content }) => content?.sha256);
   const fingerprint = signature && (await digest('SHA-256', `${signature}${hashes}`));

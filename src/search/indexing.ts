@@ -1,4 +1,5 @@
 import type { FhirResource } from 'fhir/r4';
+import { instantOf } from '../fhir/dates.ts';
 import { parseJson, writeJson } from '../fhir/json.ts';
 import { markBase } from '../fhir/references.ts';
 import { refusal } from '../fhir/refusal.ts';
@@ -50,7 +51,7 @@ function record(resource: Storable, version: number, filing: Filing, settings: S
   // These three keys lead, whatever the resource's own order.
   const stamped = Object.assign({ resourceType: type, id, meta: resource.meta }, resource);
   stamped.id = id;
-  stamped.meta = { ...resource.meta, versionId: String(version), lastUpdated: new Date(time).toISOString() };
+  stamped.meta = { ...resource.meta, versionId: String(version), lastUpdated: instantOf(time) };
   const body = storedText(stamped, settings.BASE_URL);
 
   const terms: Terms = {};

@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { refusal } from '../fhir/refusal.ts';
 import { type Changes, changeStatements } from './changes.ts';
 import { all, type Condition, EVERYTHING, hasId, NOTHING } from './condition.ts';
-import type { Database } from './database.ts';
+import type { Database, Statement } from './database.ts';
 import type { Claim, StoredResource, StoredType } from './records.ts';
 import { countSql, type Found, fromRow, type ResourceRow, type Selection, selectSql } from './select.ts';
 import { type Sql, type SqlDialect, sqlDialects } from './sql.ts';
@@ -22,7 +22,10 @@ export class ResourceIndex {
   }
 
   async query<Row>(query: Sql): Promise<Row[]> {
-    const statement = this.dialect.compile(query);
+    return this.#run(this.dialect.compile(query));
+  }
+
+  #run<Row>(statement: Statement): Promise<Row[]> {
     if (statement.sql.length + PLACEHOLDER_LENGTH * statement.parameters.length > MAX_STATEMENT_LENGTH) {
       throw refusal(400, 'too-costly', "This search, with the token's filters, is too complex. Use fewer parameters.");
     }
@@ -56,7 +59,11 @@ export class ResourceIndex {
 
   async claims(keys: string[]): Promise<Map<string, Claim>> {
     if (keys.length === 0) return new Map();
-    const rows = await this.query<Claim>(sql`select key, id, detail from claim where key in (${sql.join(keys)})`);
+    const places = keys.map((_, place) => this.dialect.placeholder(place + 1));
+    const rows = await this.#run<Claim>({
+      sql: `select key, id, detail from claim where key in (${places})`,
+      parameters: keys,
+    });
     return new Map(rows.map((claim) => [claim.key, claim]));
   }
 

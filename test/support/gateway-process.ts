@@ -3,10 +3,12 @@ import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { pathToFileURL } from 'node:url';
 import { build } from 'esbuild';
 import { createDevIssuer } from '../../src/auth/dev-issuer.ts';
 
 const root = join(import.meta.dirname, '../..');
+const THREAD = 'src/hosts/node/examiner-thread.ts';
 const AUDIENCE = 'urn:test:gateway';
 const issuer = await createDevIssuer();
 const bundles = new Map();
@@ -20,7 +22,11 @@ export function bundled(entry) {
   if (!bundles.has(entry)) {
     const outdir = join(root, '.cache/programs', crypto.randomUUID());
     const options = { bundle: true, splitting: true, packages: 'external', format: 'esm', platform: 'node' };
-    const built = build({ ...options, entryPoints: { main: join(root, entry) }, outdir });
+    const built = build({
+      ...options,
+      entryPoints: { main: join(root, entry), 'examiner-thread': join(root, THREAD) },
+      outdir,
+    });
     bundles.set(
       entry,
       built.then(() => join(outdir, 'main.js')),
@@ -29,6 +35,8 @@ export function bundled(entry) {
   }
   return bundles.get(entry);
 }
+
+export const threadScript = async () => new URL('examiner-thread.js', pathToFileURL(await bundled(THREAD)));
 
 /** Nothing is inherited but the path, so a developer's own DATABASE_URL or AWS_ variables are never used. */
 const environment = (settings) => ({ PATH: process.env.PATH, WRANGLER_SEND_METRICS: 'false', ...settings });

@@ -2,6 +2,7 @@ import { createInterface } from 'node:readline';
 import { createDevIssuer } from '../../src/auth/dev-issuer.ts';
 import { d1Database } from '../../src/store/backends/d1.ts';
 import { r2Store } from '../../src/store/backends/r2.ts';
+import { threadScript } from './gateway-process.ts';
 import { freePort } from './ports.ts';
 import { freshStores, objectKeys, onServices } from './stores.ts';
 import { startWorkerd } from './workerd.ts';
@@ -11,8 +12,9 @@ export const onWorkerd = process.env.GATEWAY_HOST === 'workerd';
 
 async function startOnNode(settings, log) {
   const { startNodeHost } = await import('../../src/hosts/node.ts');
+  const options = { log, threadScript: await threadScript() };
   const stores = await freshStores();
-  const host = await startNodeHost({ ...stores.settings, PORT: '0', ...settings }, { log }).catch(async (error) => {
+  const host = await startNodeHost({ ...stores.settings, PORT: '0', ...settings }, options).catch(async (error) => {
     await stores.remove();
     throw error;
   });

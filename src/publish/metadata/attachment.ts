@@ -1,4 +1,4 @@
-import type { Attachment } from 'fhir/r4';
+import type { Attachment, DocumentReference } from 'fhir/r4';
 import { digest } from '../../documents/digest.ts';
 import { decodeBase64, encodeBase64 } from '../../fhir/base64.ts';
 import type { Faults } from '../faults.ts';
@@ -20,6 +20,12 @@ function hashMistake(given: string, sha1: string, sha256: string): string {
     return 'It is the base64 of the hexadecimal text';
   if (given === sha256 || given.toLowerCase() === hex(sha256)) return 'It is a SHA-256';
   return 'It is of other bytes';
+}
+
+/** Once a document is decoded, its metadata no longer carries it. */
+export function dropData({ content: [first] }: DocumentReference): void {
+  delete first?.attachment?.data;
+  delete first?.attachment?._data;
 }
 
 /** Checks `size` and `hash` against the decoded bytes when they are given, and fills them in. Gives the SHA-256. */

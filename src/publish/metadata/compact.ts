@@ -1,24 +1,33 @@
 import type { DomainResource } from 'fhir/r4';
+import { copyWrittenNumbers } from '../../fhir/json/numbers.ts';
 
-function isEmpty(value: unknown): boolean {
-  return value === undefined || (typeof value === 'object' && value !== null && Object.keys(value).length === 0);
+/** Nothing for an absent value, or for an object or list with nothing left in it. */
+function compacted(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) {
+    const items = value.map(compacted).filter((item) => item !== undefined);
+    return items.length > 0 ? items : undefined;
+  }
+  let copy: Record<string, unknown> | undefined;
+  for (const key in value) {
+    const member = compacted((value as Record<string, unknown>)[key]);
+    if (member === undefined) continue;
+    copy ??= {};
+    copy[key] = member;
+  }
+  if (copy) copyWrittenNumbers(value, copy);
+  return copy;
 }
 
-/** Removes absent values and the objects and lists that they leave empty, which FHIR forbids. Works in place. */
+/** A deep copy of valid FHIR without absent values and the objects and lists that they leave empty, which FHIR forbids. */
 export function compact<Value extends object>(value: Value): Value {
-  const container = value as Record<string, unknown>;
-  for (const [key, member] of Object.entries(container)) {
-    if (typeof member === 'object' && member !== null) compact(member);
-    if (Array.isArray(member)) container[key] = member.filter((item) => !isEmpty(item));
-    if (!Array.isArray(value) && isEmpty(container[key])) delete container[key];
-  }
-  return value;
+  return (compacted(value) ?? {}) as Value;
 }
 
 function addLocalLinks(value: unknown, links: Set<string>): void {
   if (typeof value === 'string' && value.startsWith('#')) links.add(value.slice(1));
-  else if (typeof value === 'object' && value !== null)
-    for (const member of Object.values(value)) addLocalLinks(member, links);
+  else if (Array.isArray(value)) for (const item of value) addLocalLinks(item, links);
+  else if (typeof value === 'object') for (const key in value) addLocalLinks(value[key as keyof object], links);
 }
 
 /** Removes contained resources that nothing leads to any more (dom-3). One that points back at its container stays. */

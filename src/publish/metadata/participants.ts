@@ -18,15 +18,16 @@ const FOLLOWED: Record<string, string[]> = {
 
 /** A copy of some of a resource's elements that makes sense outside its document, where its references lead nowhere. */
 export function detached<Resource extends FhirResource>(resource: Resource, elements: string[]): Resource {
-  const kept = Object.entries(resource).filter(
-    ([name]) => name === 'resourceType' || elements.includes(name.replace(/^_/, '')),
-  );
-  const copy = cloneJson(Object.fromEntries(kept));
+  const copy = {} as Resource;
+  for (const name in resource) {
+    if (name === 'resourceType' || elements.includes(name.startsWith('_') ? name.slice(1) : name))
+      copy[name] = cloneJson(resource[name]);
+  }
   forEachReference(copy, (target: Reference) => {
     target.display ??= 'See the document';
     delete target.reference;
   });
-  return copy as Resource;
+  return copy;
 }
 
 /** Copies the people and organisations of a FHIR document into a DocumentReference's `contained`. */

@@ -1,4 +1,5 @@
 import type { List } from 'fhir/r4';
+import { instantOf } from '../../fhir/dates.ts';
 import { etagOf, namesEtag } from '../../fhir/etags.ts';
 import { errorIssue } from '../../fhir/outcome.ts';
 import { MHD_LIST_TYPES } from '../../fhir/systems.ts';
@@ -35,12 +36,7 @@ function addTo(held: StoredResource, folder: FolderPart, members: Members, plan:
   if (kept.some((item) => !given.some(({ reference }) => reference === item.reference))) {
     faults.warn(folder.path, 'A Folder can only be added to, so the entries that were left out are kept.');
   }
-  const revised = revision(
-    held,
-    withItems({ ...list, date: new Date(time).toISOString() }, [...kept, ...given]),
-    time,
-    settings,
-  );
+  const revised = revision(held, withItems({ ...list, date: instantOf(time) }, [...kept, ...given]), time, settings);
   plan.revised.push(revised);
   plan.placed.set(`List/${folder.id}`, placementOf(revised.after, 200));
 }

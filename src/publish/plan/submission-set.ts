@@ -1,4 +1,5 @@
 import type { List } from 'fhir/r4';
+import { instantOf } from '../../fhir/dates.ts';
 import { newId, uuidAsOid } from '../../fhir/ids.ts';
 import { MHD_LIST_TYPES, mhdExtension, mhdProfile, URI_SYSTEM } from '../../fhir/systems.ts';
 import { identifierOfKind, typeListIdentifiers } from '../unique-ids.ts';
@@ -23,7 +24,7 @@ function derivedSet(id: string, { access, time }: Plan): List {
     status: 'current',
     mode: 'working',
     code: { coding: [{ system: MHD_LIST_TYPES, code: 'submissionset' }] },
-    date: new Date(time).toISOString(),
+    date: instantOf(time),
   };
   typeListIdentifiers(list);
   return list;
