@@ -38,12 +38,14 @@ function decodeWholeGroups(text: string, bytes: Uint8Array): number {
   return place;
 }
 
-/** The runtime's own decoder skips what it cannot read, so its answer counts only if it encodes back to the same text. */
+/** The runtime's own decoder is lenient: it skips what it cannot read, which shows in the length of its answer. */
 function decodeNatively(text: string): Uint8Array<ArrayBuffer> | undefined {
-  if (typeof Buffer !== 'function' || text.length > MAX_COPIED_LENGTH) return undefined;
-  const buffer = Buffer.from(text, 'base64');
-  if (buffer.length === 0 || buffer.toString('base64') !== text) return undefined;
-  return new Uint8Array(buffer.buffer, buffer.byteOffset, buffer.length);
+  if (typeof Buffer !== 'function' || text === '' || text.length > MAX_COPIED_LENGTH) return undefined;
+  // It would also take the URL-safe alphabet, and the low byte of a wide character.
+  if (text.length % 4 !== 0 || text.includes('-') || text.includes('_') || Buffer.byteLength(text) !== text.length) return undefined;
+  const { buffer, byteOffset, length } = Buffer.from(text, 'base64');
+  const padding = text.endsWith('==') ? 2 : Number(text.endsWith('='));
+  return length === (text.length / 4) * 3 - padding ? new Uint8Array(buffer, byteOffset, length) : undefined;
 }
 
 export function decodeBase64(text: string): Uint8Array<ArrayBuffer> {

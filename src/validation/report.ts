@@ -22,6 +22,26 @@ export const RULE_SYSTEM = 'urn:mhd-gateway:rule';
 const MAX_ISSUES = 200;
 const RANK = { fatal: 0, error: 0, warning: 1, information: 2 };
 
+/** A class, because V8 keeps an object literal's getter, and with it the whole input, until a major collection. */
+class LazyReport implements Report {
+  issues: Issue[];
+  readonly #values: UncheckedValue[];
+
+  constructor(issues: Issue[], values: UncheckedValue[]) {
+    this.issues = issues;
+    this.#values = values;
+  }
+
+  get unchecked(): UncheckedCode[] {
+    const codes = this.#values.map(({ valueSet, node }) => ({
+      valueSet: withoutVersion(valueSet),
+      codings: codesIn(node),
+      expression: node.path,
+    }));
+    return [...new Map(codes.map((code) => [`${code.expression} ${code.valueSet}`, code])).values()];
+  }
+}
+
 /** Errors come first, so the cap never hides that the input is invalid. */
 export function reportOf(findings: Finding[], unchecked: UncheckedValue[]): Report {
   const issues: Issue[] = [];
@@ -40,17 +60,7 @@ export function reportOf(findings: Finding[], unchecked: UncheckedValue[]): Repo
     }
     issues.push(issueOf(finding));
   }
-  return {
-    issues: [...issues, ...notChecked(unchecked)],
-    get unchecked() {
-      const codes = unchecked.map(({ valueSet, node }) => ({
-        valueSet: withoutVersion(valueSet),
-        codings: codesIn(node),
-        expression: node.path,
-      }));
-      return [...new Map(codes.map((code) => [`${code.expression} ${code.valueSet}`, code])).values()];
-    },
-  };
+  return new LazyReport([...issues, ...notChecked(unchecked)], unchecked);
 }
 
 const SAID_ONCE_PER_PLACE = new Set(['required', 'binding', 'type', 'reference-type', 'unknown-code', 'too-many']);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { decodeBase64, encodeBase64 } from '../../../src/fhir/base64.ts';
+import { BadBase64, decodeBase64, encodeBase64 } from '../../../src/fhir/base64.ts';
 
 test("agrees with Node's own, with or without line breaks", () => {
   const property = fc.property(
@@ -13,6 +13,18 @@ test("agrees with Node's own, with or without line breaks", () => {
     },
   );
   fc.assert(property, { seed: 64, numRuns: 60 });
+});
+
+test('takes exactly what the grammar allows, whatever is put in place of a character', () => {
+  const GRAMMAR = /^([A-Za-z\d+/]{4})*([A-Za-z\d+/]{4}|[A-Za-z\d+/]{3}=|[A-Za-z\d+/]{2}==)$/;
+  const character = fc.constantFrom(...'AAAAAAAAzz09+/=== \n-_.*\0éŁ');
+  const property = fc.property(fc.array(character, { maxLength: 12 }), (characters) => {
+    const text = characters.join('');
+    const compact = text.replace(/\s/g, '');
+    if (GRAMMAR.test(compact)) expect(Buffer.from(decodeBase64(text))).toEqual(Buffer.from(compact, 'base64'));
+    else expect(() => decodeBase64(text)).toThrow(BadBase64);
+  });
+  fc.assert(property, { seed: 64, numRuns: 20_000 });
 });
 
 test.each([
