@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { build } from 'esbuild';
 
-/** Bundles the console into a module of strings, so that both hosts serve it with no files of their own. */
+/** Bundles the console into modules of strings, so that both hosts serve it with no files of their own. */
 export async function buildWeb(): Promise<void> {
   const { outputFiles } = await build({
     entryPoints: ['src/web/main.ts', 'src/web/style.css'],
@@ -16,8 +16,7 @@ export async function buildWeb(): Promise<void> {
   });
   const assets = Object.fromEntries(outputFiles.map(({ path, text }) => [basename(path), text]));
   const page = readFileSync('src/web/index.html', 'utf8');
-  writeFileSync(
-    'src/generated/web.ts',
-    `export const page: string = ${JSON.stringify(page)};\nexport const assets: Record<string, string> = ${JSON.stringify(assets)};\n`,
-  );
+  const assetNames = JSON.stringify(Object.keys(assets));
+  writeFileSync('src/generated/web.ts', `export const page: string = ${JSON.stringify(page)};\nexport const assetNames = ${assetNames};\n`);
+  writeFileSync('src/generated/web-assets.ts', `export const assets: Record<string, string> = ${JSON.stringify(assets)};\n`);
 }

@@ -1,5 +1,5 @@
 import type { Hono } from 'hono';
-import { assets, page } from '../generated/web.ts';
+import { assetNames, page } from '../generated/web.ts';
 import type { Services } from '../services.ts';
 
 const DEFAULT_SCOPE = 'user/DocumentReference.crs user/AuditEvent.s __share';
@@ -24,12 +24,16 @@ export function mountConsole(app: Hono, services: Services, devToken?: () => Pro
   app.get('/console/config.json', (context) =>
     context.json({ baseUrl, clientId, scope, hasDevToken: devToken !== undefined }, 200, HEADERS),
   );
-  for (const [name, text] of Object.entries(assets)) {
+  for (const name of assetNames) {
     const headers = {
       ...HEADERS,
       'Content-Type': `text/${name.endsWith('.css') ? 'css' : 'javascript'}; charset=utf-8`,
     };
-    app.get(`/console/${name}`, (context) => context.body(text, 200, headers));
+    app.get(`/console/${name}`, async (context) => {
+      // Megabytes that a gateway whose console is never opened need not hold.
+      const { assets } = await import('../generated/web-assets.ts');
+      return context.body(assets[name] as string, 200, headers);
+    });
   }
   if (devToken)
     app.post('/console/dev-token', async (context) =>

@@ -14,5 +14,7 @@ parentPort?.on('message', async ({ id, assignments }: { id: number; assignments:
     // By the next tick it is done, and its document is garbage, unless it waits for the terminology server.
     await new Promise(process.nextTick);
   }
-  parentPort?.postMessage({ id, answers: await Promise.all(answers) });
+  // Giving the copies away frees them now. Here they would wait for a major collection, which is rare.
+  const copies = new Set(assignments.map(({ bytes }) => bytes.buffer));
+  parentPort?.postMessage({ id, answers: await Promise.all(answers) }, [...copies]);
 });

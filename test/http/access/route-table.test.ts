@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { createDevIssuer } from '../../../src/auth/dev-issuer.ts';
 import { createGateway } from '../../../src/gateway.ts';
-import { assets } from '../../../src/generated/web.ts';
+import { assetNames } from '../../../src/generated/web.ts';
 import { parseSettings } from '../../../src/settings.ts';
 import { caller, callerWith, EVERY_SCOPE, expectForbidden, expectRefusal, freshIhi } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
@@ -13,7 +13,7 @@ const OPEN = [
   'GET /fhir/.well-known/smart-configuration',
   'GET /',
   'GET /console/config.json',
-  ...Object.keys(assets).map((name) => `GET /console/${name}`),
+  ...assetNames.map((name) => `GET /console/${name}`),
   'GET /health',
   'GET /ready',
   'GET /openapi.json',
