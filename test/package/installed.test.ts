@@ -2,6 +2,7 @@ import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { build } from 'esbuild';
@@ -12,15 +13,23 @@ import { scratchFolder } from '../support/scratch.ts';
 const root = join(import.meta.dirname, '../..');
 const INSTALL_TIMEOUT_MS = 1_200_000;
 const SAMPLE = 'node_modules/mhd-gateway/samples/patient-summary.json';
-const CONSUMER = `import { createGateway } from 'mhd-gateway';
+const CONSUMER = `import { createGateway, migrate, parseSettings } from 'mhd-gateway';
+import { folderStore, openSqlite } from 'mhd-gateway/node';
 import { validate } from 'mhd-gateway/validate';
+import { d1Database, r2Store } from 'mhd-gateway/workers';
 
 const severity: 'fatal' | 'error' | 'warning' | 'information' = validate('{}').issue[0].severity;
 // @ts-expect-error A profile is a string.
 validate('{}', { profile: 1 });
 // @ts-expect-error A gateway needs its stores.
 export const incomplete = () => createGateway({});
-console.log(severity, typeof createGateway);
+
+const database = await openSqlite('embedded.sqlite', 30_000);
+await migrate(database);
+const settings = parseSettings({ AUTH_ISSUER: 'http://127.0.0.1:9' });
+const app = createGateway({ database, documents: folderStore('embedded'), settings });
+console.log(severity, (await app.request('/ready')).status, d1Database.name, r2Store.name);
+await database.close();
 `;
 
 const output = async (file, args, options) =>
@@ -60,7 +69,7 @@ describe.each(Object.entries(sources))('installed from %s', (_name, source) => {
     expect(await command(['validate', SAMPLE])).toContain(': valid');
   });
 
-  test('both entry points load, with types that hold', async () => {
+  test('every entry point works, with types that hold', async () => {
     writeFileSync(join(cwd, 'consumer.ts'), CONSUMER);
     const options = ['--strict', '--module', 'nodenext', '--target', 'es2023'];
     expect(
@@ -68,7 +77,7 @@ describe.each(Object.entries(sources))('installed from %s', (_name, source) => {
         ({ stdout }) => stdout,
       ),
     ).toBe('');
-    expect(await output(process.execPath, ['consumer.js'], { cwd })).toBe('error function\n');
+    expect(await output(process.execPath, ['consumer.js'], { cwd })).toBe('error 200 d1Database r2Store\n');
   });
 
   test('the validator bundles for a browser', async () => {
@@ -89,10 +98,14 @@ describe.each(Object.entries(sources))('installed from %s', (_name, source) => {
     const server = spawn('node_modules/.bin/mhd-gateway', ['serve', '--dev'], {
       cwd,
       env: { ...env, PORT },
-      stdio: ['ignore', 'ignore', 'inherit'],
+      stdio: ['ignore', 'pipe', 'inherit'],
     });
+    const log = text(server.stdout);
     const closed = once(server, 'close');
-    onTestFinished(() => server.kill() && closed);
+    onTestFinished(() => {
+      server.kill();
+      return closed;
+    });
     await expect.poll(async () => (await fetch(`${origin}/health`)).status, { timeout: 60_000 }).toBe(200);
 
     const client = {
@@ -110,5 +123,10 @@ describe.each(Object.entries(sources))('installed from %s', (_name, source) => {
     expect(assets.length).toBeGreaterThan(0);
     for (const url of assets) expect((await fetch(url)).status, url.pathname).toBe(200);
     expect((await (await fetch(`${origin}/openapi.json`)).json()).openapi).toMatch(/^3\.1/);
+
+    // A validation thread that is missing from the package would show only here.
+    server.kill();
+    expect(await log).toContain('"status":200');
+    expect(await log).not.toContain('"level":"error"');
   });
 });
