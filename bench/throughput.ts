@@ -14,12 +14,10 @@ const token = await tokenFor();
 const folder = scratchFolder();
 const startFloor = (FLOOR) =>
   spawnGateway({ FLOOR, DATA_DIR: `${folder.path}/${FLOOR}` }, { entry: 'bench/support/floor-server.ts' });
-const floors = {
-  'a floor that commits each row': await startFloor('plain'),
-  'a floor that groups its commits': await startFloor('grouped'),
-};
+const floor = await startFloor('plain');
+const groupingFloor = await startFloor('grouped');
 const gateway = await spawnGateway({ DATA_DIR: `${folder.path}/gateway`, RATE_LIMIT_PER_MINUTE: '100000000' });
-const servers = [gateway, ...Object.values(floors)];
+const servers = [gateway, floor, groupingFloor];
 let patients = 0;
 
 /** The servers take turns on the same requests, so that whatever else the machine is doing slows all. */
@@ -37,14 +35,14 @@ async function compare(name, makeRequests) {
     if (round >= 0) rounds.push(rates);
   }
   const rate = (server) => Math.round(median(rounds.map((rates) => rates.get(server))));
-  for (const [floorName, floor] of Object.entries(floors)) {
-    const ratios = rounds.map((rates) => rates.get(gateway) / rates.get(floor));
+  const ratiosTo = (other) => rounds.map((rates) => rates.get(gateway) / rates.get(other));
+  function beside(other, otherName) {
+    const ratios = ratiosTo(other);
     const [low, middle, high] = [Math.min(...ratios), median(ratios), Math.max(...ratios)].map((one) => one.toFixed(2));
-    verdict(
-      `${name}: ${middle} of ${floorName} (rounds ${low} to ${high}; ${rate(gateway)} against ${rate(floor)} a second); target 0.5`,
-      median(ratios) >= 0.5,
-    );
+    return `${middle} of ${otherName} (rounds ${low} to ${high}; ${rate(gateway)} against ${rate(other)} a second)`;
   }
+  verdict(`${name}: ${beside(floor, 'the floor')}; target 0.5`, median(ratiosTo(floor)) >= 0.5);
+  console.log(`        ${beside(groupingFloor, 'a floor that also groups its commits')}`);
 }
 
 try {

@@ -17,6 +17,12 @@ export async function buildWeb(): Promise<void> {
   const assets = Object.fromEntries(outputFiles.map(({ path, text }) => [basename(path), text]));
   const page = readFileSync('src/web/index.html', 'utf8');
   const assetNames = JSON.stringify(Object.keys(assets));
-  writeFileSync('src/generated/web.ts', `export const page: string = ${JSON.stringify(page)};\nexport const assetNames = ${assetNames};\n`);
-  writeFileSync('src/generated/web-assets.ts', `export const assets: Record<string, string> = ${JSON.stringify(assets)};\n`);
+  writeFileSync(
+    'src/generated/web.ts',
+    `export const page: string = ${JSON.stringify(page)};\nexport const assetNames = ${assetNames};\n`,
+  );
+  writeFileSync(
+    'src/generated/web-assets.ts',
+    `export const assets: Record<string, string> = ${JSON.stringify(assets)};\n`,
+  );
 }

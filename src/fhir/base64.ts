@@ -42,7 +42,8 @@ function decodeWholeGroups(text: string, bytes: Uint8Array): number {
 function decodeNatively(text: string): Uint8Array<ArrayBuffer> | undefined {
   if (typeof Buffer !== 'function' || text === '' || text.length > MAX_COPIED_LENGTH) return undefined;
   // It would also take the URL-safe alphabet, and the low byte of a wide character.
-  if (text.length % 4 !== 0 || text.includes('-') || text.includes('_') || Buffer.byteLength(text) !== text.length) return undefined;
+  if (text.length % 4 !== 0 || text.includes('-') || text.includes('_') || Buffer.byteLength(text) !== text.length)
+    return undefined;
   const { buffer, byteOffset, length } = Buffer.from(text, 'base64');
   const padding = text.endsWith('==') ? 2 : Number(text.endsWith('='));
   return length === (text.length / 4) * 3 - padding ? new Uint8Array(buffer, byteOffset, length) : undefined;
