@@ -5,14 +5,13 @@ import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { writeJson } from '../../src/fhir/json.ts';
 import { serialise } from '../../src/fhir/parse.ts';
-import { newIhi } from '../support/api.ts';
 import { startAuthorisationServer } from '../support/authorisation-server.ts';
 import { summaryOf } from '../support/documents.ts';
 import { startGateway } from '../support/gateway.ts';
 import { spawnGateway } from '../support/gateway-process.ts';
 import { plainClient } from '../support/plain-client.ts';
 import { scratchFolder } from '../support/scratch.ts';
-import { replacing, summarySubmission } from '../support/synthetic.ts';
+import { newIhi, replacing, summarySubmission } from '../support/synthetic.ts';
 
 let browser;
 beforeAll(async () => {

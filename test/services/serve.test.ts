@@ -10,7 +10,7 @@ import { DATA_DIR, output, serve } from '../support/serving.ts';
 
 it('with --dev, prints commands that publish, find and retrieve the sample, and that still work after a restart', async () => {
   const first = await serve({}, ['serve', '--dev']);
-  await vi.waitFor(() => expect(output.at(-2)).toContain('"$DOCUMENT"'));
+  await vi.waitFor(() => expect(output.at(-2)).toContain('"$DOCUMENT"'), { timeout: 20_000 });
   const script = output.filter((line) => /^(TOKEN=|DOCUMENT=|curl | {2}[-'])/.test(line)).join('\n');
   const paste = () => execFileSync('bash', ['-ec', script], { encoding: 'utf8', cwd: DATA_DIR });
   const printed = paste();

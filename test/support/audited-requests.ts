@@ -1,5 +1,5 @@
-import { caller, callerWith, EVERY_SCOPE, freshIhi } from './callers.ts';
-import { byIhi, noteSubmission, summarySubmission, transactionOf } from './synthetic.ts';
+import { caller, callerWith, EVERY_SCOPE } from './callers.ts';
+import { byIhi, newIhi, noteSubmission, summarySubmission, transactionOf } from './synthetic.ts';
 
 const FORM = { 'Content-Type': 'application/x-www-form-urlencoded' };
 const summaryOf = (ihi) => JSON.parse(summarySubmission(ihi).bytes);
@@ -65,7 +65,7 @@ export const AUDITED_REQUESTS = [
 /** Makes a request about a new patient's summary, and gives the records that carry its request id. */
 export async function recordsOf(gateway, request, scope = `${EVERY_SCOPE} __share`) {
   const admin = await caller(gateway, EVERY_SCOPE);
-  const held = await admin.stored(summarySubmission(freshIhi()));
+  const held = await admin.stored(summarySubmission(newIhi()));
   held.patientResource = (await admin.get(`Patient/${held.patient}`)).json;
   const who = await caller(gateway, scope, { sub: 'clinician', client_id: 'app' });
 

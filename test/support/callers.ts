@@ -1,53 +1,64 @@
 import { expect } from 'vitest';
-import { CONFIDENTIALITY } from '../../src/fhir/systems.ts';
-import { byIhi, ihiNumber } from './synthetic.ts';
+import { matchesOf, succeeded } from './replies.ts';
+import { byIhi } from './synthetic.ts';
 
+export const FHIR_JSON = 'application/fhir+json';
+export const FHIR_XML = 'application/fhir+xml';
 export const EVERY_SCOPE = 'system/*.cruds system/DocumentReference.cruds?security-label=R,V';
 
-let patients = 0;
-/** An IHI that no other test in this file has used. */
-export const freshIhi = () => ihiNumber(++patients);
-
-export const ofType = (code) => ({ type: { coding: [{ system: 'http://loinc.org', code }] } });
-export const labelled = (code) => ({ securityLabel: [{ coding: [{ system: CONFIDENTIALITY, code }] }] });
 export const purposeOfUse = (code) => ({
   extensions: { ihe_iua: { purpose_of_use: [{ system: 'http://terminology.hl7.org/CodeSystem/v3-ActReason', code }] } },
 });
 
-/** Makes requests with a token, or with none. A reply is read whole: `json` is set when it is JSON. */
-export function callerWith(gateway, token) {
-  async function send(method, path, body, headers = {}) {
-    const response = await fetch(new URL(path, `${gateway.baseUrl}/`), {
+/**
+ * Makes requests with a token, or with none; `token` among the headers replaces it. Replies come back read, as `bytes`,
+ * `text` and `json`.
+ */
+export function callerWith({ origin, baseUrl }, ownToken) {
+  async function send(method, path, body, { token = ownToken, ...headers } = {}) {
+    const isResource = typeof body === 'object' && !ArrayBuffer.isView(body) && !(body instanceof URLSearchParams);
+    const response = await fetch(new URL(path.replace(baseUrl, `${origin}/fhir`), `${origin}/fhir/`), {
       method,
+      body: isResource ? JSON.stringify(body) : body,
       headers: {
         ...(token && { Authorization: `Bearer ${token}` }),
-        ...(body !== undefined && { 'Content-Type': 'application/fhir+json' }),
+        ...(body !== undefined && !(body instanceof URLSearchParams) && { 'Content-Type': FHIR_JSON }),
         ...headers,
       },
-      body: body === undefined || typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body),
     });
-    const text = await response.text();
-    const json = text && /json/.test(response.headers.get('content-type')) ? JSON.parse(text) : undefined;
-    return { status: response.status, headers: response.headers, text, json };
+    const bytes = Buffer.from(await response.arrayBuffer());
+    const text = bytes.toString();
+    return {
+      status: response.status,
+      headers: response.headers,
+      bytes,
+      text,
+      get json() {
+        return text && /json/.test(response.headers.get('content-type')) ? JSON.parse(text) : undefined;
+      },
+    };
   }
   const get = (path, headers) => send('GET', path, undefined, headers);
   const post = (path, body, headers) => send('POST', path, body, headers);
-  const publish = ({ resource }) => post(resource.resourceType === 'Bundle' ? '' : 'DocumentReference', resource);
-
-  async function found(path) {
-    const { status, text, json } = await get(path);
-    expect(status, text).toBe(200);
-    return (json.entry ?? []).map(({ resource }) => resource);
-  }
+  /** Sends an ITI-105 or ITI-65 request from `synthetic.ts`. */
+  const publish = ({ resource }, headers) =>
+    post(resource.resourceType === 'Bundle' ? '' : 'DocumentReference', resource, headers);
+  const read = async (path, headers) => succeeded(await get(path, headers)).json;
+  const found = async (path, headers) => matchesOf(await read(path, headers));
+  const foundIds = async (path, headers) => (await found(path, headers)).map(({ id }) => id);
 
   return {
-    token,
+    token: ownToken,
     send,
     get,
     post,
+    put: (resource, headers) => send('PUT', `${resource.resourceType}/${resource.id}`, resource, headers),
     publish,
+    published: async (submission, headers) => succeeded(await publish(submission, headers)).json,
+    read,
     found,
-    documentIds: async (ihi) => (await found(`DocumentReference?${byIhi(ihi)}`)).map(({ id }) => id).sort(),
+    foundIds,
+    documentIds: async (ihi) => (await foundIds(`DocumentReference?${byIhi(ihi)}`)).sort(),
     retract: ({ id }) =>
       send('PATCH', `DocumentReference/${id}`, [{ op: 'replace', path: '/status', value: 'entered-in-error' }], {
         'Content-Type': 'application/json-patch+json',
@@ -66,15 +77,3 @@ export function callerWith(gateway, token) {
 export async function caller(gateway, scope, claims = {}) {
   return callerWith(gateway, await gateway.token({ scope, ...claims }));
 }
-
-export function expectRefusal({ status, json, text }, wanted, reason) {
-  expect(status, text).toBe(wanted);
-  expect(json.issue[0].details.text).toMatch(reason);
-}
-
-export function expectForbidden(reply, reason = /not cover/) {
-  expectRefusal(reply, 403, reason);
-  expect(reply.headers.get('www-authenticate')).toBe('Bearer error="insufficient_scope"');
-}
-
-export const expectHidden = (reply) => expectRefusal(reply, 404, /was not found/);

@@ -1,7 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { uuidAsOid } from '../../src/fhir/ids.ts';
-import { IHI_SYSTEM, LOINC, MHD_LIST_TYPES, mhdExtension, mhdProfile, URI_SYSTEM } from '../../src/fhir/systems.ts';
+import {
+  CONFIDENTIALITY,
+  IHI_SYSTEM,
+  LOINC,
+  MHD_LIST_TYPES,
+  mhdExtension,
+  mhdProfile,
+  URI_SYSTEM,
+} from '../../src/fhir/systems.ts';
 
 const SAMPLE = readFileSync(join(import.meta.dirname, '../../samples/patient-summary.json'), 'utf8');
 const { identifier, entry } = JSON.parse(SAMPLE);
@@ -16,6 +24,10 @@ export function ihiNumber(n) {
   }, 0);
   return `${digits}${(10 - (sum % 10)) % 10}`;
 }
+
+let patients = 0;
+/** An IHI that no other test in this file has. */
+export const newIhi = () => ihiNumber(++patients);
 
 const newUrn = () => `urn:uuid:${crypto.randomUUID()}`;
 export const byIhi = (ihi) => `patient.identifier=${encodeURIComponent(`${IHI_SYSTEM}|${ihi}`)}`;
@@ -41,6 +53,8 @@ export function summarySubmission(ihi, elements = {}) {
   return submissionOf(ihi, bytes, 'application/fhir+json', { type, ...elements }, uniqueId);
 }
 
+export const ofType = (code) => ({ type: { coding: [{ system: 'http://loinc.org', code }] } });
+export const labelled = (code) => ({ securityLabel: [{ coding: [{ system: CONFIDENTIALITY, code }] }] });
 export const replacing = ({ id }) => ({
   relatesTo: [{ code: 'replaces', target: { reference: `DocumentReference/${id}` } }],
 });

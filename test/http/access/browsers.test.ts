@@ -1,7 +1,8 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { caller, callerWith, EVERY_SCOPE, expectRefusal, freshIhi } from '../../support/callers.ts';
+import { caller, callerWith, EVERY_SCOPE } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
-import { byIhi, submissionOf } from '../../support/synthetic.ts';
+import { expectRefusal } from '../../support/replies.ts';
+import { byIhi, newIhi, submissionOf } from '../../support/synthetic.ts';
 
 const [LISTED, UNLISTED] = ['https://app.example', 'https://app.example.other.example'];
 let gateway, admin, anyone, page;
@@ -10,7 +11,7 @@ beforeAll(async () => {
   gateway = await startGateway({ CORS_ORIGINS: `${LISTED}, https://second.example` });
   admin = await caller(gateway, EVERY_SCOPE);
   anyone = callerWith(gateway);
-  page = await admin.stored(submissionOf(freshIhi(), Buffer.from('<script>alert(1)</script>'), 'text/html'));
+  page = await admin.stored(submissionOf(newIhi(), Buffer.from('<script>alert(1)</script>'), 'text/html'));
 });
 afterAll(() => gateway.stop());
 

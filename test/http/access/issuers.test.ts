@@ -1,9 +1,10 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { backendToken, launchToken, startAuthorisationServer } from '../../support/authorisation-server.ts';
-import { callerWith, expectForbidden, expectHidden, expectRefusal, freshIhi } from '../../support/callers.ts';
+import { callerWith } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { startKeyServer } from '../../support/key-server.ts';
-import { noteSubmission } from '../../support/synthetic.ts';
+import { expectForbidden, expectHidden, expectRefusal } from '../../support/replies.ts';
+import { newIhi, noteSubmission } from '../../support/synthetic.ts';
 
 let real, others, gateway, smart, own, someoneElses;
 
@@ -31,8 +32,8 @@ beforeAll(async () => {
   smart = (await callerWith(gateway).get('.well-known/smart-configuration')).json;
 
   const producer = await backend('system/DocumentReference.c');
-  own = await producer.stored(noteSubmission(freshIhi()));
-  someoneElses = await producer.stored(noteSubmission(freshIhi()));
+  own = await producer.stored(noteSubmission(newIhi()));
+  someoneElses = await producer.stored(noteSubmission(newIhi()));
 });
 afterAll(() => Promise.all([gateway, real, ...Object.values(others)].map(({ stop }) => stop())));
 
@@ -82,7 +83,7 @@ describe('with further issuers', () => {
     const patient = await from(others.odd, { roles: ['patient-*.read'], ihi: own.ihi });
     expect(await patient.found('DocumentReference')).toMatchObject([{ id: own.id }]);
     expectHidden(await patient.get(someoneElses.reference));
-    const unknown = await from(others.odd, { roles: ['patient-*.read'], ihi: freshIhi() });
+    const unknown = await from(others.odd, { roles: ['patient-*.read'], ihi: newIhi() });
     expect(await unknown.found('DocumentReference')).toEqual([]);
     expectForbidden(await (await from(others.odd)).get(own.reference));
   });

@@ -1,14 +1,23 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { caller, EVERY_SCOPE, freshIhi, labelled, ofType, purposeOfUse } from '../../support/callers.ts';
+import { caller, EVERY_SCOPE, purposeOfUse } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
-import { byIhi, noteSubmission, replacing, summarySubmission, transactionOf } from '../../support/synthetic.ts';
+import {
+  byIhi,
+  labelled,
+  newIhi,
+  noteSubmission,
+  ofType,
+  replacing,
+  summarySubmission,
+  transactionOf,
+} from '../../support/synthetic.ts';
 import { grants, PATIENTS, reaches, reachesPatient, SUMMARY, scopeText, submissions, TYPES } from './model.ts';
 
 const seed = Number(process.env.ACCESS_SEED ?? 1);
 const numRuns = Number(process.env.ACCESS_RUNS ?? 30);
 
-const patients = PATIENTS.map(() => ({ ihi: freshIhi() }));
+const patients = PATIENTS.map(() => ({ ihi: newIhi() }));
 const documents = [];
 const sets = [];
 let gateway;

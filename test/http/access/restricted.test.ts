@@ -1,10 +1,19 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { CONFIDENTIALITY } from '../../../src/fhir/systems.ts';
-import { caller, EVERY_SCOPE, expectHidden, freshIhi, labelled, purposeOfUse } from '../../support/callers.ts';
+import { caller, EVERY_SCOPE, purposeOfUse } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
-import { byIhi, noteSubmission, replacing, submissionOf, summarySubmission } from '../../support/synthetic.ts';
+import { expectHidden } from '../../support/replies.ts';
+import {
+  byIhi,
+  labelled,
+  newIhi,
+  noteSubmission,
+  replacing,
+  submissionOf,
+  summarySubmission,
+} from '../../support/synthetic.ts';
 
-const ihi = freshIhi();
+const ihi = newIhi();
 const documents = {};
 let gateway, admin;
 const as = (scope, claims) => caller(gateway, scope, claims);
@@ -68,13 +77,13 @@ test('an emergency widens no scope, and allows no change', async () => {
 });
 
 function summaryWith(change) {
-  const { ihi, bytes, uniqueId } = summarySubmission(freshIhi());
+  const { ihi, bytes, uniqueId } = summarySubmission(newIhi());
   const bundle = JSON.parse(bytes);
   change(bundle);
   return submissionOf(ihi, Buffer.from(JSON.stringify(bundle)), 'application/fhir+json', labelled('N'), uniqueId);
 }
 const security = [{ system: CONFIDENTIALITY, code: 'R' }];
-const noteLabelled = (coding) => noteSubmission(freshIhi(), { securityLabel: [{ coding: [coding] }] });
+const noteLabelled = (coding) => noteSubmission(newIhi(), { securityLabel: [{ coding: [coding] }] });
 
 test.each([
   [
@@ -83,7 +92,7 @@ test.each([
   ],
   ['Composition.meta', () => summaryWith(({ entry }) => Object.assign(entry[0].resource, { meta: { security } }))],
   ['Bundle.meta', () => summaryWith((bundle) => Object.assign(bundle, { meta: { security } }))],
-  ['DocumentReference.meta', () => noteSubmission(freshIhi(), { meta: { security } })],
+  ['DocumentReference.meta', () => noteSubmission(newIhi(), { meta: { security } })],
   ["a label with the code system's OID", () => noteLabelled({ system: 'urn:oid:2.16.840.1.113883.5.25', code: 'R' })],
   ['a label with no system', () => noteLabelled({ code: 'R' })],
 ])('a restriction in %s hides the document', async (_, submission) => {
@@ -97,7 +106,7 @@ test.each([
 
 test('its producer can correct a restricted document, and another cannot', async () => {
   const [producer, other] = [await as('system/*.cu', { sub: 'a' }), await as('system/*.cu', { sub: 'b' })];
-  const first = await producer.stored(noteSubmission(freshIhi(), labelled('R')));
+  const first = await producer.stored(noteSubmission(newIhi(), labelled('R')));
   const correction = noteSubmission(first.ihi, { ...labelled('R'), ...replacing(first) });
   expect((await other.publish(correction)).text).toMatch(/was not found here/);
   expectHidden(await other.retract(first));

@@ -3,9 +3,10 @@ import { createDevIssuer } from '../../../src/auth/dev-issuer.ts';
 import { createGateway } from '../../../src/gateway.ts';
 import { assetNames } from '../../../src/generated/web.ts';
 import { parseSettings } from '../../../src/settings.ts';
-import { caller, callerWith, EVERY_SCOPE, expectForbidden, expectRefusal, freshIhi } from '../../support/callers.ts';
+import { caller, callerWith, EVERY_SCOPE } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
-import { summarySubmission } from '../../support/synthetic.ts';
+import { expectForbidden, expectRefusal } from '../../support/replies.ts';
+import { newIhi, summarySubmission } from '../../support/synthetic.ts';
 
 /** Listed here, not read from the routes' own descriptors, so that opening a route takes two deliberate changes. */
 const OPEN = [
@@ -33,7 +34,7 @@ const guarded = registered.filter((route) => !OPEN.includes(route));
 let gateway, document, callers;
 beforeAll(async () => {
   gateway = await startGateway();
-  document = await (await caller(gateway, EVERY_SCOPE)).stored(summarySubmission(freshIhi()));
+  document = await (await caller(gateway, EVERY_SCOPE)).stored(summarySubmission(newIhi()));
   callers = {
     tokenless: callerWith(gateway),
     forged: callerWith(gateway, await stranger.mint({ scope: EVERY_SCOPE }, gateway.baseUrl)),

@@ -1,10 +1,19 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { caller, EVERY_SCOPE, expectForbidden, expectHidden, freshIhi, ofType } from '../../support/callers.ts';
+import { caller, EVERY_SCOPE } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
-import { byIhi, noteSubmission, replacing, summarySubmission, transactionOf } from '../../support/synthetic.ts';
+import { expectForbidden, expectHidden } from '../../support/replies.ts';
+import {
+  byIhi,
+  newIhi,
+  noteSubmission,
+  ofType,
+  replacing,
+  summarySubmission,
+  transactionOf,
+} from '../../support/synthetic.ts';
 
 const [LETTER, LAB] = ['51852-2', '11502-2'];
-const [annIhi, bobIhi] = [freshIhi(), freshIhi()];
+const [annIhi, bobIhi] = [newIhi(), newIhi()];
 let gateway, admin, summary, letter, bobsLetter;
 const as = (scope, claims) => caller(gateway, scope, claims);
 
@@ -36,7 +45,7 @@ describe('each permission stands alone', () => {
     ['system/*.search system/*.sr openid', ''],
   ])('%s allows: %s', async (scope, allowed) => {
     const holder = await as(scope);
-    const ihi = freshIhi();
+    const ihi = newIhi();
     const [old, mistake] = [await admin.stored(noteSubmission(ihi)), await admin.stored(noteSubmission(ihi))];
     const replies = {
       publish: await holder.publish(noteSubmission(ihi)),
@@ -75,10 +84,10 @@ describe('a patient/ scope', () => {
   });
 
   test('publishes and retracts for its patient alone', async () => {
-    const own = await admin.stored(noteSubmission(freshIhi()));
+    const own = await admin.stored(noteSubmission(newIhi()));
     const patient = await as('patient/DocumentReference.cu', { patient: own.patient });
     expect((await patient.publish(noteSubmission(own.ihi, replacing(own)))).status).toBe(201);
-    for (const ihi of [bobIhi, freshIhi()]) {
+    for (const ihi of [bobIhi, newIhi()]) {
       expectForbidden(await patient.publish(noteSubmission(ihi)), /not the token's patient/);
     }
     expectHidden(await patient.retract(bobsLetter));
@@ -108,7 +117,7 @@ describe('a granular filter', () => {
 
   test('limits writes, entry by entry', async () => {
     const writer = await as(`system/DocumentReference.cu?type=${LETTER}`);
-    const ihi = freshIhi();
+    const ihi = newIhi();
     const lab = await admin.stored(noteSubmission(ihi, ofType(LAB)));
     const note = (code, more) => noteSubmission(ihi, { ...ofType(code), ...more });
 

@@ -1,8 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { AUDITED_REQUESTS, recordsOf } from '../../support/audited-requests.ts';
-import { freshIhi } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
-import { byIhi, submissionOf } from '../../support/synthetic.ts';
+import { byIhi, newIhi, submissionOf } from '../../support/synthetic.ts';
 
 let gateway;
 beforeAll(async () => {
@@ -56,7 +55,7 @@ test.each([
 test('a refused publish is recorded with its reason, and none of its content', async () => {
   const bytes = Buffer.from('{"resourceType":"Bundle","type":"document","private-text":1}');
   const { reply, records } = await recordsOf(gateway, (who) =>
-    who.publish(submissionOf(freshIhi(), bytes, 'application/fhir+json')),
+    who.publish(submissionOf(newIhi(), bytes, 'application/fhir+json')),
   );
   expect(reply.text).toContain('private-text');
   expect(records).toMatchObject([{ outcome: '4', outcomeDesc: expect.stringMatching(/^422 \w/) }]);

@@ -1,18 +1,11 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { RATIONED_RECORDS_PER_HOUR } from '../../../src/audit/rationed.ts';
 import { StoreUnavailable } from '../../../src/store/errors.ts';
-import {
-  caller,
-  callerWith,
-  EVERY_SCOPE,
-  expectForbidden,
-  expectHidden,
-  expectRefusal,
-  freshIhi,
-} from '../../support/callers.ts';
+import { caller, callerWith, EVERY_SCOPE } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { clientThrough } from '../../support/intercepted.ts';
-import { byIhi, noteSubmission, summarySubmission } from '../../support/synthetic.ts';
+import { expectForbidden, expectHidden, expectRefusal } from '../../support/replies.ts';
+import { byIhi, newIhi, noteSubmission, summarySubmission } from '../../support/synthetic.ts';
 
 let gateway, admin, auditor, summary, other;
 const as = (scope, claims) => caller(gateway, scope, claims);
@@ -21,8 +14,8 @@ beforeAll(async () => {
   gateway = await startGateway();
   admin = await as(EVERY_SCOPE, { sub: 'publisher' });
   auditor = await as('system/AuditEvent.rs', { sub: 'auditor' });
-  summary = await admin.stored(summarySubmission(freshIhi()));
-  other = await admin.stored(noteSubmission(freshIhi()));
+  summary = await admin.stored(summarySubmission(newIhi()));
+  other = await admin.stored(noteSubmission(newIhi()));
   await (await as('user/*.rs', { sub: 'reader' })).get(summary.content);
   await (await as('user/*.rs', { sub: 'searcher', client_id: 'portal' })).get(
     `DocumentReference?patient=${summary.patient},${other.patient}`,
@@ -91,7 +84,7 @@ test('when a record cannot be written, nothing is released and nothing is publis
     const writesRecord = method === 'batch' && JSON.stringify(statements).includes('AuditEvent');
     return writesRecord ? Promise.reject(new StoreUnavailable('The disk is full.')) : proceed();
   });
-  const note = noteSubmission(freshIhi());
+  const note = noteSubmission(newIhi());
   const replies = [
     await client.get(summary.content),
     await client.get(summary.reference),

@@ -1,8 +1,9 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { IHI_SYSTEM } from '../../../src/fhir/systems.ts';
-import { expectRefusal, matchesOf, newIhi, succeeded, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
 import { ihiOf, medicareOf, mrnOf } from '../../support/documents.ts';
-import { noteSubmission } from '../../support/synthetic.ts';
+import { expectRefusal, matchesOf, succeeded } from '../../support/replies.ts';
+import { newIhi, noteSubmission } from '../../support/synthetic.ts';
 
 const api = useApi();
 const HPI_I = 'http://ns.electronichealth.net.au/id/hi/hpii/1.0';

@@ -1,7 +1,8 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { IHI_SYSTEM, mhdExtension } from '../../../src/fhir/systems.ts';
-import { expectRefusal, locationsOf, matchesOf, newIhi, succeeded, textsOf, useApi } from '../../support/api.ts';
-import { byIhi, noteSubmission, transactionOf } from '../../support/synthetic.ts';
+import { useApi } from '../../support/api.ts';
+import { expectRefusal, locationsOf, matchesOf, succeeded, textsOf } from '../../support/replies.ts';
+import { byIhi, newIhi, noteSubmission, transactionOf } from '../../support/synthetic.ts';
 
 const api = useApi();
 const SYSTEM = 'https://example.org/codes';

@@ -1,7 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { parseResource } from '../../../src/fhir/parse.ts';
-import { expectRefusal, FHIR_JSON, FHIR_XML, newIhi, useApi } from '../../support/api.ts';
-import { noteSubmission, replacing, submissionOf, summarySubmission } from '../../support/synthetic.ts';
+import { useApi } from '../../support/api.ts';
+import { FHIR_JSON, FHIR_XML } from '../../support/callers.ts';
+import { expectRefusal } from '../../support/replies.ts';
+import { newIhi, noteSubmission, replacing, submissionOf, summarySubmission } from '../../support/synthetic.ts';
 
 async function stored(api, submission) {
   const document = await api.published(submission);

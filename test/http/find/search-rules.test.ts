@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { beforeAll, expect, test } from 'vitest';
-import { matchesOf, newIhi, useApi } from '../../support/api.ts';
-import { byIhi, noteSubmission } from '../../support/synthetic.ts';
+import { useApi } from '../../support/api.ts';
+import { matchesOf } from '../../support/replies.ts';
+import { byIhi, newIhi, noteSubmission } from '../../support/synthetic.ts';
 
 // The model below reads FHIR's search rules afresh and shares no code with the gateway. Brisbane is always +10:00.
 const api = useApi({ TIME_ZONE: 'Australia/Brisbane' });

@@ -1,9 +1,11 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { IHI_SYSTEM, LOINC } from '../../../src/fhir/systems.ts';
 import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../../src/validation/summary.ts';
-import { expectRefusal, FHIR_XML, matchesOf, newIhi, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
+import { FHIR_XML } from '../../support/callers.ts';
 import { enclosing, ihiOf, medicareOf, SUMMARY_TYPE, summaryAbout, summaryOf } from '../../support/documents.ts';
-import { byIhi, noteSubmission, replacing } from '../../support/synthetic.ts';
+import { expectRefusal, matchesOf } from '../../support/replies.ts';
+import { byIhi, newIhi, noteSubmission, replacing } from '../../support/synthetic.ts';
 
 const api = useApi();
 const ihi = newIhi();

@@ -24,7 +24,7 @@ it.for([
 ])('a connection stays usable after a refusal for %s', async ([, status, path, headers, size], { onTestFinished }) => {
   const agent = new Agent({ keepAlive: true, maxSockets: 1 });
   onTestFinished(() => agent.destroy());
-  const sent = { Authorization: `Bearer ${api.ownToken}`, ...headers };
+  const sent = { Authorization: `Bearer ${api.token}`, ...headers };
   expect((await exchange(agent, 'POST', path, sent, ' '.repeat(size))).status).toBe(status);
   // Long enough for a dropped connection to be noticed.
   await setTimeout(100);

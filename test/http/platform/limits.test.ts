@@ -8,18 +8,19 @@ import { MAX_ENTRIES } from '../../../src/publish/ways-in/entries.ts';
 import { MAX_METADATA_LENGTH } from '../../../src/search/indexing.ts';
 import { MAX_QUERY_VALUES } from '../../../src/search/query.ts';
 import { searchTable } from '../../../src/search/table.ts';
-import { expectRefusal, newIhi, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
 import { onWorkerd } from '../../support/gateway.ts';
 import { clientThrough } from '../../support/intercepted.ts';
 import { contentPath, plainClient } from '../../support/plain-client.ts';
-import { byIhi, noteSubmission, replacing, submissionOf, transactionOf } from '../../support/synthetic.ts';
+import { expectRefusal } from '../../support/replies.ts';
+import { byIhi, newIhi, noteSubmission, replacing, submissionOf, transactionOf } from '../../support/synthetic.ts';
 
 const api = useApi();
 const GZIP = { 'Content-Encoding': 'gzip' };
 const MAX_BODY_BYTES = (onWorkerd ? 10 : 32) * 1024 * 1024;
 
 describe('the body limit', () => {
-  const post = (body, headers) => plainClient(api.baseUrl, api.ownToken).post('DocumentReference', body, headers);
+  const post = (body, headers) => plainClient(api.baseUrl, api.token).post('DocumentReference', body, headers);
   const chunked = (bytes) => new Blob([bytes]).stream();
   const WAYS = [
     ['with a length', (bytes) => post(bytes)],
@@ -37,7 +38,7 @@ describe('the body limit', () => {
   });
 
   it('refuses a declared length of one byte more without waiting for the body', async () => {
-    const headers = { Authorization: `Bearer ${api.ownToken}`, 'Content-Length': MAX_BODY_BYTES + 1 };
+    const headers = { Authorization: `Bearer ${api.token}`, 'Content-Length': MAX_BODY_BYTES + 1 };
     const upload = request(`${api.baseUrl}/DocumentReference`, { method: 'POST', headers }).on('error', () => {});
     upload.write('{');
     const [response] = await once(upload, 'response');

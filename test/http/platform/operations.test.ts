@@ -3,12 +3,13 @@ import { erase } from '../../../src/operations/erase.ts';
 import { sweep } from '../../../src/operations/sweep.ts';
 import { TABLES } from '../../../src/operations/tables.ts';
 import { verify } from '../../../src/operations/verify.ts';
-import { expectRefusal, newIhi, succeeded, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
 import { onWorkerd } from '../../support/gateway.ts';
 import { clientThrough } from '../../support/intercepted.ts';
 import { contentPath } from '../../support/plain-client.ts';
+import { expectRefusal, succeeded } from '../../support/replies.ts';
 import { objectKeys } from '../../support/stores.ts';
-import { byIhi, noteSubmission, replacing, summarySubmission, transactionOf } from '../../support/synthetic.ts';
+import { byIhi, newIhi, noteSubmission, replacing, summarySubmission, transactionOf } from '../../support/synthetic.ts';
 
 const inTwoDays = () => Date.now() + 48 * 3_600_000;
 

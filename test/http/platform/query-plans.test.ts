@@ -1,13 +1,15 @@
 import { beforeAll, expect, it } from 'vitest';
 import { parseNodeSettings } from '../../../src/hosts/node/settings.ts';
 import { openSnapshot } from '../../../src/hosts/node/stores.ts';
-import { newIhi, succeeded, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
 import { clientThrough } from '../../support/intercepted.ts';
 import { contentPath } from '../../support/plain-client.ts';
+import { succeeded } from '../../support/replies.ts';
 import { copyPatient } from '../../support/seed.ts';
 import {
   byIhi,
   ihiNumber,
+  newIhi,
   noteSubmission,
   replacing,
   summarySubmission,

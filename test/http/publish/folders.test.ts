@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
-import { expectRefusal, locationsOf, newIhi, textsOf, useApi } from '../../support/api.ts';
-import { byIhi, entryOf, listOf, noteSubmission, transactionOf } from '../../support/synthetic.ts';
+import { useApi } from '../../support/api.ts';
+import { expectRefusal, locationsOf, textsOf } from '../../support/replies.ts';
+import { byIhi, entryOf, listOf, newIhi, noteSubmission, transactionOf } from '../../support/synthetic.ts';
 
 const api = useApi();
 const refused = (submission, headers) => api.leavingNothing(() => api.publish(submission, headers));

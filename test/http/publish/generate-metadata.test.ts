@@ -1,9 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { writeJson } from '../../../src/fhir/json.ts';
 import { serialise } from '../../../src/fhir/parse.ts';
-import { expectRefusal, FHIR_XML, newIhi, succeeded, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
+import { FHIR_XML } from '../../support/callers.ts';
 import { summaryOf } from '../../support/documents.ts';
-import { byIhi, summarySubmission } from '../../support/synthetic.ts';
+import { expectRefusal, succeeded } from '../../support/replies.ts';
+import { byIhi, newIhi, summarySubmission } from '../../support/synthetic.ts';
 
 const api = useApi();
 const generate = (resource) =>

@@ -2,9 +2,10 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { mhdProfile } from '../../../src/fhir/systems.ts';
 import { checkResource } from '../../../src/validation/check.ts';
-import { errorsOf, newIhi, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
 import { ihiOf, summaryOf } from '../../support/documents.ts';
-import { entryOf, listOf, noteSubmission, replacing, transactionOf } from '../../support/synthetic.ts';
+import { errorsOf } from '../../support/replies.ts';
+import { entryOf, listOf, newIhi, noteSubmission, replacing, transactionOf } from '../../support/synthetic.ts';
 
 const api = useApi();
 const RUNS = Number(process.env.FUZZ_RUNS ?? 100);

@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { expectRefusal, locationsOf, newIhi, succeeded, textsOf, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
 import { ihiOf, medicareOf, mrnOf, summaryAbout } from '../../support/documents.ts';
-import { byIhi, noteSubmission, summarySubmission, transactionOf } from '../../support/synthetic.ts';
+import { expectRefusal, locationsOf, succeeded, textsOf } from '../../support/replies.ts';
+import { byIhi, newIhi, noteSubmission, summarySubmission, transactionOf } from '../../support/synthetic.ts';
 
 const PATIENT_SERVER = 'https://patients.example.org/fhir';
 const api = useApi({ PATIENT_SERVERS: PATIENT_SERVER });

@@ -2,18 +2,11 @@ import { describe, expect, test } from 'vitest';
 import { writeJson } from '../../../src/fhir/json.ts';
 import { parseResource, serialise } from '../../../src/fhir/parse.ts';
 import { mhdProfile } from '../../../src/fhir/systems.ts';
-import {
-  expectRefusal,
-  FHIR_JSON,
-  FHIR_XML,
-  locationsOf,
-  newIhi,
-  succeeded,
-  textsOf,
-  useApi,
-} from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
+import { FHIR_JSON, FHIR_XML } from '../../support/callers.ts';
 import { enclosing, ihiOf, summaryOf } from '../../support/documents.ts';
-import { byIhi, entryOf, noteSubmission, summarySubmission, transactionOf } from '../../support/synthetic.ts';
+import { expectRefusal, locationsOf, succeeded, textsOf } from '../../support/replies.ts';
+import { byIhi, entryOf, newIhi, noteSubmission, summarySubmission, transactionOf } from '../../support/synthetic.ts';
 
 const api = useApi();
 

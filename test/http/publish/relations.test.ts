@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { expectRefusal, locationsOf, newIhi, useApi } from '../../support/api.ts';
-import { byIhi, noteSubmission, replacing, transactionOf } from '../../support/synthetic.ts';
+import { useApi } from '../../support/api.ts';
+import { expectRefusal, locationsOf } from '../../support/replies.ts';
+import { byIhi, newIhi, noteSubmission, replacing, transactionOf } from '../../support/synthetic.ts';
 
 const api = useApi();
 const refused = (submission, headers) => api.leavingNothing(() => api.publish(submission, headers));

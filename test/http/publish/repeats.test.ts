@@ -1,9 +1,10 @@
 import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { CONFIDENTIALITY } from '../../../src/fhir/systems.ts';
-import { expectRefusal, locationsOf, newIhi, textsOf, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
 import { ihiOf, medicareOf, summaryAbout } from '../../support/documents.ts';
-import { byIhi, noteSubmission, replacing, summarySubmission, transactionOf } from '../../support/synthetic.ts';
+import { expectRefusal, locationsOf, textsOf } from '../../support/replies.ts';
+import { byIhi, newIhi, noteSubmission, replacing, summarySubmission, transactionOf } from '../../support/synthetic.ts';
 
 const api = useApi();
 const again = (submission, headers) => api.leavingNothing(() => api.publish(submission, headers));

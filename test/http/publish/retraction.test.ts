@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
-import { expectRefusal, FHIR_XML, newIhi, succeeded, useApi } from '../../support/api.ts';
-import { byIhi, replacing, summarySubmission } from '../../support/synthetic.ts';
+import { useApi } from '../../support/api.ts';
+import { FHIR_XML } from '../../support/callers.ts';
+import { expectRefusal, succeeded } from '../../support/replies.ts';
+import { byIhi, newIhi, replacing, summarySubmission } from '../../support/synthetic.ts';
 
 const api = useApi();
 const status = 'entered-in-error';

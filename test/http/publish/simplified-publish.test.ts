@@ -4,9 +4,11 @@ import { writeJson } from '../../../src/fhir/json.ts';
 import { serialise } from '../../../src/fhir/parse.ts';
 import { mhdProfile } from '../../../src/fhir/systems.ts';
 import { checkResource } from '../../../src/validation/check.ts';
-import { errorsOf, expectRefusal, FHIR_XML, newIhi, succeeded, textsOf, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
+import { FHIR_XML } from '../../support/callers.ts';
 import { enclosing, ihiOf, SUMMARY_TYPE, summaryOf } from '../../support/documents.ts';
-import { byIhi, noteSubmission, submissionOf, summarySubmission } from '../../support/synthetic.ts';
+import { errorsOf, expectRefusal, succeeded, textsOf } from '../../support/replies.ts';
+import { byIhi, newIhi, noteSubmission, submissionOf, summarySubmission } from '../../support/synthetic.ts';
 
 const api = useApi();
 const attachmentOf = (document) => document.content[0].attachment;

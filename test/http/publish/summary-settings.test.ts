@@ -1,7 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../../src/validation/summary.ts';
-import { expectRefusal, newIhi, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
 import { enclosing, summaryOf } from '../../support/documents.ts';
+import { expectRefusal } from '../../support/replies.ts';
+import { newIhi } from '../../support/synthetic.ts';
 
 /** IPS, unlike AU PS, does not ask for a gender. */
 const plainIps = (ihi, edit = () => {}) =>

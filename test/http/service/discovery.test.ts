@@ -2,7 +2,9 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { validate } from '../../../src/validation/index.ts';
 import { AU_PS_BUNDLE } from '../../../src/validation/summary.ts';
-import { errorsOf, FHIR_JSON, succeeded, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
+import { FHIR_JSON } from '../../support/callers.ts';
+import { errorsOf, succeeded } from '../../support/replies.ts';
 
 const api = useApi();
 const open = (path) => api.read(path, { token: '' });

@@ -1,7 +1,9 @@
 import { expect, test } from 'vitest';
 import { parseResource } from '../../../src/fhir/parse.ts';
-import { expectRefusal, FHIR_JSON, FHIR_XML, newIhi, useApi } from '../../support/api.ts';
-import { byIhi, noteSubmission } from '../../support/synthetic.ts';
+import { useApi } from '../../support/api.ts';
+import { FHIR_JSON, FHIR_XML } from '../../support/callers.ts';
+import { expectRefusal } from '../../support/replies.ts';
+import { byIhi, newIhi, noteSubmission } from '../../support/synthetic.ts';
 
 const api = useApi();
 const PATIENT = { json: '{"resourceType":"Patient"}', xml: '<Patient xmlns="http://hl7.org/fhir"/>' };

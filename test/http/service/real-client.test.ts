@@ -1,13 +1,13 @@
 import { Client } from 'fhir-kit-client';
 import { expect, test } from 'vitest';
 import { IHI_SYSTEM } from '../../../src/fhir/systems.ts';
-import { newIhi, useApi } from '../../support/api.ts';
-import { summarySubmission, transactionOf } from '../../support/synthetic.ts';
+import { useApi } from '../../support/api.ts';
+import { newIhi, summarySubmission, transactionOf } from '../../support/synthetic.ts';
 
 const api = useApi();
 
 test('fhir-kit-client publishes, pages through a search and retrieves', async () => {
-  const client = new Client({ baseUrl: api.baseUrl, bearerToken: api.ownToken });
+  const client = new Client({ baseUrl: api.baseUrl, bearerToken: api.token });
   const ihi = newIhi();
   const submissions = Array.from({ length: 5 }, () => summarySubmission(ihi));
   await client.create({ resourceType: 'DocumentReference', body: submissions[0].resource });

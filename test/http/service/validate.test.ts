@@ -1,7 +1,10 @@
 import { expect, test } from 'vitest';
 import { serialise } from '../../../src/fhir/parse.ts';
-import { errorsOf, expectRefusal, FHIR_JSON, FHIR_XML, newIhi, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
+import { FHIR_JSON, FHIR_XML } from '../../support/callers.ts';
 import { summaryOf } from '../../support/documents.ts';
+import { errorsOf, expectRefusal } from '../../support/replies.ts';
+import { newIhi } from '../../support/synthetic.ts';
 
 const api = useApi();
 const AU_CORE_PATIENT = 'http://hl7.org.au/fhir/core/StructureDefinition/au-core-patient';

@@ -1,16 +1,8 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import {
-  caller,
-  EVERY_SCOPE,
-  expectForbidden,
-  expectHidden,
-  expectRefusal,
-  freshIhi,
-  labelled,
-  purposeOfUse,
-} from '../../support/callers.ts';
+import { caller, EVERY_SCOPE, purposeOfUse } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
-import { noteSubmission, replacing, summarySubmission } from '../../support/synthetic.ts';
+import { expectForbidden, expectHidden, expectRefusal } from '../../support/replies.ts';
+import { labelled, newIhi, noteSubmission, replacing, summarySubmission } from '../../support/synthetic.ts';
 import { askForManifest, linksOf, makeLink, SHARER } from './support.ts';
 
 let gateway, admin, summary, other;
@@ -20,8 +12,8 @@ const share = (who, { reference }, options) => who.post('share-links', { documen
 beforeAll(async () => {
   gateway = await startGateway({ AUTH_EMERGENCY_ACCESS: 'true', SERVE_SUPERSEDED: 'true' });
   admin = await as(EVERY_SCOPE);
-  summary = await admin.stored(summarySubmission(freshIhi()));
-  other = await admin.stored(summarySubmission(freshIhi()));
+  summary = await admin.stored(summarySubmission(newIhi()));
+  other = await admin.stored(summarySubmission(newIhi()));
 });
 afterAll(() => gateway.stop());
 
@@ -36,7 +28,7 @@ describe('making a link', () => {
   });
 
   test('to a restricted document is for the patient, and not for an emergency', async () => {
-    const restricted = await admin.stored(summarySubmission(freshIhi(), labelled('R')));
+    const restricted = await admin.stored(summarySubmission(newIhi(), labelled('R')));
     const inEmergency = await as(SHARER, purposeOfUse('BTG'));
     expect((await inEmergency.get(restricted.content)).status).toBe(200);
     expectHidden(await share(inEmergency, restricted));
@@ -47,20 +39,20 @@ describe('making a link', () => {
 
   test('takes only a FHIR document that can be retrieved', async () => {
     const sharer = await as(SHARER);
-    expectRefusal(await share(sharer, await admin.stored(noteSubmission(freshIhi()))), 422, /Only a FHIR document/);
-    const mistake = await admin.stored(summarySubmission(freshIhi()));
+    expectRefusal(await share(sharer, await admin.stored(noteSubmission(newIhi()))), 422, /Only a FHIR document/);
+    const mistake = await admin.stored(summarySubmission(newIhi()));
     await admin.retract(mistake);
     expectRefusal(await share(sharer, mistake), 410, /retracted/);
   });
 
   test.each([
     [{ passCode: '1234' }, /passCode/],
-    [{ passcode: '123' }, /^passcode/],
-    [{ expiresIn: 0 }, /^expiresIn/],
-    [{ expiresIn: 91 * 86_400 }, /^expiresIn/],
-    [{ label: 'x'.repeat(81) }, /^label/],
-    [{ label: 'a\u0000' }, /^label/],
-    [{ document: 'Bundle/1' }, /^document/],
+    [{ passcode: '123' }, / passcode:/],
+    [{ expiresIn: 0 }, / expiresIn:/],
+    [{ expiresIn: 91 * 86_400 }, / expiresIn:/],
+    [{ label: 'x'.repeat(81) }, / label:/],
+    [{ label: 'a\u0000' }, / label:/],
+    [{ document: 'Bundle/1' }, / document:/],
   ])('refuses %j', async (options, reason) => {
     expectRefusal(await share(await as(SHARER), summary, options), 400, reason);
   });
@@ -76,7 +68,7 @@ describe('making a link', () => {
     const long = await startGateway({ BASE_URL: `https://gateway.example/${'a'.repeat(60)}/fhir` });
     onTestFinished(long.stop);
     const who = await caller({ ...long, baseUrl: `${long.origin}/fhir` }, `${EVERY_SCOPE} __share`);
-    expectRefusal(await share(who, await who.stored(summarySubmission(freshIhi()))), 422, /128 characters/);
+    expectRefusal(await share(who, await who.stored(summarySubmission(newIhi()))), 422, /128 characters/);
   });
 });
 
@@ -123,7 +115,7 @@ describe('listing and revoking', () => {
 });
 
 test('where superseded documents are served, a link outlives a replacement and says so', async () => {
-  const first = await admin.stored(summarySubmission(freshIhi()));
+  const first = await admin.stored(summarySubmission(newIhi()));
   const link = await makeLink(await as(SHARER), first);
   await admin.stored(summarySubmission(first.ihi, replacing(first)));
   expect((await askForManifest(gateway, link)).json.files).toMatchObject([{ status: 'no-longer-valid' }]);

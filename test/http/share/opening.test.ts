@@ -4,9 +4,10 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { serialise } from '../../../src/fhir/parse.ts';
 import { erase } from '../../../src/operations/erase.ts';
 import { MAX_USES, MAX_WRONG_PASSCODES } from '../../../src/share/status.ts';
-import { caller, callerWith, EVERY_SCOPE, expectRefusal, freshIhi } from '../../support/callers.ts';
+import { caller, callerWith, EVERY_SCOPE } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
-import { replacing, submissionOf, summarySubmission } from '../../support/synthetic.ts';
+import { expectRefusal } from '../../support/replies.ts';
+import { newIhi, replacing, submissionOf, summarySubmission } from '../../support/synthetic.ts';
 import { askForManifest, linksOf, makeLink, SHARER } from './support.ts';
 
 const recipient = 'Example Clinic';
@@ -17,14 +18,14 @@ beforeAll(async () => {
   admin = await caller(gateway, EVERY_SCOPE);
   sharer = await caller(gateway, SHARER);
   anyone = callerWith(gateway);
-  summary = await admin.stored(summarySubmission(freshIhi()));
+  summary = await admin.stored(summarySubmission(newIhi()));
 });
 afterAll(() => gateway.stop());
 
 const ask = (link, request) => askForManifest(gateway, link, request);
 const locationOf = async (link) => (await ask(link, { embeddedLengthMax: 0 })).json.files[0].location;
 const statusOf = async ({ id }) => (await linksOf(sharer)).find((link) => link.id === id).status;
-const expectInactive = (reply) => expectRefusal(reply, 404, /^This link is not active\.$/);
+const expectInactive = (reply) => expectRefusal(reply, 404, / This link is not active\.$/);
 
 /** Draws the squares of an SVG path as pixels, and scans them. */
 function scan(svg) {
@@ -60,7 +61,7 @@ describe('an independent receiver', () => {
     ['UTF-16', 'application/fhir+json', (json) => Buffer.from(`\uFEFF${json}`, 'utf16le')],
     ['300 KB', 'application/fhir+json', (json) => Buffer.from(json + ' '.repeat(300_000))],
   ])('gets JSON for a summary published as %s', async (_, mediaType, encode) => {
-    const { ihi, bytes, uniqueId } = summarySubmission(freshIhi());
+    const { ihi, bytes, uniqueId } = summarySubmission(newIhi());
     const document = await admin.stored(submissionOf(ihi, encode(bytes.toString()), mediaType, {}, uniqueId));
     const link = await makeLink(sharer, document);
     const { fhirResources } = await link.receiver.resolveSHL({ recipient });
@@ -120,7 +121,7 @@ describe('a link and the address of its file both die', () => {
     ],
     ['used too often', 'locked', ({ id }) => write(`insert into share_attempt values ('${id}', ${MAX_USES}, 0)`)],
   ])('when %s', async (_, status, end) => {
-    const document = await admin.stored(summarySubmission(freshIhi()));
+    const document = await admin.stored(summarySubmission(newIhi()));
     const link = await makeLink(sharer, document);
     const location = await locationOf(link);
     await end(link, document);
@@ -130,7 +131,7 @@ describe('a link and the address of its file both die', () => {
   });
 
   test('when erased, and its encrypted copy goes too', async () => {
-    const document = await admin.stored(summarySubmission(freshIhi()));
+    const document = await admin.stored(summarySubmission(newIhi()));
     const link = await makeLink(sharer, document);
     const location = await locationOf(link);
     const settings = { BASE_URL: gateway.baseUrl, TIME_ZONE: 'UTC' };
@@ -170,7 +171,7 @@ test.each([
 });
 
 test('each use is audited, with the name that the receiver gave', async () => {
-  const document = await admin.stored(summarySubmission(freshIhi()));
+  const document = await admin.stored(summarySubmission(newIhi()));
   const link = await makeLink(sharer, document, { passcode: '4821' });
   await ask(link, { passcode: 'none', recipient: '<b>Guesser</b>\u0000' });
   await link.receiver.resolveSHL({ recipient, passcode: '4821', embeddedLengthMax: 100 });

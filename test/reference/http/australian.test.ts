@@ -2,9 +2,11 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { IHI_SYSTEM } from '../../../src/fhir/systems.ts';
 import { auCoreTestData, auPsEdits, auPsExamples } from '../../comparison/corpus.ts';
-import { errorsOf, expectRefusal, FHIR_XML, succeeded, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
+import { FHIR_XML } from '../../support/callers.ts';
 import { enclosing } from '../../support/documents.ts';
 import { referencePath } from '../../support/reference-data.ts';
+import { errorsOf, expectRefusal, succeeded } from '../../support/replies.ts';
 import { byIhi } from '../../support/synthetic.ts';
 
 const read = (file) => readFileSync(referencePath('cases', file));

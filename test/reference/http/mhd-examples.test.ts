@@ -2,9 +2,10 @@ import { beforeAll, expect, test } from 'vitest';
 import { uuidAsOid } from '../../../src/fhir/ids.ts';
 import { mhdProfile } from '../../../src/fhir/systems.ts';
 import { mhdExamples } from '../../comparison/corpus.ts';
-import { errorsOf, expectRefusal, locationsOf, matchesOf, newIhi, succeeded, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
 import { officialValidator } from '../../support/official-validator.ts';
-import { byIhi, noteSubmission, summarySubmission } from '../../support/synthetic.ts';
+import { errorsOf, expectRefusal, locationsOf, matchesOf, succeeded } from '../../support/replies.ts';
+import { byIhi, newIhi, noteSubmission, summarySubmission } from '../../support/synthetic.ts';
 
 const api = useApi();
 const examples = mhdExamples();

@@ -2,17 +2,10 @@ import { readFileSync } from 'node:fs';
 import { beforeAll, expect, test } from 'vitest';
 import { uuidAsOid } from '../../../src/fhir/ids.ts';
 import { parseResource } from '../../../src/fhir/parse.ts';
-import {
-  expectRefusal,
-  FHIR_JSON,
-  FHIR_XML,
-  locationsOf,
-  matchesOf,
-  succeeded,
-  textsOf,
-  useApi,
-} from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
+import { FHIR_JSON, FHIR_XML } from '../../support/callers.ts';
 import { referencePath } from '../../support/reference-data.ts';
+import { expectRefusal, locationsOf, matchesOf, succeeded, textsOf } from '../../support/replies.ts';
 
 const api = useApi();
 const read = (file) => readFileSync(referencePath('cases/nist', file), 'utf8');

@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { expectRefusal, FHIR_JSON, FHIR_XML, succeeded, useApi } from '../../support/api.ts';
+import { useApi } from '../../support/api.ts';
+import { FHIR_JSON, FHIR_XML } from '../../support/callers.ts';
 import { referencePath } from '../../support/reference-data.ts';
+import { expectRefusal, succeeded } from '../../support/replies.ts';
 
 const read = (file) => readFileSync(referencePath('cases/other-implementers', file), 'utf8');
 const { samples } = JSON.parse(read('sources.json'));

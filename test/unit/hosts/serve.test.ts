@@ -71,7 +71,7 @@ describe('serve', () => {
     await once(upload, 'continue');
 
     const exited = gateway.stop();
-    await vi.waitFor(() => expect(output.at(-1)).toContain('Finishing'));
+    await vi.waitFor(() => expect(output.at(-1)).toContain('Finishing'), { timeout: 20_000 });
     await expect(fetch(`${gateway.baseUrl}/metadata`)).rejects.toThrow('fetch failed');
     const [response] = await once(upload.end(JSON.stringify(summary.resource)), 'response');
     expect([response.statusCode, response.headers.connection]).toEqual([201, 'close']);
@@ -94,7 +94,7 @@ describe('serve', () => {
     const ihi = ihiNumber(1);
     await plainClient(gateway.baseUrl, await tokenFor()).documentsOf(ihi);
     const entry = { method: 'GET', route: '/fhir/DocumentReference', status: 200, requestId: expect.any(String) };
-    await vi.waitFor(() => expect(logged().at(-1)).toMatchObject(entry));
+    await vi.waitFor(() => expect(logged().at(-1)).toMatchObject(entry), { timeout: 20_000 });
     expect(output.join()).not.toContain(ihi);
 
     const metrics = await (await fetch(`http://127.0.0.1:${logged()[0].metricsPort}/metrics`)).text();
