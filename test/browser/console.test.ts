@@ -97,6 +97,12 @@ describe.each(['node', 'workerd'])('on %s', (host) => {
     await sees(page, 'Noeline Ruth Harcourt');
     expect((await page.locator('h2').allTextContents()).slice(0, 3).join()).toMatch(/Allerg.*,Medic.*,.*Problem/i);
     await expectUsable(page, 'summary');
+    await page.emulateMedia({ colorScheme: 'dark' });
+    await expectUsable(page, 'summary-dark');
+    await page.emulateMedia({ media: 'print' });
+    expect(await page.getByRole('navigation').isVisible()).toBe(false);
+    await expectUsable(page, 'summary-print');
+    await page.emulateMedia({ media: 'screen' });
 
     await find(page, ihi);
     const [download] = await Promise.all([page.waitForEvent('download'), press(page, 'Download')]);

@@ -310,3 +310,24 @@ describe('a patient-bound token', () => {
     expect(replies[1].text).toBe(replies[0].text);
   });
 });
+
+test('summaries that arrive together each get their own verdict and their own patient', async () => {
+  const submissions = Array.from({ length: 24 }, (_, place) => {
+    const summary = summarySubmission(newIhi());
+    if (place % 4 === 3) summary.resource.subject.identifier.value = newIhi();
+    return summary;
+  });
+  const replies = await Promise.all(submissions.map((each) => api.publish(each)));
+  for (const [place, { ihi, bytes, uniqueId }] of submissions.entries()) {
+    const found = await api.found(`DocumentReference?${byIhi(ihi)}`);
+    if (place % 4 === 3) {
+      expectRefusal(replies[place], 422, MISMATCH);
+      expect(found).toEqual([]);
+      continue;
+    }
+    expect(found.map(({ id, masterIdentifier }) => [id, masterIdentifier.value])).toEqual([
+      [replies[place].json.id, uniqueId],
+    ]);
+    expect((await api.get(found[0].content[0].attachment.url)).bytes.equals(bytes)).toBe(true);
+  }
+});
