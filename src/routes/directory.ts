@@ -1,4 +1,5 @@
 import { forbidden } from '../auth/access.ts';
+import { newId } from '../fhir/ids.ts';
 import { cloneJson } from '../fhir/json.ts';
 import { type Issue, isError } from '../fhir/outcome.ts';
 import { Refusal } from '../fhir/refusal.ts';
@@ -61,7 +62,7 @@ async function write(
 async function create(call: Call, type: DirectoryType): Promise<Reply> {
   const given = await readValid(call, type);
   const condition = call.request.headers.get('If-None-Exist');
-  const id = crypto.randomUUID();
+  const id = newId();
   if (condition === null) return retryOnConflict(() => write(call, 'c', { ...given, id }));
 
   return retryOnConflict(async () => {

@@ -1,4 +1,5 @@
 import type { Bundle, BundleEntry, Resource } from 'fhir/r4';
+import { instantOf } from '../fhir/dates.ts';
 import { etagOf } from '../fhir/etags.ts';
 import { parseJson } from '../fhir/json.ts';
 import { type Issue, outcomeOf } from '../fhir/outcome.ts';
@@ -17,7 +18,7 @@ function responseEntry({ status, reference, version, updated }: Placement, warni
       status: status === 201 ? '201 Created' : '200 OK',
       // Without a version: producers keep this location to read the current state and to name the target of a replacement.
       location: reference,
-      ...(version && updated && { etag: etagOf({ version }), lastModified: new Date(updated).toISOString() }),
+      ...(version && updated && { etag: etagOf({ version }), lastModified: instantOf(updated) }),
       ...(warnings.length > 0 && { outcome: outcomeOf(warnings) }),
     },
   };

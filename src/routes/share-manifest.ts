@@ -1,4 +1,4 @@
-import { sql } from 'kysely';
+import { instantOf } from '../fhir/dates.ts';
 import { plainJson, type Reply } from '../http/reply.ts';
 import type { OpenCall, OpenRoute } from '../http/route.ts';
 import { findLinks, type Link } from '../share/links.ts';
@@ -33,7 +33,7 @@ async function getManifest(call: OpenCall): Promise<Reply> {
 
   const use: Use = {
     actor: { description: `The holder of a link, who gave the name: ${recipient}` },
-    findLink: async () => (await findLinks(call.index, sql`secret_hash = ${secretHash}`))[0],
+    findLink: async () => (await findLinks(call.index, { secretHash }))[0],
     checkPasscode(link) {
       if (link.passcodeHash === null || link.passcodeHash === passcodeHash) return undefined;
       return passcode ? 'wrong-passcode' : 'missing-passcode';
@@ -53,7 +53,7 @@ function manifestOf(
   { created, documentStatus }: Pick<Link, 'created' | 'documentStatus'>,
 ): Manifest {
   const status = documentStatus === 'current' ? 'finalized' : 'no-longer-valid';
-  const lastUpdated = new Date(created).toISOString();
+  const lastUpdated = instantOf(created);
   return { files: [{ contentType: SHARED_TYPE, ...content, lastUpdated, status, fhirVersion: '4.0.1' }] };
 }
 
@@ -61,7 +61,7 @@ function getFile(call: OpenCall): Promise<Reply> {
   const { ticket = '' } = call.params;
   const id = claimedLinkId(ticket);
   async function findLink(): Promise<Link | undefined> {
-    const [link] = id ? await findLinks(call.index, sql`l.id = ${id}`) : [];
+    const [link] = id ? await findLinks(call.index, { id }) : [];
     return link && (await isValidTicket(ticket, link)) ? link : undefined;
   }
   const use = { actor: { description: 'The holder of a link, fetching its file' }, findLink };

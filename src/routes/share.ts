@@ -1,6 +1,6 @@
-import { sql } from 'kysely';
 import { z } from 'zod';
 import { forbidden } from '../auth/access.ts';
+import { instantOf } from '../fhir/dates.ts';
 import { plainJson, type Reply } from '../http/reply.ts';
 import type { Call, GuardedRoute, Route } from '../http/route.ts';
 import { prepareLink } from '../share/create.ts';
@@ -34,8 +34,8 @@ function summaryOf(link: NewLink, status: LinkStatus): LinkSummary {
     patient: `Patient/${link.patientId}`,
     label: link.label ?? undefined,
     hasPasscode: link.passcodeHash !== null,
-    created: new Date(link.created).toISOString(),
-    expires: new Date(link.expires).toISOString(),
+    created: instantOf(link.created),
+    expires: instantOf(link.expires),
     status,
   };
 }
@@ -60,10 +60,10 @@ async function create(call: Call): Promise<Reply> {
 
 async function list(call: Call): Promise<Reply> {
   const { index, access, settings } = call;
-  const owned = sql`owner = ${ownerOf(call)}`;
+  const owner = ownerOf(call);
   const { document, before } = checked(Object.fromEntries(call.query), listQuery);
   const documents = all(document ? hasId(idIn(document)) : EVERYTHING, access.limit('DocumentReference', 'r'));
-  const found = await findLinks(index, before ? sql`${owned} and l.id < ${before}` : owned, documents, PAGE_SIZE + 1);
+  const found = await findLinks(index, { owner, before }, documents, PAGE_SIZE + 1);
 
   const page = found.slice(0, PAGE_SIZE);
   const nextQuery = new URLSearchParams({ ...(document && { document }), before: page.at(-1)?.id ?? '' });
@@ -74,8 +74,8 @@ async function list(call: Call): Promise<Reply> {
 
 async function revoke(call: Call): Promise<Reply> {
   const { index, access, audit, params } = call;
-  const where = sql`owner = ${ownerOf(call)} and l.id = ${params.id}`;
-  const [link] = await findLinks(index, where, access.limit('DocumentReference', 'r'));
+  const filter = { id: params.id ?? '', owner: ownerOf(call) };
+  const [link] = await findLinks(index, filter, access.limit('DocumentReference', 'r'));
   if (!link) throw notFound('share-links', params.id);
 
   audit.facts.shareLink = link.id;

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { withStatus } from '../documents/content.ts';
 import { type Condition, EVERYTHING } from '../store/condition.ts';
-import { conditionSql } from '../store/condition-sql.ts';
+import { conditionSql, joinSql } from '../store/condition-sql.ts';
 import type { ResourceIndex } from '../store/resource-index.ts';
 import type { Sql } from '../store/sql.ts';
 
@@ -29,10 +29,20 @@ export interface Link extends NewLink {
   documentStatus: 'current' | 'superseded' | 'entered-in-error';
 }
 
-/** Links, newest first. `where` is about the link, called `l`, and `documents` is about its document. */
+export type LinkFilter = { secretHash: string } | { id: string; owner?: string } | { owner: string; before?: string };
+
+function filterSql(filter: LinkFilter): Sql {
+  if ('secretHash' in filter) return sql`secret_hash = ${filter.secretHash}`;
+  const tests = filter.owner === undefined ? [] : [sql`owner = ${filter.owner}`];
+  if ('id' in filter) tests.push(sql`l.id = ${filter.id}`);
+  else if (filter.before) tests.push(sql`l.id < ${filter.before}`);
+  return joinSql(tests, 'and');
+}
+
+/** Links, newest first, whose document meets the condition. */
 export function findLinks(
   index: ResourceIndex,
-  where: Sql,
+  filter: LinkFilter,
   documents: Condition = EVERYTHING,
   limit = 1,
 ): Promise<Link[]> {
@@ -49,7 +59,7 @@ export function findLinks(
     join resource as r0 on r0.id = document_id and r0.type = 'DocumentReference'
     left join share_attempt as latest
       on latest.link_id = l.id and latest.number = (select max(number) from share_attempt where link_id = l.id)
-    where ${where} and ${about(documents)}
+    where ${filterSql(filter)} and ${about(documents)}
     order by l.id desc limit ${sql.lit(limit)}`);
 }
 
