@@ -34,15 +34,8 @@ function getPath(request: Request): string {
   return getPathNoStrict(request).replaceAll('%24', '$');
 }
 
-export function createGateway({
-  database,
-  documents,
-  settings,
-  log = () => {},
-  clientAddress,
-  devToken,
-  examiner,
-}: GatewayOptions): Hono {
+export function createGateway(options: GatewayOptions): Hono {
+  const { database, documents, settings, log = () => {}, clientAddress, devToken, examiner } = options;
   const index = new ResourceIndex(database);
   const services = {
     settings,
