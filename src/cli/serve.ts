@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { setFlagsFromString } from 'node:v8';
+import { tuneCollector } from '../hosts/node/collector.ts';
 import { type NodeHost, startNodeHost } from '../hosts/node.ts';
 import { jsonLog } from '../http/logging.ts';
 import { SettingsError } from '../parse-settings.ts';
@@ -44,10 +44,7 @@ export const run = defineCommand(
   },
   ({ dev }) =>
     reportingFailures(async () => {
-      // Left alone, V8 lets garbage grow to four times the live heap on a machine with memory to spare.
-      setFlagsFromString('--heap-growing-percent=60');
-      // Little survives a minor collection, so waking helper threads for it costs more than it saves.
-      setFlagsFromString('--no-parallel-scavenge');
+      tuneCollector();
       // These stay registered: under `npm start`, one Ctrl-C arrives twice, from the terminal and from npm.
       const stopping = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
       const host = await (dev ? startDevServer(process.env, options) : startServer());
