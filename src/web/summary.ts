@@ -21,6 +21,7 @@ const FIRST = ['48765-2', '10160-0', '11450-4'];
 
 /** SNOMED CT: no known allergy, no known current medicines, no current problems. Narrower denials are ordinary entries. */
 const NONE_KNOWN = ['716186003', '787481004', '160245001'];
+const VOID = ['entered-in-error', 'refuted', 'inactive', 'resolved', 'stopped', 'cancelled'];
 
 function rank({ code }: CompositionSection): number {
   const codes = code?.coding?.map((coding) => coding.code) ?? [];
@@ -28,18 +29,33 @@ function rank({ code }: CompositionSection): number {
   return place < 0 ? FIRST.length : place;
 }
 
+function hasCode(concept: CodeableConcept | undefined, codes: string[]): boolean {
+  return concept?.coding?.some(({ code = '' }) => codes.includes(code)) === true;
+}
+
+/** A denial that has been withdrawn, or no longer applies, is no finding. */
 function assertsNone(resource: FhirResource | undefined): boolean {
-  const { code, medicationCodeableConcept } = (resource ?? {}) as {
+  const {
+    code,
+    medicationCodeableConcept,
+    status = '',
+    verificationStatus,
+    clinicalStatus,
+  } = (resource ?? {}) as {
     code?: CodeableConcept;
     medicationCodeableConcept?: CodeableConcept;
+    status?: string;
+    verificationStatus?: CodeableConcept;
+    clinicalStatus?: CodeableConcept;
   };
-  return (code ?? medicationCodeableConcept)?.coding?.some((coding) => NONE_KNOWN.includes(coding.code ?? '')) === true;
+  const isVoid = VOID.includes(status) || hasCode(verificationStatus, VOID) || hasCode(clinicalStatus, VOID);
+  return !isVoid && hasCode(code ?? medicationCodeableConcept, NONE_KNOWN);
 }
 
 /** "None known" is a finding. "Not recorded" is the lack of one, and must never pass for it. */
 function absence(section: CompositionSection, find: Find): Child {
   const { entry = [], emptyReason } = section;
-  const isNilKnown = emptyReason?.coding?.some(({ code }) => code === 'nilknown');
+  const isNilKnown = hasCode(emptyReason, ['nilknown']);
   if (entry.length > 0 ? entry.every((each) => assertsNone(find(each))) : isNilKnown)
     return h('p', 'good', h('strong', '', 'None known'));
   return emptyReason && h('p', 'warning', h('strong', '', 'Not recorded'), ` (${conceptText(emptyReason)})`);

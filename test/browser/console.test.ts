@@ -139,6 +139,23 @@ describe.each(['node', 'workerd'])('on %s', (host) => {
     await sees(recipient, 'expired or been withdrawn');
   });
 
+  test.each([
+    ['confirmed', 1],
+    ['refuted', 0],
+    ['entered-in-error', 0],
+  ])('"no known allergy" that is %s shows "None known" %i times', async (code, times) => {
+    const bundle = summaryOf(newIhi());
+    Object.assign(bundle.entry.find(({ resource }) => resource.resourceType === 'AllergyIntolerance').resource, {
+      code: { coding: [{ system: 'http://snomed.info/sct', code: '716186003' }] },
+      verificationStatus: { coding: [{ code }] },
+    });
+    const page = await signedIn();
+    await page.route('**/fhir/Bundle/denial', (route) => route.fulfill({ body: writeJson(bundle) }));
+    await page.evaluate("location.hash = '#read/denial'");
+    await sees(page, 'Noeline Ruth Harcourt');
+    expect(await page.getByText('None known', { exact: true }).count()).toBe(times);
+  });
+
   test('markup in a name or a narrative stays inert, and absences are told apart', async () => {
     const markup = '<img src="x" onerror="window.ran=1"/><script>window.ran=1</script>';
     const bundle = summaryOf(newIhi(), ({ composition, patient }) => {
