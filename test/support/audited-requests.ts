@@ -71,7 +71,7 @@ export async function recordsOf(gateway, request, scope = `${EVERY_SCOPE} __shar
 
   const reply = await request(who, held, gateway);
   const requestId = reply.headers.get('x-request-id');
-  const latest = await admin.found('AuditEvent?_count=10');
+  const latest = await admin.listed('AuditEvent?_count=10');
   const records = latest.filter(({ entity }) => entity?.some(({ what }) => what?.identifier?.value === requestId));
   return { held, reply, records, token: who.token };
 }

@@ -45,6 +45,12 @@ export function callerWith({ origin, baseUrl }, ownToken) {
     post(resource.resourceType === 'Bundle' ? '' : 'DocumentReference', resource, headers);
   const read = async (path, headers) => succeeded(await get(path, headers)).json;
   const found = async (path, headers) => matchesOf(await read(path, headers));
+  /** Every resource in a search's reply, its includes and warnings too. */
+  async function listed(path) {
+    const { status, text, json } = await get(path);
+    expect(status, text).toBe(200);
+    return (json.entry ?? []).map(({ resource }) => resource);
+  }
   const foundIds = async (path, headers) => (await found(path, headers)).map(({ id }) => id);
 
   return {
@@ -58,7 +64,8 @@ export function callerWith({ origin, baseUrl }, ownToken) {
     read,
     found,
     foundIds,
-    documentIds: async (ihi) => (await foundIds(`DocumentReference?${byIhi(ihi)}`)).sort(),
+    listed,
+    documentIds: async (ihi) => (await listed(`DocumentReference?${byIhi(ihi)}`)).map(({ id }) => id).sort(),
     retract: ({ id }) =>
       send('PATCH', `DocumentReference/${id}`, [{ op: 'replace', path: '/status', value: 'entered-in-error' }], {
         'Content-Type': 'application/json-patch+json',

@@ -31,9 +31,15 @@ export function expectRefusal(reply, status, ...reasons) {
   expect(errors.some(fits), `No error has ${reasons.join(' and ')}:\n${errors.join('\n')}`).toBe(true);
 }
 
+/** Stricter than `expectRefusal`: the reason is held against the text of the first issue alone. */
+export function expectLeadingReason({ status, json, text }, wanted, reason) {
+  expect(status, text).toBe(wanted);
+  expect(json.issue[0].details.text).toMatch(reason);
+}
+
 export function expectForbidden(reply, reason = /not cover/) {
-  expectRefusal(reply, 403, reason);
+  expectLeadingReason(reply, 403, reason);
   expect(reply.headers.get('www-authenticate')).toBe('Bearer error="insufficient_scope"');
 }
 
-export const expectHidden = (reply) => expectRefusal(reply, 404, /was not found/);
+export const expectHidden = (reply) => expectLeadingReason(reply, 404, /was not found/);

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { caller, callerWith, EVERY_SCOPE } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
-import { expectRefusal } from '../../support/replies.ts';
+import { expectLeadingReason } from '../../support/replies.ts';
 import { byIhi, newIhi, submissionOf } from '../../support/synthetic.ts';
 
 const [LISTED, UNLISTED] = ['https://app.example', 'https://app.example.other.example'];
@@ -82,9 +82,9 @@ test('a client over its rate gets 429, which is recorded, and other clients do n
   const replies = [];
   for (const sub of 'abcd') replies.push(await (await caller(limited, EVERY_SCOPE, { sub })).get('Patient?_id=1'));
   expect(replies.map(({ status }) => status)).toEqual([200, 200, 200, 429]);
-  expectRefusal(replies[3], 429, /3 requests a minute/);
+  expectLeadingReason(replies[3], 429, /3 requests a minute/);
   expect(replies[3].headers.get('retry-after')).toMatch(/^[1-9]\d?$/);
 
   const other = await caller(limited, EVERY_SCOPE, { client_id: 'other' });
-  expect(await other.found('AuditEvent?agent=d')).toMatchObject([{ outcomeDesc: '429 throttled' }]);
+  expect(await other.listed('AuditEvent?agent=d')).toMatchObject([{ outcomeDesc: '429 throttled' }]);
 });

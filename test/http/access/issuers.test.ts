@@ -3,7 +3,7 @@ import { backendToken, launchToken, startAuthorisationServer } from '../../suppo
 import { callerWith } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { startKeyServer } from '../../support/key-server.ts';
-import { expectForbidden, expectHidden, expectRefusal } from '../../support/replies.ts';
+import { expectForbidden, expectHidden, expectLeadingReason } from '../../support/replies.ts';
 import { newIhi, noteSubmission } from '../../support/synthetic.ts';
 
 let real, others, gateway, smart, own, someoneElses;
@@ -60,7 +60,7 @@ describe('with oidc-provider', () => {
   test('a backend service gets what its scope grants, and is named in the audit trail', async () => {
     expectForbidden(await (await backend('system/DocumentReference.c')).get(own.content));
     const auditor = await backend('system/AuditEvent.s');
-    const [record] = await auditor.found(`AuditEvent?entity=${own.reference}&subtype=ITI-105`);
+    const [record] = await auditor.listed(`AuditEvent?entity=${own.reference}&subtype=ITI-105`);
     expect(record.agent[0]).toMatchObject({
       requestor: true,
       who: { identifier: { system: real.issuer, value: 'backend' } },
@@ -71,20 +71,20 @@ describe('with oidc-provider', () => {
     real.context.patient = own.patient;
     const tokens = await launchToken(smart, gateway.baseUrl, 'openid launch/patient patient/*.rs');
     const app = callerWith(gateway, tokens.access_token);
-    expect(await app.found(`DocumentReference?patient=${tokens.patient}`)).toMatchObject([{ id: own.id }]);
+    expect(await app.listed(`DocumentReference?patient=${tokens.patient}`)).toMatchObject([{ id: own.id }]);
     expect((await app.get(own.content)).text).toBe(own.bytes.toString());
     expectHidden(await app.get(someoneElses.content));
-    expectRefusal(await callerWith(gateway, tokens.id_token).get(own.content), 401, /audience/);
+    expectLeadingReason(await callerWith(gateway, tokens.id_token).get(own.content), 401, /audience/);
   });
 });
 
 describe('with further issuers', () => {
   test('one has its own claim names, its own slash, and an IHI for the patient', async () => {
     const patient = await from(others.odd, { roles: ['patient-*.read'], ihi: own.ihi });
-    expect(await patient.found('DocumentReference')).toMatchObject([{ id: own.id }]);
+    expect(await patient.listed('DocumentReference')).toMatchObject([{ id: own.id }]);
     expectHidden(await patient.get(someoneElses.reference));
     const unknown = await from(others.odd, { roles: ['patient-*.read'], ihi: newIhi() });
-    expect(await unknown.found('DocumentReference')).toEqual([]);
+    expect(await unknown.listed('DocumentReference')).toEqual([]);
     expectForbidden(await (await from(others.odd)).get(own.reference));
   });
 
@@ -93,14 +93,14 @@ describe('with further issuers', () => {
     expect((await before.get(own.reference)).status).toBe(200);
     await others.rotating.rotate();
     expect((await (await from(others.rotating)).get(own.reference)).status).toBe(200);
-    expectRefusal(await before.get(own.reference), 401, /signature/);
+    expectLeadingReason(await before.get(own.reference), 401, /signature/);
   });
 
   test('one that is down is a 503 until it is back, and the others are unaffected', async () => {
     others.down.intercept = (response) => response.writeHead(502).end();
     const client = await from(others.down);
     const reply = await client.get(own.reference);
-    expectRefusal(reply, 503, /token issuer/);
+    expectLeadingReason(reply, 503, /token issuer/);
     expect(reply.headers.get('retry-after')).toBe('5');
     expect((await (await backend('system/*.r')).get(own.reference)).status).toBe(200);
 
@@ -112,7 +112,7 @@ describe('with further issuers', () => {
 
   test('one that never answers is a 503 after the time limit', async () => {
     others.silent.intercept = () => {};
-    expectRefusal(await (await from(others.silent)).get(own.reference), 503, /did not arrive within 2000 ms/);
+    expectLeadingReason(await (await from(others.silent)).get(own.reference), 503, /did not arrive within 2000 ms/);
   });
 
   test('a request that is cancelled while keys are being fetched does not hold up the next', async () => {

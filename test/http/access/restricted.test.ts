@@ -32,7 +32,7 @@ async function labelsSeen(reader) {
   for (const { id, content } of Object.values(documents)) {
     expect((await reader.get(content)).status).toBe(found.includes(id) ? 200 : 404);
   }
-  expect(await reader.found(`List?${byIhi(ihi)}`)).toHaveLength(found.length);
+  expect(await reader.listed(`List?${byIhi(ihi)}`)).toHaveLength(found.length);
   return [...'NRV'].filter((code) => found.includes(documents[code].id)).join('');
 }
 
@@ -65,9 +65,9 @@ test.each([
   ['TREAT', 'N'],
 ])('the purpose of use %s sees %s, and an emergency is marked in the record', async (code, labels) => {
   expect(await labelsSeen(await as('user/*.rs', { sub: code, ...purposeOfUse(code) }))).toBe(labels);
-  const [record] = await admin.found(`AuditEvent?agent=${code}&subtype=ITI-68&entity=${documents.R.reference}`);
+  const [record] = await admin.listed(`AuditEvent?agent=${code}&subtype=ITI-68&entity=${documents.R.reference}`);
   expect(record.purposeOfEvent?.[0].coding[0].code).toBe(labels === 'N' ? undefined : code);
-  expect((await admin.found(`AuditEvent?agent=${code}&purpose=BTG,ETREAT`)).length > 0).toBe(labels !== 'N');
+  expect((await admin.listed(`AuditEvent?agent=${code}&purpose=BTG,ETREAT`)).length > 0).toBe(labels !== 'N');
 });
 
 test('an emergency widens no scope, and allows no change', async () => {

@@ -5,7 +5,7 @@ import { assetNames } from '../../../src/generated/web.ts';
 import { parseSettings } from '../../../src/settings.ts';
 import { caller, callerWith, EVERY_SCOPE } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
-import { expectForbidden, expectRefusal } from '../../support/replies.ts';
+import { expectForbidden, expectLeadingReason } from '../../support/replies.ts';
 import { newIhi, summarySubmission } from '../../support/synthetic.ts';
 
 /** Listed here, not read from the routes' own descriptors, so that opening a route takes two deliberate changes. */
@@ -61,9 +61,9 @@ test.each(guarded)('%s answers only a token with a scope for it', async (route) 
   const send = (who) => who.send(method, urlOf(path), method === 'GET' ? undefined : {});
 
   const tokenless = await send(callers.tokenless);
-  expectRefusal(tokenless, 401, /needs an access token/);
+  expectLeadingReason(tokenless, 401, /needs an access token/);
   expect(tokenless.headers.get('www-authenticate')).toBe('Bearer');
-  expectRefusal(await send(callers.forged), 401, /signature/);
+  expectLeadingReason(await send(callers.forged), 401, /signature/);
   expectForbidden(await send(callers.scopeless), /scope/);
   if (method === 'GET') expect((await callers.tokenless.send('HEAD', urlOf(path))).status).toBe(401);
 });
@@ -73,5 +73,5 @@ test('a token in the query or a cookie is not accepted', async () => {
   const reply = await callers.tokenless.get(`${document.reference}?access_token=${token}`, {
     Cookie: `access_token=${token}`,
   });
-  expectRefusal(reply, 401, /needs an access token/);
+  expectLeadingReason(reply, 401, /needs an access token/);
 });

@@ -70,7 +70,7 @@ describe('each permission stands alone', () => {
 describe('a patient/ scope', () => {
   test("reaches its patient's documents, and another's look missing", async () => {
     const ann = await as('patient/*.rs', { patient: letter.patient });
-    expect((await ann.found('DocumentReference')).map(({ id }) => id).sort()).toEqual([summary.id, letter.id].sort());
+    expect((await ann.listed('DocumentReference')).map(({ id }) => id).sort()).toEqual([summary.id, letter.id].sort());
     expect((await ann.get(letter.content)).text).toBe(letter.bytes.toString());
     expect(await ann.documentIds(bobIhi)).toEqual([]);
     for (const path of [bobsLetter.reference, bobsLetter.content, `Patient/${bobsLetter.patient}`]) {
@@ -111,7 +111,7 @@ describe('a granular filter', () => {
       expectHidden(await reader.get(summary.reference));
       expectHidden(await reader.get(summary.content));
       expect((await reader.get(`Patient/${summary.patient}/$summary`)).status).toBe(404);
-      expect(await reader.found(`DocumentReference?${byIhi(annIhi)}&type=60591-5`)).toEqual([]);
+      expect(await reader.listed(`DocumentReference?${byIhi(annIhi)}&type=60591-5`)).toEqual([]);
     },
   );
 
@@ -147,7 +147,7 @@ describe('scopes add up without widening each other', () => {
     const holder = await as(`user/DocumentReference.s user/DocumentReference.r?type=${LETTER}`);
     expect(await holder.documentIds(annIhi)).toHaveLength(2);
     expectHidden(await holder.get(summary.content));
-    expect(await holder.found(`Bundle?patient=${summary.patient}`)).toEqual([]);
+    expect(await holder.listed(`Bundle?patient=${summary.patient}`)).toEqual([]);
   });
 
   test('across levels', async () => {
@@ -159,6 +159,6 @@ describe('scopes add up without widening each other', () => {
     const others = Array.from({ length: 120 }, (_, n) => `user/DocumentReference.rs?type=${n}`);
     const holder = await as([...others, `user/DocumentReference.rs?type=${LETTER}`].join(' '));
     expect(await holder.documentIds(annIhi)).toEqual([letter.id]);
-    expect(await holder.found(`List?${byIhi(annIhi)}`)).toHaveLength(1);
+    expect(await holder.listed(`List?${byIhi(annIhi)}`)).toHaveLength(1);
   });
 });

@@ -4,7 +4,7 @@ import { StoreUnavailable } from '../../../src/store/errors.ts';
 import { caller, callerWith, EVERY_SCOPE } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { clientThrough } from '../../support/intercepted.ts';
-import { expectForbidden, expectHidden, expectRefusal } from '../../support/replies.ts';
+import { expectForbidden, expectHidden, expectLeadingReason } from '../../support/replies.ts';
 import { byIhi, newIhi, noteSubmission, summarySubmission } from '../../support/synthetic.ts';
 
 let gateway, admin, auditor, summary, other;
@@ -26,7 +26,7 @@ afterAll(() => gateway.stop());
 
 /** The users in the matching records, leaving out the auditor's own searches. */
 async function usersIn(query) {
-  const records = await auditor.found(`AuditEvent?${query}&_count=100`);
+  const records = await auditor.listed(`AuditEvent?${query}&_count=100`);
   const users = records.map(({ agent }) => agent.find(({ requestor }) => requestor).who.identifier.value);
   return [...new Set(users)].filter((user) => user !== 'auditor').sort();
 }
@@ -62,18 +62,18 @@ describe('searching the trail', () => {
 
     const records = await auditor.get('AuditEvent?agent=searcher');
     expect(records.text).toContain(`${summary.patient}%2C${other.patient}`);
-    const [foreign] = await auditor.found(`AuditEvent?patient=${other.patient}`);
+    const [foreign] = await auditor.listed(`AuditEvent?patient=${other.patient}`);
     expectHidden(await patient.get(`AuditEvent/${foreign.id}`));
   });
 });
 
 test('no route changes, deletes or forges a record', async () => {
-  const [record] = await auditor.found('AuditEvent?agent=reader');
+  const [record] = await auditor.listed('AuditEvent?agent=reader');
   const path = `AuditEvent/${record.id}`;
   for (const method of ['PUT', 'PATCH', 'DELETE']) {
-    expectRefusal(await admin.send(method, path, { ...record, outcome: '4' }), 405, /takes GET, HEAD\./);
+    expectLeadingReason(await admin.send(method, path, { ...record, outcome: '4' }), 405, /takes GET, HEAD\./);
   }
-  expectRefusal(await admin.post('AuditEvent', record), 405, /takes GET, HEAD\./);
+  expectLeadingReason(await admin.post('AuditEvent', record), 405, /takes GET, HEAD\./);
   const entry = [{ resource: { ...record, outcome: '4' }, request: { method: 'PUT', url: path } }];
   expect((await admin.post('', { resourceType: 'Bundle', type: 'transaction', entry })).status).toBe(400);
   expect((await auditor.get(path)).json).toEqual(record);

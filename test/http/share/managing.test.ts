@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { caller, EVERY_SCOPE, purposeOfUse } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
-import { expectForbidden, expectHidden, expectRefusal } from '../../support/replies.ts';
+import { expectForbidden, expectHidden, expectLeadingReason } from '../../support/replies.ts';
 import { labelled, newIhi, noteSubmission, replacing, summarySubmission } from '../../support/synthetic.ts';
 import { askForManifest, linksOf, makeLink, SHARER } from './support.ts';
 
@@ -39,22 +39,22 @@ describe('making a link', () => {
 
   test('takes only a FHIR document that can be retrieved', async () => {
     const sharer = await as(SHARER);
-    expectRefusal(await share(sharer, await admin.stored(noteSubmission(newIhi()))), 422, /Only a FHIR document/);
+    expectLeadingReason(await share(sharer, await admin.stored(noteSubmission(newIhi()))), 422, /Only a FHIR document/);
     const mistake = await admin.stored(summarySubmission(newIhi()));
     await admin.retract(mistake);
-    expectRefusal(await share(sharer, mistake), 410, /retracted/);
+    expectLeadingReason(await share(sharer, mistake), 410, /retracted/);
   });
 
   test.each([
     [{ passCode: '1234' }, /passCode/],
-    [{ passcode: '123' }, / passcode:/],
-    [{ expiresIn: 0 }, / expiresIn:/],
-    [{ expiresIn: 91 * 86_400 }, / expiresIn:/],
-    [{ label: 'x'.repeat(81) }, / label:/],
-    [{ label: 'a\u0000' }, / label:/],
-    [{ document: 'Bundle/1' }, / document:/],
+    [{ passcode: '123' }, /^passcode/],
+    [{ expiresIn: 0 }, /^expiresIn/],
+    [{ expiresIn: 91 * 86_400 }, /^expiresIn/],
+    [{ label: 'x'.repeat(81) }, /^label/],
+    [{ label: 'a\u0000' }, /^label/],
+    [{ document: 'Bundle/1' }, /^document/],
   ])('refuses %j', async (options, reason) => {
-    expectRefusal(await share(await as(SHARER), summary, options), 400, reason);
+    expectLeadingReason(await share(await as(SHARER), summary, options), 400, reason);
   });
 
   test('sets its expiry, which is a week by default', async () => {
@@ -68,7 +68,7 @@ describe('making a link', () => {
     const long = await startGateway({ BASE_URL: `https://gateway.example/${'a'.repeat(60)}/fhir` });
     onTestFinished(long.stop);
     const who = await caller({ ...long, baseUrl: `${long.origin}/fhir` }, `${EVERY_SCOPE} __share`);
-    expectRefusal(await share(who, await who.stored(summarySubmission(newIhi()))), 422, /128 characters/);
+    expectLeadingReason(await share(who, await who.stored(summarySubmission(newIhi()))), 422, /128 characters/);
   });
 });
 

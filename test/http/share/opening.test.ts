@@ -6,7 +6,7 @@ import { erase } from '../../../src/operations/erase.ts';
 import { MAX_USES, MAX_WRONG_PASSCODES } from '../../../src/share/status.ts';
 import { caller, callerWith, EVERY_SCOPE } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
-import { expectRefusal } from '../../support/replies.ts';
+import { expectLeadingReason } from '../../support/replies.ts';
 import { newIhi, replacing, submissionOf, summarySubmission } from '../../support/synthetic.ts';
 import { askForManifest, linksOf, makeLink, SHARER } from './support.ts';
 
@@ -25,7 +25,7 @@ afterAll(() => gateway.stop());
 const ask = (link, request) => askForManifest(gateway, link, request);
 const locationOf = async (link) => (await ask(link, { embeddedLengthMax: 0 })).json.files[0].location;
 const statusOf = async ({ id }) => (await linksOf(sharer)).find((link) => link.id === id).status;
-const expectInactive = (reply) => expectRefusal(reply, 404, / This link is not active\.$/);
+const expectInactive = (reply) => expectLeadingReason(reply, 404, /^This link is not active\.$/);
 
 /** Draws the squares of an SVG path as pixels, and scans them. */
 function scan(svg) {
@@ -167,7 +167,7 @@ test.each([
   ['{"recipient":', /line 1/],
   ['{"recipient":"a","passcode":4821}', /passcode/],
 ])('the manifest request %s is refused', async (body, reason) => {
-  expectRefusal(await anyone.post((await makeLink(sharer, summary)).payload.url, body), 400, reason);
+  expectLeadingReason(await anyone.post((await makeLink(sharer, summary)).payload.url, body), 400, reason);
 });
 
 test('each use is audited, with the name that the receiver gave', async () => {
@@ -178,7 +178,7 @@ test('each use is audited, with the name that the receiver gave', async () => {
   await sharer.send('DELETE', `share-links/${link.id}`);
   await ask(link);
 
-  const records = await admin.found(`AuditEvent?entity=${document.reference}&subtype=disclose&_sort=date`);
+  const records = await admin.listed(`AuditEvent?entity=${document.reference}&subtype=disclose&_sort=date`);
   expect(records.map(({ agent, outcomeDesc }) => [agent[0].who.display.split(/[:,] /).at(-1), outcomeDesc])).toEqual([
     ['<b>Guesser</b>\uFFFD', '401 wrong-passcode'],
     [recipient, undefined],
