@@ -6,9 +6,8 @@ import { spawnGateway, tokenFor } from '../support/gateway-process.ts';
 import { plainClient } from '../support/plain-client.ts';
 import { startRelay } from '../support/relay.ts';
 import { freshStores } from '../support/stores.ts';
-import { ihiNumber, noteSubmission, submissionOf, summarySubmission } from '../support/synthetic.ts';
+import { newIhi, noteSubmission, submissionOf, summarySubmission } from '../support/synthetic.ts';
 
-let patients = 0;
 const statusAndRetry = (response) => [response.status, response.headers.get('Retry-After')];
 
 describe.each(['node', 'workerd'])('a gateway on %s, with PostgreSQL and S3 behind a failing network', (host) => {
@@ -39,7 +38,7 @@ describe.each(['node', 'workerd'])('a gateway on %s, with PostgreSQL and S3 behi
     ['S3', 'is down', 'down', 0],
     ['S3', 'does not answer', 'silent', 0],
   ])('answers 503 when %s %s, and a retry leaves one copy', async (service, _, fault, committed) => {
-    const summary = summarySubmission(ihiNumber(patients++));
+    const summary = summarySubmission(newIhi());
     relays[service].fault = fault;
     const response = await client.publish(summary);
     relays[service].fault = undefined;
@@ -52,7 +51,7 @@ describe.each(['node', 'workerd'])('a gateway on %s, with PostgreSQL and S3 behi
   });
 
   it('keeps one copy when S3 stores a document but its answer is lost', async () => {
-    const note = noteSubmission(ihiNumber(patients++));
+    const note = noteSubmission(newIhi());
     relays.S3.fault = /^PUT /;
     // The SDK retries a reset connection on Node, but does not recognise workerd's error for one.
     expect((await client.publish(note)).status).toBe(host === 'node' ? 201 : 503);
@@ -82,7 +81,7 @@ describe('embedded stores with no room left', () => {
     const stores = await freshStores(false);
     onTestFinished(stores.remove);
     const token = await tokenFor();
-    const ihi = ihiNumber(0);
+    const ihi = newIhi();
 
     const cramped = await spawnGateway(stores.settings, { launcher });
     onTestFinished(() => cramped.stop());

@@ -6,8 +6,8 @@ import { plainClient } from '../../support/plain-client.ts';
 import {
   byIhi,
   entryOf,
-  ihiNumber,
   listOf,
+  newIhi,
   noteSubmission,
   replacing,
   summarySubmission,
@@ -18,7 +18,6 @@ import {
 let gateway;
 let second;
 let other;
-let patients = 0;
 
 beforeAll(async () => {
   gateway = await startGateway(trust);
@@ -51,7 +50,7 @@ const statuses = (responses) => responses.map(({ status }) => status).sort();
 
 describe.each(Object.entries(RACES))('two gateways, %s', (_, race) => {
   it('keep one copy of the same publish', async () => {
-    const summary = summarySubmission(ihiNumber(patients++));
+    const summary = summarySubmission(newIhi());
     const responses = await race(six(() => summary));
     const ids = await Promise.all(responses.map(async (response) => (await response.json()).id));
     const documents = await other.documentsOf(summary.ihi);
@@ -61,7 +60,7 @@ describe.each(Object.entries(RACES))('two gateways, %s', (_, race) => {
   });
 
   it("file a patient's first documents under one patient", async () => {
-    const ihi = ihiNumber(patients++);
+    const ihi = newIhi();
     expect(statuses(await race(six(() => summarySubmission(ihi))))).toEqual(six(() => 201));
     const [patient, ...twins] = await other.search(`Patient?${byIhi(ihi).replace('patient.', '')}`);
     expect(twins).toEqual([]);
@@ -69,7 +68,7 @@ describe.each(Object.entries(RACES))('two gateways, %s', (_, race) => {
   });
 
   it('let one of several replacements win', async () => {
-    const ihi = ihiNumber(patients++);
+    const ihi = newIhi();
     const target = await other.published(summarySubmission(ihi));
     const responses = await race(six(() => summarySubmission(ihi, replacing(target))));
     expect(statuses(responses)).toEqual([201, 409, 409, 409, 409, 409]);
@@ -80,7 +79,7 @@ describe.each(Object.entries(RACES))('two gateways, %s', (_, race) => {
   });
 
   it('lose no addition to one Folder', async () => {
-    const ihi = ihiNumber(patients++);
+    const ihi = newIhi();
     await other.published(transactionOf([noteSubmission(ihi)], (urns) => [entryOf(listOf('folder', ihi, urns))]));
     const [folder] = await other.search(`List?${byIhi(ihi)}&code=folder&status=current`);
     const addition = ([reference]) => ({

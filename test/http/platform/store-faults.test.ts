@@ -3,18 +3,10 @@ import { StoreUnavailable } from '../../../src/store/errors.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { clientThrough } from '../../support/intercepted.ts';
 import { contentPath, plainClient } from '../../support/plain-client.ts';
-import {
-  byIhi,
-  ihiNumber,
-  noteSubmission,
-  replacing,
-  summarySubmission,
-  transactionOf,
-} from '../../support/synthetic.ts';
+import { byIhi, newIhi, noteSubmission, replacing, summarySubmission, transactionOf } from '../../support/synthetic.ts';
 
 let gateway;
 let client;
-let patients = 0;
 
 beforeAll(async () => {
   gateway = await startGateway();
@@ -55,7 +47,7 @@ describe.each(Object.entries(PUBLISHES))('%s', (_, prepare) => {
   it.each(Object.entries(FAULTS))('is whole or absent when, at each step in turn, a store %s', async (_, fault) => {
     const failedCalls = new Set();
     for (let step = 1; ; step++) {
-      const ihi = ihiNumber(patients++);
+      const ihi = newIhi();
       const { request, before, after } = await prepare(ihi);
       let calls = 0;
       const faulty = await clientThrough(gateway, (name, call) => {
@@ -93,7 +85,7 @@ describe.each([
     ['cut short', (id, bytes) => gateway.documents.put(id, Uint8Array.from(bytes.subarray(1)))],
     ['altered by one bit', (id, bytes) => gateway.documents.put(id, Uint8Array.from(bytes).with(20, bytes[20] ^ 1))],
   ])('gives an error, and no bytes, when its object is %s', async (_, damage) => {
-    const sent = submission(ihiNumber(patients++));
+    const sent = submission(newIhi());
     const document = await client.published(sent);
     await damage(document.id, sent.bytes);
     const response = await client.get(contentPath(document));
@@ -103,7 +95,7 @@ describe.each([
 });
 
 it('does not pass a storage failure off as a missing document', async () => {
-  const document = await client.published(noteSubmission(ihiNumber(patients++)));
+  const document = await client.published(noteSubmission(newIhi()));
   const faulty = await clientThrough(gateway, (name, call) => (name === 'get' ? fail() : call()));
   const response = await faulty.get(contentPath(document));
   expect([response.status, response.headers.get('Retry-After')]).toEqual([503, '5']);
