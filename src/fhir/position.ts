@@ -1,4 +1,4 @@
-import { scanJson } from './json/scan.ts';
+import { checkJsonLimits } from './json/scan.ts';
 import { walkJson } from './json/walk.ts';
 import { type Position, positionOf, positionsAt, withPosition } from './lines.ts';
 import type { Issue } from './outcome.ts';
@@ -64,7 +64,7 @@ function occurrencesOf(parent: Place, name: string): Place[] {
 }
 
 function jsonPlace(text: string): Place {
-  scanJson(text);
+  checkJsonLimits(text);
   const root: Place = { offset: Math.max(0, text.search(/\S/)) };
   walkJson(text, { place: root, siblings: [root] }, (container, key, offset) => {
     const siblings = typeof key === 'string' ? occurrencesOf(container.place, elementName(key)) : container.siblings;

@@ -15,6 +15,7 @@ export function writtenNumber(parent: object, key: Key): string {
 }
 
 export function keepWrittenNumber(parent: object, key: Key, written: string): void {
+  if (isUsualForm(written)) return;
   const holder = parent as Parent;
   holder[WRITTEN] ??= new Map();
   holder[WRITTEN].set(String(key), written);

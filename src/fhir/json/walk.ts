@@ -1,8 +1,8 @@
 import { quoted, Unreadable } from '../unreadable.ts';
 import { stringAt } from './scan.ts';
 
-/** Called for each member, with what the call for its container returned. */
-export type Visitor<T> = (container: T, key: string | number, offset: number) => T;
+/** Called for each member, with what the call for its container returned. `offset` is its key's, if it has one. */
+export type Visitor<T> = (container: T, key: string | number, offset: number, valueOffset: number) => T;
 
 const WHITE_SPACE = /[ \t\r\n]*/y;
 const LITERAL = /(?:true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?)(?![\w.+-])/y;
@@ -13,7 +13,7 @@ const WORD = /[\w.+-]{1,40}|[\s\S]/uy;
 
 /**
  * Reads JSON strictly, for the offsets that `JSON.parse` does not give, and throws `Unreadable` at the first fault or
- * repeated key. It is slow, and recurses: the text must have passed `scanJson`.
+ * repeated key. It is slow, and recurses: the text must have passed `checkJsonLimits`.
  */
 export function walkJson<T>(text: string, root: T, visit: Visitor<T>): void {
   let at = 0;
@@ -72,7 +72,8 @@ export function walkJson<T>(text: string, root: T, visit: Visitor<T>): void {
     seen.add(key);
     if (peek() !== ':') throw expected('":"');
     at++;
-    readValue(visit(container, key, start));
+    take(WHITE_SPACE);
+    readValue(visit(container, key, start, at));
   }
 
   function readValue(container: T): void {
@@ -80,7 +81,7 @@ export function walkJson<T>(text: string, root: T, visit: Visitor<T>): void {
     if (first === '{') {
       const seen = new Set<string>();
       readMembers('}', () => readProperty(container, seen));
-    } else if (first === '[') readMembers(']', (index) => readValue(visit(container, index, at)));
+    } else if (first === '[') readMembers(']', (index) => readValue(visit(container, index, at, at)));
     else if (first === '"') readString();
     else if (!take(LITERAL)) throw expected('a value');
   }

@@ -14,26 +14,38 @@ export function cloneJson<T>(value: T): T {
   if (typeof value !== 'object' || value === null) return value;
   // Spreading defines keys instead of assigning them, so a key named `__proto__` stays a plain key.
   const copy = (Array.isArray(value) ? [...value] : { ...value }) as Container;
+  let hasNumber = false;
   if (Array.isArray(copy)) {
-    for (let index = 0; index < copy.length; index++) copy[index] = cloneJson(copy[index]);
+    for (let index = 0; index < copy.length; index++) {
+      if (typeof copy[index] === 'number') hasNumber = true;
+      else copy[index] = cloneJson(copy[index]);
+    }
   } else {
-    for (const key in copy) if (typeof copy[key] === 'object') copy[key] = cloneJson(copy[key]);
+    for (const key in copy) {
+      const member = copy[key];
+      if (typeof member === 'number') hasNumber = true;
+      else if (typeof member === 'object') copy[key] = cloneJson(member);
+    }
   }
-  copyWrittenNumbers(value, copy);
+  if (hasNumber) copyWrittenNumbers(value, copy);
   return copy as T;
 }
 
 /** Collects the objects and arrays with a written number somewhere inside. All others are left to the engine. */
 function findHolders(value: unknown, holders: Set<unknown>): boolean {
   if (typeof value !== 'object' || value === null) return false;
-  let holds = hasWrittenNumbers(value);
+  let holds = false;
   if (Array.isArray(value)) {
-    for (const item of value) if (findHolders(item, holders)) holds = true;
+    for (const item of value) if (leadsToWritten(value, item, holders)) holds = true;
   } else {
-    for (const key in value) if (findHolders((value as Container)[key], holders)) holds = true;
+    for (const key in value) if (leadsToWritten(value, (value as Container)[key], holders)) holds = true;
   }
   if (holds) holders.add(value);
   return holds;
+}
+
+function leadsToWritten(parent: object, member: unknown, holders: Set<unknown>): boolean {
+  return typeof member === 'number' ? hasWrittenNumbers(parent) : findHolders(member, holders);
 }
 
 function write(value: unknown, holders: Set<unknown>): string {

@@ -1,5 +1,5 @@
 import type { Resource } from 'fhir/r4';
-import { isUsualForm, keepWrittenNumber } from '../json/numbers.ts';
+import { keepWrittenNumber } from '../json/numbers.ts';
 import { isResourceType, jsonTypeOf, type Layout, layoutOf, type Property } from '../layout.ts';
 import { MAX_NESTING } from '../limits.ts';
 import type { Issue } from '../outcome.ts';
@@ -117,7 +117,7 @@ class ResourceReader {
       extras.push(
         Object.keys(extra).length > 0 || (written === undefined && element.text.trim() === '') ? extra : null,
       );
-      if (typeof value === 'number' && written !== undefined && !isUsualForm(written)) {
+      if (typeof value === 'number' && written !== undefined) {
         keepWrittenNumber(repeats ? values : node, repeats ? index : name, written);
       }
     }

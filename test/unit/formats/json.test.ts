@@ -18,6 +18,25 @@ const { jsonText } = fc.letrec((tie) => ({
   ),
 }));
 
+const listed = (open, items, close) => [open, ...items.flatMap((item) => [',', ...item]).slice(1), close];
+const { objectTokens } = fc.letrec((tie) => ({
+  value: fc.oneof(
+    { maxDepth: 4 },
+    fc.tuple(fc.oneof(numberText, key)),
+    tie('objectTokens'),
+    fc.array(tie('objectTokens'), { maxLength: 2 }).map((items) => listed('[', items, ']')),
+  ),
+  objectTokens: fc
+    .uniqueArray(fc.tuple(key, tie('value')), { selector: ([name]) => name, maxLength: 4 })
+    .map((members) =>
+      listed(
+        '{',
+        members.map(([name, value]) => [name, ':', ...value]),
+        '}',
+      ),
+    ),
+}));
+
 describe('numbers', () => {
   test('any JSON comes back exactly as written, also from a copy', () => {
     const property = fc.property(jsonText, (inner) => {
@@ -26,6 +45,19 @@ describe('numbers', () => {
       expect(writeJson(cloneJson(parseJson(text)))).toBe(text);
     });
     fc.assert(property, seeded(500));
+  });
+
+  test('so does JSON with no list of numbers, as FHIR is, however it is spaced', () => {
+    const space = fc.constantFrom('', ' ', '\r\n\t');
+    const property = fc.property(objectTokens, fc.infiniteStream(space), (tokens, spaces) => {
+      const spaced = tokens.map((token) => token + spaces.next().value).join('');
+      expect(writeJson(parseJson(spaced))).toBe(tokens.join(''));
+    });
+    fc.assert(property, seeded(1000));
+  });
+
+  test('each keeps its own form where an object lists its keys in another order than the text', () => {
+    expect(writeJson(parseJson('{"b":1.0,"7":1.00,"a":{"c":1.000}}'))).toBe('{"7":1.00,"b":1.0,"a":{"c":1.000}}');
   });
 
   test('the written form survives a spread, and gives way to a new value', () => {
@@ -40,6 +72,14 @@ describe('numbers', () => {
   test("the sample's decimal keeps its trailing zero", () => {
     expect(writeJson(parseJson(sample))).toContain('"value":2.50,');
   });
+});
+
+test('a repeated key is refused, whatever its two values hold', () => {
+  const property = fc.property(key, objectTokens, objectTokens, (name, first, second) => {
+    const text = `{"outer":{${name} :${first.join('')},${name}:${second.join('')}}}`;
+    expect(() => parseJson(text)).toThrow('is repeated in one object');
+  });
+  fc.assert(property, seeded(500));
 });
 
 test('a copy shares nothing with its original', () => {
@@ -86,6 +126,8 @@ describe('limits', () => {
   test('nesting', () => {
     expect(writeJson(parseJson(nested(MAX_NESTING)))).toBe(nested(MAX_NESTING));
     expect(() => parseJson(nested(MAX_NESTING + 1))).toThrow('nested more than 128 levels');
+    expect(() => parseJson(nested(MAX_VALUES / 2))).toThrow('nested more than 128 levels');
+    expect(() => parseJson(`${'{"a":'.repeat(129)}1${'}'.repeat(129)}`)).toThrow('nested more than 128 levels');
     expect(() => parseJson('['.repeat(5_000_000))).toThrow('nested more than 128 levels');
   });
 
