@@ -1,5 +1,6 @@
 import type { ElementDefinitionConstraint } from 'fhir/r4';
 import type { Expression, InvariantRule } from '../validation/rules.ts';
+import { withQuickLuhn } from './check-digits.ts';
 import { parseFhirPath } from './fhirpath.ts';
 import { R4_ERRATA, R4_PASSES_WHEN_EMPTY } from './r4-errata.ts';
 
@@ -31,7 +32,8 @@ export class InvariantTable {
     const source = (isFromR4 && R4_ERRATA[key]) || expression;
     const id = this.rules.has(key) ? `${key}#${this.rules.size}` : key;
     const passesWhenEmpty = (isFromR4 && R4_PASSES_WHEN_EMPTY.test(key)) || undefined;
-    this.rules.set(id, { key, severity, human, source, expression: parseRule(key, source), passesWhenEmpty });
+    const parsed = parseRule(key, withQuickLuhn(source));
+    this.rules.set(id, { key, severity, human, source, expression: parsed, passesWhenEmpty });
     this.#ids.set(identity, id);
     return id;
   }

@@ -76,6 +76,16 @@ function filterBy(input: Item[], others: Item[], keepShared: boolean, environmen
   return input.filter((item) => others.some((other) => equal(item, other)) === keepShared);
 }
 
+function isLuhn16(value: unknown): boolean {
+  if (typeof value !== 'string' || !/^\d{16}$/.test(value)) return false;
+  let sum = 0;
+  for (let place = 0; place < 16; place++) {
+    const term = (value.charCodeAt(place) - 0x30) * (2 - (place % 2));
+    sum += term > 9 ? term - 9 : term;
+  }
+  return sum % 10 === 0;
+}
+
 export const FUNCTIONS: Record<string, Implementation> = {
   count: (input) => [input.length],
   first: (input) => listOf(input[0]),
@@ -105,7 +115,7 @@ export const FUNCTIONS: Record<string, Implementation> = {
     const all: Node[] = [];
     for (const item of input) if (item instanceof Node) extensions.addValues(item, all);
     const url = textOf(wanted);
-    return all.filter((extension) => extension.holder?.url === url);
+    return all.length === 0 ? NONE : all.filter((extension) => extension.holder?.url === url);
   },
   hasValue(input) {
     const value = plain(input[0]);
@@ -119,6 +129,9 @@ export const FUNCTIONS: Record<string, Implementation> = {
     const item = single(input);
     return item instanceof Node ? [environment.conformsTo(item, textOf(profile) ?? '')] : NONE;
   },
+
+  // Not FHIRPath's own: compiler/check-digits.ts calls it.
+  isLuhn16: (input) => [input.length === 1 && isLuhn16(plain(input[0]))],
 
   toString: toText,
   toInteger: (input) => toNumber(input, /^[+-]?\d+$/),

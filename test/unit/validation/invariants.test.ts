@@ -110,6 +110,18 @@ function valuesFor(type, source, depth = 0) {
     .map((parts) => Object.assign(isResourceType(concrete) ? { resourceType: concrete } : {}, ...parts));
 }
 
+test('the quick Luhn check stands in front of each 16-digit rule, and changes no answer', () => {
+  const quickened = Object.keys(rules.invariants).filter((id) => rules.invariants[id].includes('isLuhn16'));
+  expect(quickened).toEqual(expect.arrayContaining(['inv-ihi-value-2', 'inv-hpii-2', 'inv-hpio-2']));
+  const oracle = new Oracle();
+  const values = fc.oneof(fc.stringMatching(/^\d{16}$/), fc.stringMatching(/^[\d:]{15,17}$/));
+  for (const id of quickened) {
+    for (const value of fc.sample(values, { seed: 1, numRuns: 120 })) oracle.ask(id, 'Identifier', { value });
+    expect([...oracle.answers.get(id)].sort()).toEqual(['empty', 'false', 'true']);
+  }
+  expect(oracle.differences).toEqual([]);
+});
+
 test('every compiled invariant gives the answer that the library gives, on values made to exercise it', () => {
   const oracle = new Oracle();
   for (const [id, host] of hostTypes()) {
