@@ -5,7 +5,18 @@ const DATE_TIME = /^(\d{4})(?:-(\d\d)(?:-(\d\d)(?:T(\d\d):(\d\d)(?::(\d\d)(?:\.(
 const MINUTE = 60_000;
 const DAY = 1440 * MINUTE;
 
-const offsetFormats = new Map<string, Intl.DateTimeFormat>();
+/** No zone has changed its clocks and changed them back within this, so equal offsets at two marks hold between them. */
+const MARK_SPACING = 3 * DAY;
+/** Enough for the birth dates of everyone alive. */
+const MAX_MARKS = 16_000;
+
+interface Zone {
+  format: Intl.DateTimeFormat;
+  /** Offsets that have been asked of `format`, which is slow. */
+  marks: Map<number, number>;
+}
+
+const zones = new Map<string, Zone>();
 
 let lastInstant = { time: Number.NaN, text: '' };
 
@@ -20,12 +31,22 @@ function parseOffset(text: string): number {
   return (sign === '-' ? -1000 : 1000) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));
 }
 
+function offsetAtMark({ format, marks }: Zone, mark: number): number {
+  if (marks.size > MAX_MARKS) marks.clear();
+  if (!marks.has(mark)) marks.set(mark, parseOffset(format.format(mark * MARK_SPACING)));
+  return marks.get(mark) as number;
+}
+
 /** How far a zone's clocks are ahead of UTC at an instant, in milliseconds. */
 export function zoneOffset(time: number, timeZone: string): number {
-  const format =
-    offsetFormats.get(timeZone) ?? new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
-  offsetFormats.set(timeZone, format);
-  return parseOffset(format.format(time));
+  let zone = zones.get(timeZone);
+  if (!zone) {
+    zone = { format: new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' }), marks: new Map() };
+    zones.set(timeZone, zone);
+  }
+  const mark = Math.floor(time / MARK_SPACING);
+  const offset = offsetAtMark(zone, mark);
+  return offset === offsetAtMark(zone, mark + 1) ? offset : parseOffset(zone.format.format(time));
 }
 
 /** A clock time that happens twice is the earlier instant, and one that is skipped falls after the gap. */
