@@ -1,4 +1,5 @@
 import { newId } from '../fhir/ids.ts';
+import { merged } from '../fhir/merged.ts';
 import { newRecord } from '../search/indexing.ts';
 import type { SearchSettings } from '../search/parameter.ts';
 import type { Changes } from '../store/changes.ts';
@@ -58,11 +59,11 @@ export class RequestAudit {
     if (listsOthers && !groups.has(undefined)) groups.set(undefined, []);
 
     const records = Array.from(groups, ([patientId, resources]) => {
-      const facts = { ...this.facts, id: newId(), recorded, status, reason, patientId, resources };
+      const facts = { id: newId(), recorded, status, reason, patientId, resources, ...this.facts };
       if (listsOthers && patientId) facts.query = withoutParameters(query);
       return auditRecord(facts, this.#settings);
     });
-    await this.#index.commit({ ...changes, created: [...(changes.created ?? []), ...records] });
+    await this.#index.commit(merged(changes, { created: [...(changes.created ?? []), ...records] }));
     this.#isRecorded = true;
   }
 }

@@ -51,7 +51,9 @@ export function createDispatch(
 
   function runGuarded(route: GuardedRoute, call: Call): Promise<Reply> {
     checkRequest(route, call);
-    return route.takes ? admit(call.request, (body) => route.handle({ ...call, body })) : route.handle(call);
+    return route.takes
+      ? admit(call.request, (body) => route.handle(Object.assign(call, { body })))
+      : route.handle(call);
   }
 
   return async (route, context) => {
@@ -61,7 +63,6 @@ export function createDispatch(
     const queryStart = request.url.indexOf('?');
     const query = new URLSearchParams(queryStart < 0 ? '' : request.url.slice(queryStart));
     const call: OpenCall = {
-      ...services,
       request,
       requestId,
       address: clientAddress?.(context),
@@ -70,6 +71,7 @@ export function createDispatch(
       accept: acceptOf(request, query.get('_format')),
       prefer: preferencesOf(request),
       body: NO_BODY,
+      ...services,
     };
 
     let response: Response;

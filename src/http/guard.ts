@@ -68,12 +68,12 @@ export function createGuard({ authenticator, index, settings, log }: Services): 
     let audit: RequestAudit | undefined;
     try {
       const grant = await authenticator.authenticate(call.request.headers.get('Authorization') ?? undefined);
-      audit = new RequestAudit({ ...requestFacts(route, call), actor: grant }, index, settings);
+      audit = new RequestAudit({ actor: grant, ...requestFacts(route, call) }, index, settings);
       countRequest(`${grant.issuer} ${grant.clientId ?? grant.subject}`);
       const access = await Access.of(grant, index, settings);
       authorise(route, access);
 
-      const reply = await proceed({ ...call, access, audit });
+      const reply = await proceed(Object.assign(call, { access, audit }));
       // If this throws, the reply is never sent: nothing is released without its record.
       if (!audit.isRecorded) await audit.commit({}, reply.status ?? 200, reply.touched ?? []);
       return reply;

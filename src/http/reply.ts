@@ -2,6 +2,7 @@ import type { Resource } from 'fhir/r4';
 import type { Touched } from '../audit/trail.ts';
 import { parseJson } from '../fhir/json.ts';
 import { FHIR_MEDIA_TYPE } from '../fhir/media-types.ts';
+import { merged } from '../fhir/merged.ts';
 import { type Format, serialise } from '../fhir/parse.ts';
 
 export type ReplyBody =
@@ -44,11 +45,10 @@ function encode(body: ReplyBody, format: Format): Extract<ReplyBody, { content: 
 
 export function toResponse({ status = 200, headers, body }: Reply, format: Format, requestId: string): Response {
   const encoded = body && encode(body, format);
-  const all = {
-    ...SAFE_HEADERS,
-    'X-Request-Id': requestId,
-    ...(encoded && { 'Content-Type': encoded.mediaType }),
-    ...headers,
-  };
+  const all = merged(
+    { 'X-Request-Id': requestId, ...SAFE_HEADERS },
+    encoded && { 'Content-Type': encoded.mediaType },
+    headers,
+  );
   return new Response(encoded?.content ?? null, { status, headers: all });
 }

@@ -19,14 +19,19 @@ export function isIhi({ system }: Identifier): boolean {
   return system === IHI_SYSTEM;
 }
 
+function isFull(identifier: Identifier): identifier is FullIdentifier {
+  return identifier.system !== undefined && identifier.value !== undefined;
+}
+
+function respelt(identifier: FullIdentifier): FullIdentifier {
+  const { system, value } = identifier;
+  const isMisspeltIhi = system === `urn:oid:${IHI_OID}` || (system === IHI_SYSTEM && /\s/.test(value));
+  return isMisspeltIhi ? { ...identifier, system: IHI_SYSTEM, value: value.replace(/\s/g, '') } : identifier;
+}
+
 /** Those that have a system and a value, with every IHI in one spelling. */
 export function fullIdentifiers(identifiers: Identifier[] = []): FullIdentifier[] {
-  return identifiers.flatMap((identifier) => {
-    const { system, value } = identifier;
-    if (system === undefined || value === undefined) return [];
-    if (system !== IHI_SYSTEM && system !== `urn:oid:${IHI_OID}`) return { ...identifier, system, value };
-    return { ...identifier, system: IHI_SYSTEM, value: value.replace(/\s/g, '') };
-  });
+  return identifiers.filter(isFull).map(respelt);
 }
 
 /** Whether an identifier names one person, so that two records with it are about the same one. */

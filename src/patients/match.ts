@@ -79,8 +79,9 @@ export function matchPatient(
   for (const [place, later] of matches.entries()) {
     for (const earlier of matches.slice(0, place)) {
       const reason = disagreement(earlier, later);
+      if (!reason) continue;
       const text = `${later.identity.label} and ${earlier.identity.label.replace(/^The/, 'the')} are not the same patient: ${reason}.`;
-      if (reason) throw mismatch(text, earlier.identity, later.identity);
+      throw mismatch(text, earlier.identity, later.identity);
     }
   }
   return matches.find(({ held }) => held)?.held;

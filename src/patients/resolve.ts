@@ -73,14 +73,13 @@ function referenceClaims(identities: Identity[], id: string, register: Register,
 
 function newPatient(identities: Identity[], identifiers: FullIdentifier[], settings: Settings): Patient {
   const demographics = identities.find((identity) => identity.demographics)?.demographics;
-  const { identifier: given = [], ...rest } = cloneJson(demographics ?? { resourceType: 'Patient' as const });
-  const identifier = [...identifiers, ...given.filter((each) => fullIdentifiers([each]).length === 0)];
+  const { identifier: given = [], ...rest } = demographics ?? { resourceType: 'Patient' };
+  const patient: Patient = cloneJson(rest);
+  const identifier = [...identifiers, ...cloneJson(given.filter((each) => fullIdentifiers([each]).length === 0))];
+  if (identifier.length > 0) patient.identifier = identifier;
   const elsewhere = identities.find(({ reference }) => isOnPatientServer(reference, settings))?.reference;
-  return {
-    ...rest,
-    ...(identifier.length > 0 && { identifier }),
-    ...(elsewhere && { link: [{ other: { reference: elsewhere }, type: 'seealso' }] }),
-  };
+  if (elsewhere) patient.link = [{ other: { reference: elsewhere }, type: 'seealso' }];
+  return patient;
 }
 
 /** A patient with nothing to match on is known again only by the bytes that were filed under them. */

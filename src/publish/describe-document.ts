@@ -72,7 +72,6 @@ export function describeDocument(
       practiceSetting: role?.specialty?.[0],
       sourcePatientInfo: participants.contain(subject, ['Patient']),
     },
-    contained: participants.contained,
   };
-  return compact(described);
+  return Object.assign(compact(described), participants.contained.length > 0 && { contained: participants.contained });
 }

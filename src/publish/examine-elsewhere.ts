@@ -27,7 +27,7 @@ export async function carryOut(
   { validator, settings }: Pick<ExamineContext, 'validator' | 'settings'>,
 ): Promise<string> {
   const faults = new Faults();
-  const given = { ...(parseJson(part) as DocumentPart), bytes };
+  const given = Object.assign(parseJson(part) as DocumentPart, { bytes });
   const examined = await examine(given, { validator, settings, faults, isOneOfSeveral });
   examined.bytes = undefined;
   return writeJson({ examined, faults: faults.plain } satisfies Answer);

@@ -94,8 +94,7 @@ function contentOf(
   sha256: string,
   fhir: FhirContent | undefined,
 ): Content {
-  const stored = { mediaType: contentType, size, sha256 };
-  if (!fhir?.document) return { kind: 'Binary', ...stored };
+  if (!fhir?.document) return { kind: 'Binary', mediaType: contentType, size, sha256 };
   const { format, summaryProfile, document } = fhir;
   const identifier = { system: document.identifier?.system, value: document.identifier?.value };
   const bundle = {
@@ -105,7 +104,7 @@ function contentOf(
     authored: compositionOf(document).date,
     summaryProfile,
   };
-  return { kind: 'Bundle', ...stored, bundle };
+  return { kind: 'Bundle', mediaType: contentType, size, sha256, bundle };
 }
 
 function naming(issues: Issue[], { masterIdentifier }: DocumentReference, path: string): Issue[] {
@@ -142,10 +141,10 @@ export async function examine(
   faults.add(422, ...issues.filter(isError).map((issue) => withXdsCode(issue, 'InvalidDocumentContent')));
   faults.note(path, ...issues.filter((issue) => !isError(issue)));
   return {
-    ...part,
     content,
     identities: reading.identities,
     impliedRelations: reading.impliedRelations,
     isValid: !issues.some(isError),
+    ...part,
   };
 }

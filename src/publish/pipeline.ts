@@ -1,6 +1,7 @@
 import type { RequestAudit } from '../audit/trail.ts';
 import type { Access } from '../auth/access.ts';
 import { digest } from '../documents/digest.ts';
+import { merged } from '../fhir/merged.ts';
 import type { Issue } from '../fhir/outcome.ts';
 import type { Services } from '../services.ts';
 import { WriteConflict } from '../store/errors.ts';
@@ -39,7 +40,7 @@ async function examineAll(
 
   const hashes = documents.map(({ content }) => content?.sha256);
   const fingerprint = signature && (await digest('SHA-256', `${signature}${hashes}`));
-  const examined = { ...submission, documents, fingerprint };
+  const examined = merged(submission, { documents, fingerprint });
   checkUniqueIds(examined);
   checkSubjectTypes(examined);
   faults.refuseIfAny();

@@ -1,4 +1,5 @@
 import type { Bundle, DocumentReference, List, Patient, Reference } from 'fhir/r4';
+import { merged } from '../fhir/merged.ts';
 import { relativeReference } from '../fhir/references.ts';
 import { fullIdentifiers, isIhi } from '../patients/identifiers.ts';
 import type { Identity } from '../patients/identity.ts';
@@ -28,12 +29,12 @@ export function documentIdentities(document: Bundle, participants: Participants)
   const { subject } = compositionOf(document);
   const entry = participants.find(subject);
   const place = Math.max(document.entry?.findIndex(({ resource }) => resource === entry?.resource) ?? 0, 0);
-  const said = { label: "The document's Patient", path: `Bundle.entry[${place}].resource`, isInDocument: true };
+  const [label, path] = ["The document's Patient", `Bundle.entry[${place}].resource`];
   const alsoStated = fullIdentifiers(subject?.identifier && [subject.identifier]);
   if (entry?.resource?.resourceType !== 'Patient')
-    return alsoStated.length > 0 ? [{ ...said, identifiers: alsoStated }] : [];
+    return alsoStated.length > 0 ? [{ label, path, isInDocument: true, identifiers: alsoStated }] : [];
   const { identifiers, demographics } = person(entry.resource);
-  return [{ ...said, demographics, identifiers: [...alsoStated, ...identifiers] }];
+  return [{ label, path, isInDocument: true, demographics, identifiers: [...alsoStated, ...identifiers] }];
 }
 
 function containedPatient({ contained }: DocumentReference | List, target: Reference | undefined): Patient | undefined {
@@ -55,14 +56,13 @@ function subjectIdentities(
   const contained = containedPatient(resource, subject);
   if (contained) {
     const inside = person(contained);
-    return [{ ...said, ...inside, identifiers: [...identifiers, ...inside.identifiers] }];
+    return [merged(said, inside, { identifiers: [...identifiers, ...inside.identifiers] })];
   }
   // The Patient entry speaks for itself, and a URN means nothing beyond the request that holds it.
   const isLasting =
     subject.reference !== undefined && subject.reference !== own && !subject.reference.startsWith('urn:');
-  return [
-    { ...said, identifiers, reference: isLasting ? relativeReference(subject.reference ?? '', baseUrl) : undefined },
-  ];
+  const reference = isLasting ? relativeReference(subject.reference ?? '', baseUrl) : undefined;
+  return [{ identifiers, reference, ...said }];
 }
 
 function entryIdentities({ resource, path, named }: PatientPart): Identity[] {

@@ -27,6 +27,6 @@ export const simplifiedPublish: GuardedRoute = {
     const first = (await call.index.version(current, 1)) ?? current;
     const disclose = !published.isRepeat || (await mayEcho(call, first));
     const reply = writtenReply(call, 201, first, published.warningsAbout('DocumentReference'), disclose);
-    return { ...reply, headers: { ...reply.headers, ...repeatHeaders(published) } };
+    return published.isRepeat ? { ...reply, headers: { ...reply.headers, ...repeatHeaders(published) } } : reply;
   },
 };

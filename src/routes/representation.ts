@@ -48,12 +48,12 @@ export function writtenReply(
 ): Reply {
   const { BASE_URL } = call.settings;
   const location = `${BASE_URL}/${stored.type}/${stored.id}/_history/${stored.version}`;
-  const reply = { status, headers: { ...versionHeaders(stored), Location: location }, touched: [stored] };
+  const reply = { status, headers: { Location: location, ...versionHeaders(stored) }, touched: [stored] };
   if (call.prefer.return === 'minimal') return reply;
   if (call.prefer.return === 'OperationOutcome' || !disclose) {
-    return { ...reply, body: { resource: outcomeOf(warnings, `${stored.type}/${stored.id} is stored.`) } };
+    return { body: { resource: outcomeOf(warnings, `${stored.type}/${stored.id} is stored.`) }, ...reply };
   }
-  return { ...reply, body: { fhirJson: presented(stored, BASE_URL) } };
+  return { body: { fhirJson: presented(stored, BASE_URL) }, ...reply };
 }
 
 export function checkOwnId({ params }: OpenCall, { resourceType, id }: { resourceType: string; id?: string }): void {

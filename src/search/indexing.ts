@@ -1,6 +1,7 @@
 import type { FhirResource } from 'fhir/r4';
 import { instantOf } from '../fhir/dates.ts';
 import { parseJson, writeJson } from '../fhir/json.ts';
+import { merged } from '../fhir/merged.ts';
 import { markBase } from '../fhir/references.ts';
 import { refusal } from '../fhir/refusal.ts';
 import { lookupKey } from '../store/condition.ts';
@@ -51,7 +52,7 @@ function record(resource: Storable, version: number, filing: Filing, settings: S
   // These three keys lead, whatever the resource's own order.
   const stamped = Object.assign({ resourceType: type, id, meta: resource.meta }, resource);
   stamped.id = id;
-  stamped.meta = { ...resource.meta, versionId: String(version), lastUpdated: instantOf(time) };
+  stamped.meta = merged(resource.meta, { versionId: String(version), lastUpdated: instantOf(time) });
   const body = storedText(stamped, settings.BASE_URL);
 
   const terms: Terms = {};

@@ -1,5 +1,5 @@
 import type { Assessment } from './assessment.ts';
-import { looksLike } from './conditions.ts';
+import { Probe } from './conditions.ts';
 import type { Node } from './node.ts';
 import type { Profile } from './rulebook.ts';
 import { tryShape } from './walk.ts';
@@ -11,7 +11,8 @@ import { tryShape } from './walk.ts';
 export function checkAlternatives(assessment: Assessment, node: Node, profiles: Profile[]): void {
   const { run, scope } = assessment;
   const isPlainAllowed = profiles.some(({ key }) => key === node.type);
-  const likely = profiles.filter((profile) => profile.definition.signs && looksLike(run, scope, node, profile));
+  const probe = new Probe(run, scope, node);
+  const likely = profiles.filter((profile) => probe.looksLike(profile));
   const candidates = isPlainAllowed ? likely : [...new Set([...likely, ...profiles])];
 
   const failures: Assessment[] = [];

@@ -17,7 +17,6 @@ export interface ConditionTest {
 }
 
 const selectors = new Map<string, Evaluate>();
-const signs = new WeakMap<Profile, ConditionTest[]>();
 
 export function linkCondition(condition: Condition): ConditionTest {
   const key = JSON.stringify(condition.path);
@@ -45,6 +44,12 @@ export class Probe {
       this.#selected = select([this.evaluation.context], this.evaluation) as Node[];
     }
     return this.#selected;
+  }
+
+  /** Whether the item's system or code shows that it was meant to be of this profile. */
+  looksLike({ signs }: Profile): boolean {
+    for (const test of signs) if (this.passes(test)) return true;
+    return false;
   }
 
   /** Gives no verdict when the condition rests on a value set that cannot be checked. */
@@ -81,15 +86,4 @@ function isAbstract(type: string): boolean {
 function someMatches(nodes: Node[], pattern: unknown): boolean {
   for (const node of nodes) if (matchesPattern(node.value, pattern)) return true;
   return false;
-}
-
-/** Whether a value's system or code shows that it was meant to be of this profile. */
-export function looksLike(run: Run, scope: Scope, node: Node, profile: Profile): boolean {
-  let tests = signs.get(profile);
-  if (!tests) {
-    tests = (profile.definition.signs ?? []).map(linkCondition);
-    signs.set(profile, tests);
-  }
-  const probe = new Probe(run, scope, node);
-  return tests.some((test) => probe.passes(test));
 }

@@ -1,4 +1,5 @@
 import { layoutOf } from '../fhir/layout.ts';
+import { type ConditionTest, linkCondition } from './conditions.ts';
 import { compileTest } from './fhirpath/compile.ts';
 import type { Test } from './fhirpath/values.ts';
 import { type CompiledRules, type Definition, definitionKey, type InvariantRule } from './rules.ts';
@@ -18,6 +19,7 @@ export interface Profile {
   shape: Shape;
   /** Its own key and those of the definitions that it builds on. */
   lineage: ReadonlySet<string>;
+  signs: ConditionTest[];
 }
 
 /** Compiled rules, parsed and linked as they are first needed, then kept for every later run. */
@@ -40,7 +42,8 @@ export class Rulebook {
       const base = definition.base ? this.profile(definition.base) : undefined;
       const shape = new Shape(definition, key, definition.type, base?.shape, this);
       const lineage = new Set([key, ...(base?.lineage ?? [])]);
-      profile = { key, name: key.slice(key.lastIndexOf('/') + 1), definition, shape, lineage };
+      const signs = (definition.signs ?? []).map(linkCondition);
+      profile = { key, name: key.slice(key.lastIndexOf('/') + 1), definition, shape, lineage, signs };
       this.#profiles.set(key, profile);
     }
     return profile;
@@ -63,7 +66,7 @@ export class Rulebook {
     let invariant = this.#invariants.get(id);
     if (!invariant) {
       const rule: InvariantRule = JSON.parse(this.rules.invariants[id] as string);
-      invariant = { ...rule, test: compileTest(rule.expression) };
+      invariant = { test: compileTest(rule.expression), ...rule };
       this.#invariants.set(id, invariant);
     }
     return invariant;

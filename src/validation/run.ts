@@ -1,6 +1,6 @@
 import { Assessment, type Demand, type Finding } from './assessment.ts';
 import { claimsOf } from './claims.ts';
-import { looksLike } from './conditions.ts';
+import { Probe } from './conditions.ts';
 import { isOfType } from './fhirpath/values.ts';
 import { TooCostly } from './node.ts';
 import { checkResourceRules } from './resource-rules.ts';
@@ -90,7 +90,8 @@ export class Run {
 
   /** Of profiles that it does not meet, the one it was most likely meant for: by its signs, then by fewest errors. */
   nearest(scope: Scope, profiles: Profile[]): Profile {
-    const likely = profiles.filter((profile) => looksLike(this, scope, scope.node, profile));
+    const probe = new Probe(this, scope, scope.node);
+    const likely = profiles.filter((profile) => probe.looksLike(profile));
     const errors = (profile: Profile): number => this.assess(scope, profile).errorCount;
     return (likely.length > 0 ? likely : profiles).reduce((best, next) => (errors(next) < errors(best) ? next : best));
   }
@@ -134,9 +135,8 @@ export class Run {
 
   #advise({ scope, profiles }: Demand): void {
     if (profiles.some((profile) => isHeldTo(scope, profile))) return;
-    const likely = profiles.filter(
-      (profile) => !profile.definition.signs || looksLike(this, scope, scope.node, profile),
-    );
+    const probe = new Probe(this, scope, scope.node);
+    const likely = profiles.filter((profile) => !profile.definition.signs || probe.looksLike(profile));
     if (likely.length === 0 || likely.some((profile) => this.conforms(scope, profile))) return;
     for (const finding of this.assess(scope, this.nearest(scope, likely)).shortfalls()) this.findings.push(finding);
   }

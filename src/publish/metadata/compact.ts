@@ -5,8 +5,9 @@ import { copyWrittenNumbers } from '../../fhir/json/numbers.ts';
 function compacted(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (Array.isArray(value)) {
-    const items = value.map(compacted).filter((item) => item !== undefined);
-    return items.length > 0 ? items : undefined;
+    const items = value.map(compacted);
+    const kept = items.includes(undefined) ? items.filter((item) => item !== undefined) : items;
+    return kept.length > 0 ? kept : undefined;
   }
   let copy: Record<string, unknown> | undefined;
   for (const key in value) {
@@ -14,8 +15,8 @@ function compacted(value: unknown): unknown {
     if (member === undefined) continue;
     copy ??= {};
     copy[key] = member;
+    if (typeof member === 'number') copyWrittenNumbers(value, copy);
   }
-  if (copy) copyWrittenNumbers(value, copy);
   return copy;
 }
 
@@ -33,9 +34,10 @@ function addLocalLinks(value: unknown, links: Set<string>): void {
 /** Removes contained resources that nothing leads to any more (dom-3). One that points back at its container stays. */
 export function dropUnusedContained(resource: DomainResource): void {
   if (!resource.contained) return;
-  const { contained, ...rest } = resource;
+  const { contained } = resource;
   const used = new Set<string>();
-  addLocalLinks(rest, used);
+  for (const key in resource) if (key !== 'contained') addLocalLinks(resource[key as keyof object], used);
+  if (contained.length > 0 && contained.every(({ id = '' }) => used.has(id))) return;
   const linksById = new Map(
     contained.map((each) => {
       const links = new Set<string>();

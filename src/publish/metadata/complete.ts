@@ -1,4 +1,5 @@
 import type { DocumentReference } from 'fhir/r4';
+import { merged } from '../../fhir/merged.ts';
 import { forEachReference } from '../../fhir/references.ts';
 import { mhdProfile, URI_SYSTEM } from '../../fhir/systems.ts';
 import { identifierOfKind, typeDocumentIdentifiers } from '../unique-ids.ts';
@@ -16,26 +17,21 @@ export function containCopiedReferences(
   });
 }
 
+/** The subject is settled with the patient, and a relation that the document implies is tried with the others. */
+const SETTLED_APART = ['subject', 'relatesTo', 'contained', 'content', 'context'];
+
 /** Fills what the producer left out with what the document says. What the producer gave always stands. */
 export function fillGaps(given: DocumentReference, described: Partial<DocumentReference>): void {
-  // The subject is settled with the patient, and a relation that the document implies is tried with the others.
-  const {
-    content: [describedContent] = [],
-    context,
-    subject: _subject,
-    relatesTo: _relations,
-    contained: _contained,
-    ...rest
-  } = described;
+  const { content: [describedContent] = [], context } = described;
   given.masterIdentifier ??= identifierOfKind(given, 'uniqueId');
   if (!given.masterIdentifier) delete given.masterIdentifier;
-  Object.assign(given, { ...rest, ...given });
-  if (context) given.context = { ...context, ...given.context };
-  given.content = given.content.map((content) => ({
-    ...describedContent,
-    ...content,
-    attachment: { ...describedContent?.attachment, ...content.attachment },
-  }));
+  for (const name of Object.keys(described) as (keyof object)[]) {
+    if (!(name in given || SETTLED_APART.includes(name))) given[name] = described[name];
+  }
+  if (context) given.context = merged(context, given.context);
+  given.content = given.content.map((content) =>
+    merged(describedContent, content, { attachment: merged(describedContent?.attachment, content.attachment) }),
+  );
 }
 
 /** Makes a DocumentReference that came by any way in fit MHD's Minimal profile, which is what searches must return. */
@@ -43,7 +39,7 @@ export function asMinimalMetadata(document: DocumentReference): void {
   const master = document.masterIdentifier ?? identifierOfKind(document, 'uniqueId');
   if (master) {
     const isUri = /^[a-z][a-z0-9+.-]*:\S+$/i.test(master.value ?? '');
-    document.masterIdentifier = { ...(isUri && { system: URI_SYSTEM }), ...master };
+    document.masterIdentifier = merged(isUri ? { system: URI_SYSTEM } : undefined, master);
   }
   typeDocumentIdentifiers(document);
   dropUnusedContained(document);
@@ -51,8 +47,7 @@ export function asMinimalMetadata(document: DocumentReference): void {
   const minimal = mhdProfile('Minimal.DocumentReference');
   const claims = (document.meta?.profile ?? []).filter((url) => !url?.startsWith(mhdProfile('SimplifiedPublish')));
   const { _profile: _noLongerInStep, ...meta } = document.meta ?? {};
-  document.meta = {
-    ...meta,
+  document.meta = merged(meta, {
     profile: claims.some((url) => url?.startsWith(mhdProfile(''))) ? claims : [...claims.filter(Boolean), minimal],
-  };
+  });
 }

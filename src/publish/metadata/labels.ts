@@ -11,7 +11,9 @@ const CONFIDENTIALITY_NAMES = [
 ];
 
 function codingsOf(labels: CodeableConcept[] = []): Coding[] {
-  return labels.flatMap(({ coding }) => coding ?? []);
+  const codings: Coding[] = [];
+  for (const { coding = [] } of labels) for (const each of coding) codings.push(each);
+  return codings;
 }
 
 /** R and V, when a DocumentReference has them under any name of their code system. */

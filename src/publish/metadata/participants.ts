@@ -11,6 +11,7 @@ const KEPT: Record<string, string[]> = {
   RelatedPerson: ['identifier', 'name', 'relationship'],
   Device: ['identifier', 'manufacturer', 'deviceName'],
 };
+const KEPT_TYPES = Object.keys(KEPT);
 const FOLLOWED: Record<string, string[]> = {
   PractitionerRole: ['practitioner', 'organization'],
   RelatedPerson: ['patient'],
@@ -50,11 +51,7 @@ export class Participants {
   }
 
   /** The same participant, as a reference that holds outside the document. Nothing when it is not of one of `types`. */
-  contain(
-    source: Reference | undefined,
-    types = Object.keys(KEPT),
-    from?: BundleEntry<FhirResource>,
-  ): Reference | undefined {
+  contain(source: Reference | undefined, types = KEPT_TYPES, from?: BundleEntry<FhirResource>): Reference | undefined {
     const { identifier, display } = source ?? {};
     const entry = this.find(source, from);
     if (!entry?.resource)
@@ -74,15 +71,13 @@ export class Participants {
     this.#takenIds.add(id);
     this.#ids.set(resource, id);
 
-    const links = (FOLLOWED[type] ?? []).flatMap((name) => {
-      const target = this.contain(
-        (resource as unknown as Record<string, Reference | undefined>)[name],
-        undefined,
-        entry,
-      );
-      return target ? [[name, target]] : [];
-    });
-    this.contained.push({ ...detached(resource, KEPT[type] ?? []), id, ...Object.fromEntries(links) });
+    const copy = detached(resource, KEPT[type] ?? []);
+    copy.id = id;
+    for (const name of FOLLOWED[type] ?? []) {
+      const target = this.contain(resource[name as keyof object], undefined, entry);
+      if (target) Object.assign(copy, { [name]: target });
+    }
+    this.contained.push(copy);
     return id;
   }
 }

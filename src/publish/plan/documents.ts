@@ -1,6 +1,7 @@
 import type { DocumentReference } from 'fhir/r4';
 import { forbidden } from '../../auth/access.ts';
 import { hasStatus } from '../../documents/content.ts';
+import { merged } from '../../fhir/merged.ts';
 import { errorIssue } from '../../fhir/outcome.ts';
 import { BASE_MARK } from '../../fhir/references.ts';
 import { xdsIssue } from '../../fhir/xds.ts';
@@ -28,7 +29,7 @@ function addNew(document: ExaminedDocument, relations: Relations, plan: Plan): v
   const { id, content } = document;
   const { access, patientId, time, settings } = plan;
   const relatesTo = relations.link(document);
-  const resource = filed({ ...document.resource, ...(relatesTo.length > 0 && { relatesTo }) }, plan);
+  const resource = filed(relatesTo.length > 0 ? merged(document.resource, { relatesTo }) : document.resource, plan);
   const attachment = resource.content[0]?.attachment;
   if (content && attachment) attachment.url = `${BASE_MARK}/${content.kind}/${id}`;
 

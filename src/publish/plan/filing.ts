@@ -1,5 +1,6 @@
 import type { DocumentReference, List, Reference } from 'fhir/r4';
 import { cloneJson } from '../../fhir/json.ts';
+import { merged } from '../../fhir/merged.ts';
 import { forEachReference, localId } from '../../fhir/references.ts';
 import { isOnPatientServer } from '../../patients/resolve.ts';
 import { dropUnusedContained } from '../metadata/compact.ts';
@@ -10,7 +11,7 @@ function filedSubject(subject: Reference = {}, { patientId, settings }: Plan): R
   const { reference } = subject;
   const canFollow =
     localId(reference, 'Patient', settings.BASE_URL) === patientId || isOnPatientServer(reference, settings);
-  return canFollow ? subject : { ...subject, reference: `Patient/${patientId}` };
+  return canFollow ? subject : merged(subject, { reference: `Patient/${patientId}` });
 }
 
 /** A copy of a part as it will be stored: under its patient, with provisional references made final. */

@@ -1,4 +1,5 @@
 import type { List, Reference } from 'fhir/r4';
+import { merged } from '../../fhir/merged.ts';
 import { newRecord } from '../../search/indexing.ts';
 import type { Part } from '../submission.ts';
 import { type Plan, placementOf } from './context.ts';
@@ -8,7 +9,7 @@ export function withItems(list: List, items: Reference[]): List {
   const distinct = items.filter(
     (item, place) => items.findIndex(({ reference }) => reference === item.reference) === place,
   );
-  return distinct.length > 0 ? { ...list, entry: distinct.map((item) => ({ item })) } : list;
+  return distinct.length > 0 ? merged(list, { entry: distinct.map((item) => ({ item })) }) : list;
 }
 
 export function addList({ resource, id }: Part<List>, items: Reference[], plan: Plan): void {

@@ -54,7 +54,6 @@ async function planChanges(
   const { patient, isNew, changes } = await planPatient(submission, firstHeld?.patientId, context);
   if (!isNew) context.audit.target = { type: 'Patient', id: patient.id };
   const plan: Plan = {
-    ...context,
     submission,
     faults,
     patientId: patient.id,
@@ -63,6 +62,7 @@ async function planChanges(
     revised: [],
     claimed: [],
     reused: [],
+    ...context,
   };
   if (submission.patient) plan.placed.set(`Patient/${submission.patient.id}`, placementOf(patient, isNew ? 201 : 200));
   if (submission.patient?.method === 'PUT' && !isNew)
