@@ -13,16 +13,17 @@ export function claimedUrls({ meta }: JsonObject): unknown[] {
 /** The profiles that a resource claims, most specific first. The first call reports those that cannot be used. */
 export function claimsOf(scope: Scope, run: Run): Profile[] {
   if (scope.claims) return scope.claims;
-  const claims = new Set<Profile>();
+  const claims: Profile[] = [];
   claimedUrls(scope.resource).forEach((url, index) => {
     if (typeof url !== 'string' || run.ignoreClaims?.(url)) return;
     const profile = run.book.find(url);
-    if (profile?.definition.type === scope.node.type) claims.add(profile);
+    if (profile && claims.includes(profile)) return;
+    if (profile?.shape.type === scope.node.type) claims.push(profile);
     else if (profile?.key !== 'Resource' && profile?.key !== 'DomainResource') {
       run.findings.push({ node: scope.node.at('meta').at('profile', index), ...whyUnusable(url, profile, scope, run) });
     }
   });
-  scope.claims = [...claims].sort((a, b) => b.lineage.size - a.lineage.size);
+  scope.claims = claims.sort((a, b) => b.lineage.size - a.lineage.size);
   return scope.claims;
 }
 

@@ -2,6 +2,7 @@ import { checkAttribute, checkElement, NarrativeFault, PLAIN_TAG, XHTML } from '
 import { cut, show } from './wording.ts';
 
 const HOLDS_NO_TEXT = /(?:table|thead|tbody|tfoot|tr|ul|ol|dl)[\s>]/y;
+const PLAIN_ROOT = new RegExp(`<div xmlns="${XHTML.replaceAll('.', '\\.')}">`, 'y');
 const NAME = /[^\s<>/=]*/y;
 const ATTRIBUTE = /[ \t\r\n]+([^\s<>/=]+)[ \t\r\n]*=[ \t\r\n]*(?:"([^"<]*)"|'([^'<]*)')/y;
 const TAG_END = /[ \t\r\n]*\/?>/y;
@@ -53,10 +54,10 @@ function scan(div: string): void {
       hasContent ||= !isComment;
       if (ampersand >= 0 && ampersand < at) ampersand = div.indexOf('&', at);
     } else {
-      if (open.length === 0 && (hasRoot || nameAt(div, at + 1) !== 'div'))
-        throw malformed('it must be one div element', at);
-      PLAIN_TAG.lastIndex = at;
-      const end = hasRoot && PLAIN_TAG.test(div) ? PLAIN_TAG.lastIndex : readTag(div, at, !hasRoot);
+      if (open.length === 0 && hasRoot) throw malformed('it must be one div element', at);
+      const plain = hasRoot ? PLAIN_TAG : PLAIN_ROOT;
+      plain.lastIndex = at;
+      const end = plain.test(div) ? plain.lastIndex : readTag(div, at, !hasRoot);
       if (div.charCodeAt(end - 2) !== 0x2f) open.push(at + 1);
       hasContent ||= div.startsWith('<img', at);
       at = end;
@@ -114,6 +115,7 @@ function skipSection(div: string, at: number, isComment: boolean, isInside: bool
 
 function readTag(div: string, start: number, isRoot: boolean): number {
   const element = nameAt(div, start + 1);
+  if (isRoot && element !== 'div') throw malformed('it must be one div element', start);
   if (element === '') throw malformed('a < in text must be written &lt;', start);
   checkElement(element);
   const seen = new Set<string>();

@@ -19,16 +19,17 @@ export class TooCostly extends Error {}
 
 /** A value and its place in the input. The path is spelt out only when something has to be reported. */
 export class Node {
-  readonly value: unknown;
+  // Only declared, because defining each field before it is set would double the cost of the commonest object.
+  declare readonly value: unknown;
   /** A primitive's `_name` partner, which holds its id and extensions. */
-  readonly extra: unknown;
+  declare readonly extra: unknown;
   /** A key for `layoutOf`. A resource's is its own `resourceType`. */
-  readonly type: string;
-  readonly parent: Node | undefined;
-  readonly name: string;
+  declare readonly type: string;
+  declare readonly parent: Node | undefined;
+  declare readonly name: string;
   /** -1 when the element does not repeat. */
-  readonly index: number;
-  readonly depth: number;
+  declare readonly index: number;
+  declare readonly depth: number;
 
   constructor(value: unknown, extra: unknown, type: string, parent: Node | undefined, name: string, index: number) {
     this.value = value;

@@ -72,7 +72,7 @@ function uuidFault(value: string): string | undefined {
 }
 
 function uriFault(value: string): string | undefined {
-  if (WEB_URL.test(value)) return undefined;
+  if (WEB_URL.test(value) || UUID.test(value)) return undefined;
   // biome-ignore lint/suspicious/noControlCharactersInRegex: a URI has none
   if (/[\s\x00-\x1f]/.test(value)) return 'it holds white space or a control character';
   if (value.startsWith('urn:uuid:')) return uuidFault(value.replace(/[#|].*/, ''));

@@ -42,7 +42,7 @@ export function checkReference(
   const found = actual ?? (stated && isResourceType(stated) ? stated : undefined);
   const { targets } = shape;
   if (!found || !targets) return;
-  const fitting = targets.filter(({ definition }) => definition.type === found || definition.type === 'Resource');
+  const fitting = targets.filter(({ shape: { type } }) => type === found || type === 'Resource');
   if (fitting.length === 0) {
     const expected = either(targets.map(({ definition }) => definition.type));
     const text = `${node.name} must refer to ${expected}, but refers to ${found}.`;
@@ -53,8 +53,8 @@ export function checkReference(
   }
 }
 
-function isPlain({ key, definition }: Profile, target: Scope): boolean {
-  return key === definition.type && isOfType(target.node, key);
+function isPlain({ key, shape }: Profile, target: Scope): boolean {
+  return key === shape.type && isOfType(target.node, key);
 }
 
 /** Reported at the entry, so once however many refer to it. When the versions are the same, bdl-7 says it. */

@@ -26,7 +26,7 @@ export class Scope {
   isReferenced = false;
   /** A later entry with the same `fullUrl`. */
   twin: Scope | undefined;
-  readonly #nested = new Map<unknown, Scope>();
+  #nested: Map<unknown, Scope> | undefined;
   #contained: Map<unknown, Scope> | undefined;
   #entries: Scope[] | undefined;
   #byUrl: Map<string | undefined, Scope> | undefined;
@@ -44,6 +44,7 @@ export class Scope {
 
   /** The scope of a resource directly inside this one. */
   nested(node: Node): Scope {
+    this.#nested ??= new Map();
     let scope = this.#nested.get(node.value);
     if (!scope) {
       scope = new Scope(node, this);

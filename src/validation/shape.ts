@@ -3,7 +3,8 @@ import { DATA_TYPE_CHECKS, type DataTypeCheck } from './data-types.ts';
 import { type PrimitiveCheck, primitiveCheckFor } from './primitives.ts';
 import type { Invariant, Profile, Rulebook } from './rulebook.ts';
 import type { ElementRule, ShapeRule } from './rules.ts';
-import { indexByType, Slice } from './slice.ts';
+import { Slice } from './slice.ts';
+import { indexSlices, type SliceIndex } from './slice-index.ts';
 
 /** Everything that one value must be, with its profile and all that the profile builds on merged. */
 export class Shape {
@@ -120,7 +121,7 @@ export class Slot {
   /** Shared by the alternatives of one choice. */
   readonly choiceBit: number;
   readonly slices: Slice[];
-  readonly slicesByType: Map<string, Slice[]> | undefined;
+  readonly sliceIndex: SliceIndex | undefined;
   readonly #book: Rulebook;
   #shape: Shape | undefined;
   #isSimple: boolean | undefined;
@@ -132,8 +133,8 @@ export class Slot {
     this.isAllowed = rule.max !== 0 && property.type in rule.types;
     this.requiredBit = requiredBit;
     this.choiceBit = choiceBit;
-    this.slices = (rule.slices ?? []).map((slice) => new Slice(slice, book));
-    this.slicesByType = rule.slices && indexByType(this.slices);
+    this.slices = (rule.slices ?? []).map((slice, index) => new Slice(slice, index, book));
+    this.sliceIndex = indexSlices(this.slices);
     this.#book = book;
   }
 

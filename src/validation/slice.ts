@@ -1,4 +1,3 @@
-import { isResourceType } from '../fhir/layout.ts';
 import { type ConditionTest, linkCondition } from './conditions.ts';
 import type { Rulebook } from './rulebook.ts';
 import type { SliceRule } from './rules.ts';
@@ -7,6 +6,8 @@ import { either, show } from './wording.ts';
 
 export class Slice {
   readonly name: string;
+  /** Its place among its element's slices. */
+  readonly index: number;
   readonly min: number;
   readonly max: number;
   readonly tests: ConditionTest[];
@@ -16,8 +17,9 @@ export class Slice {
   readonly #book: Rulebook;
   #shape: Shape | undefined;
 
-  constructor(rule: SliceRule, book: Rulebook) {
+  constructor(rule: SliceRule, index: number, book: Rulebook) {
     this.name = rule.name;
+    this.index = index;
     this.min = rule.min ?? 0;
     this.max = rule.max ?? Infinity;
     const tests = (rule.conditions ?? []).map(linkCondition);
@@ -44,16 +46,4 @@ export class Slice {
     const marks = [...new Set(parts)].filter(Boolean);
     return marks.length > 0 ? `${this.name} (${marks.join(', ')})` : this.name;
   }
-}
-
-/** The slices for each resource type, when all are told apart first by the type at one path. */
-export function indexByType(slices: Slice[]): Map<string, Slice[]> | undefined {
-  const index = new Map<string, Slice[]>();
-  for (const slice of slices) {
-    const [test] = slice.tests;
-    if (test?.condition.kind !== 'type' || test.select !== slices[0]?.tests[0]?.select) return undefined;
-    if (!test.condition.types.every(isResourceType)) return undefined;
-    for (const type of test.condition.types) index.set(type, [...(index.get(type) ?? []), slice]);
-  }
-  return index;
 }

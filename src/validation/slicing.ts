@@ -31,8 +31,8 @@ interface NearMiss {
  */
 export function walkSliced(assessment: Assessment, parent: Node, slot: Slot, items: Node[]): boolean {
   const placings = items.map((item) => place(assessment, item, slot));
-  const counts = new Map<Slice, number>();
-  for (const { slices } of placings) for (const slice of slices) counts.set(slice, (counts.get(slice) ?? 0) + 1);
+  const counts = slot.slices.map(() => 0);
+  for (const { slices } of placings) for (const { index } of slices) (counts[index] as number)++;
 
   for (const placing of placings) {
     if (placing.slices.length === 0) placeLoosely(assessment, placing, slot, counts);
@@ -43,7 +43,7 @@ export function walkSliced(assessment: Assessment, parent: Node, slot: Slot, ite
   const isUnreadable = (item: Node): boolean => !slot.shape.checkPrimitive && !item.holder;
   let isComplete = true;
   for (const slice of slot.slices) {
-    const count = counts.get(slice) ?? 0;
+    const count = counts[slice.index] as number;
     if (count >= slice.min && count <= slice.max) continue;
     const { name } = slot.property;
     if (count > slice.max) {
@@ -84,12 +84,12 @@ function place(assessment: Assessment, item: Node, slot: Slot): Placing {
   return placing;
 }
 
-/** A Bundle has dozens of slices, and an entry's type rules out all but one or two. */
-function candidatesFor(probe: Probe, { slices, slicesByType }: Slot): Slice[] {
-  const test = slices[0]?.tests[0];
-  if (!slicesByType || !test) return slices;
-  const nodes = probe.select(test);
-  return nodes.length === 1 ? (slicesByType.get((nodes[0] as Node).type) ?? []) : slices;
+/** A Bundle or a Composition has dozens of slices, and an entry's type or a section's code rules out nearly all. */
+function candidatesFor(probe: Probe, { slices, sliceIndex }: Slot): Slice[] {
+  if (!sliceIndex) return slices;
+  const nodes = probe.select(sliceIndex.test);
+  const key = nodes.length === 1 ? sliceIndex.keyOf(nodes[0] as Node) : undefined;
+  return typeof key === 'string' ? (sliceIndex.slices.get(key) ?? []) : slices;
 }
 
 function passesAll(probe: Probe, tests: ConditionTest[]): boolean | undefined {
@@ -115,13 +115,13 @@ function noteNearMiss({ run }: Assessment, placing: Placing, slice: Slice, probe
  * An item that misses its slice because of a fault inside it would be reported as "no such slice". Where the miss is an
  * error anyway, it joins the nearest slice of its type, so the fault itself is reported. Elsewhere it earns a warning.
  */
-function placeLoosely(assessment: Assessment, placing: Placing, slot: Slot, counts: Map<Slice, number>): void {
+function placeLoosely(assessment: Assessment, placing: Placing, slot: Slot, counts: number[]): void {
   const { item, nearMisses, possible } = placing;
   // A relative URL has meaning only as one of the parts that its extension defines.
   const url = item.type === 'Extension' && item.parent?.type === 'Extension' && item.holder?.url;
   const isUndefinedPart = typeof url === 'string' && !isAbsolute(url);
   const isClosed = (slot.rule.slicing?.rules === 'closed' && possible.length === 0) || isUndefinedPart;
-  const needed = nearMisses.filter(({ slice }) => (counts.get(slice) ?? 0) < slice.min);
+  const needed = nearMisses.filter(({ slice }) => (counts[slice.index] as number) < slice.min);
   const candidates = isClosed ? nearMisses : needed;
   const [first] = candidates;
   if (first) {
@@ -131,7 +131,7 @@ function placeLoosely(assessment: Assessment, placing: Placing, slot: Slot, coun
     );
     const { slice } = candidates.find(({ profiles }) => profiles.includes(nearest)) ?? first;
     placing.slices.push(slice);
-    counts.set(slice, (counts.get(slice) ?? 0) + 1);
+    (counts[slice.index] as number)++;
   } else if (isClosed) {
     const text = `This ${item.name} is none of the kinds allowed here: ${either(slot.slices.map((slice) => slice.description))}.`;
     assessment.error(item, 'structure', 'slice-closed', text);
@@ -148,7 +148,7 @@ function checkOrder(assessment: Assessment, placings: Placing[], { rule, slices 
     slices: [slice],
   } of placings) {
     if (!slice && rule.slicing?.rules !== 'openAtEnd') continue;
-    const rank = !slice ? slices.length : rule.slicing?.ordered ? slices.indexOf(slice) : 0;
+    const rank = !slice ? slices.length : rule.slicing?.ordered ? slice.index : 0;
     if (slice && rank < highest) {
       const text = `${slice.name} must come before ${slices[highest]?.name ?? 'items that are in no slice'}.`;
       assessment.error(item, 'structure', 'slice-order', text);

@@ -8,6 +8,7 @@ import { isOfType } from './fhirpath/values.ts';
 import { checkInvariants } from './invariants.ts';
 import { checkLimits } from './limits.ts';
 import { isObject, type Node } from './node.ts';
+import type { Profile } from './rulebook.ts';
 import type { Shape } from './shape.ts';
 import { either, show, showKind } from './wording.ts';
 
@@ -85,9 +86,11 @@ function demandResource(assessment: Assessment, node: Node, shape: Shape): void 
   }
   const { book } = assessment.run;
   const allowed = shape.anyOf ?? [book.profile(shape.rule.base)];
-  const profiles = allowed
-    .filter(({ definition }) => isOfType(node, definition.type))
-    .map((profile) => (profile.definition.type === node.type ? profile : book.profile(node.type)));
+  const profiles: Profile[] = [];
+  for (const profile of allowed) {
+    if (profile.shape.type === node.type) profiles.push(profile);
+    else if (isOfType(node, profile.shape.type)) profiles.push(book.profile(node.type));
+  }
   if (profiles.length === 0) {
     const expected = either(allowed.map(({ definition }) => definition.type));
     assessment.error(node, 'structure', 'resource-type', `${node.name} must be ${expected}, but is ${node.type}.`);

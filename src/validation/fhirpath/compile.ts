@@ -76,8 +76,8 @@ function compileLogic(expression: Expression): Test | undefined {
   if (expression[0] !== 'call') return undefined;
   const [, input, name, args] = expression;
   if (name === 'not') return not(compileTest(input));
-  if (name === 'empty') return not(compileExists(input));
-  if (name === 'exists') return compileExists(args[0] ? ['call', input, 'where', args] : input);
+  if (name === 'empty') return compileExists(input, false);
+  if (name === 'exists') return compileExists(args[0] ? ['call', input, 'where', args] : input, true);
   if (name !== 'all') return undefined;
   const items = compileExpression(input);
   const test = compileTest(argument(name, args, 0));
@@ -91,17 +91,18 @@ function ignoresFocus(expression: Expression): boolean {
   return expression[0] === 'variable' || expression[0] === 'literal';
 }
 
-function compileExists(expression: Expression): Test {
+/** `ifAny` is the answer when there is an item, so this serves `empty()` too. */
+function compileExists(expression: Expression, ifAny: boolean): Test {
   if (expression[0] !== 'member') {
     const evaluate = compileExpression(expression);
-    return (focus, environment) => evaluate(focus, environment).length > 0;
+    return (focus, environment) => (evaluate(focus, environment).length > 0 ? ifAny : !ifAny);
   }
   const input = expression[1][0] === 'this' ? undefined : compileExpression(expression[1]);
   const member = new Member(expression[2]);
   return (focus, environment) => {
     for (const item of input ? input(focus, environment) : focus)
-      if (item instanceof Node && member.existsIn(item)) return true;
-    return false;
+      if (item instanceof Node && member.existsIn(item)) return ifAny;
+    return !ifAny;
   };
 }
 
@@ -113,9 +114,9 @@ function compileMembers(expression: Expression): Evaluate {
   const input = start[0] === 'this' ? undefined : compileExpression(start);
   return (focus, environment) => {
     let items = input ? input(focus, environment) : focus;
-    for (const member of members) {
+    for (let step = 0; step < members.length; step++) {
+      items = valuesOf(members[step] as Member, items);
       if (items.length === 0) return NONE;
-      items = valuesOf(member, items);
       environment.spend(items.length);
     }
     return items;
@@ -132,7 +133,10 @@ function valuesOf(member: Member, items: Item[]): Item[] {
 function compileCall(input: Evaluate, name: string, args: Expression[]): Evaluate {
   if (name === 'where') {
     const test = compileTest(argument(name, args, 0));
-    return (focus, environment) => input(focus, environment).filter((item) => test([item], environment));
+    return (focus, environment) => {
+      const items = input(focus, environment);
+      return items.length === 0 ? NONE : items.filter((item) => test([item], environment));
+    };
   }
   if (name === 'select') {
     const project = compileExpression(argument(name, args, 0));
