@@ -57,19 +57,18 @@ function clockToInstant(clock: number, timeZone: string): number {
   return zoneOffset(clock - after, timeZone) === after ? clock - after : clock - before;
 }
 
-/** Unlike `Date.UTC`, this leaves years below 100 alone. */
+/** `Date.UTC` would move a year below 100, so it is given the same day of the calendar's next 400-year cycle. */
 function clockTime(year: number, month: number, day: number): number {
-  return new Date(0).setUTCFullYear(year, month - 1, day);
+  return Date.UTC(year + 400, month - 1, day) - 146_097 * DAY;
 }
 
 /** The span that a date or time covers at its own precision, or nothing when it is malformed or does not exist. */
 export function timeRange(text: string, timeZone: string): TimeRange | undefined {
   const match = DATE_TIME.exec(text);
   if (!match) return undefined;
-  const [, , hasMonth, hasDay, hasTime, , hasSecond, fraction, zone] = match;
-  const [year = 0, month = 1, day = 1, hour = 0, minute = 0, second = 0] = match
-    .slice(1, 7)
-    .map((part) => (part === undefined ? undefined : Number(part)));
+  const [, years, hasMonth, hasDay, hasTime, minutes, hasSecond, fraction, zone] = match;
+  const [year, month, day] = [Number(years), Number(hasMonth ?? 1), Number(hasDay ?? 1)];
+  const [hour, minute, second] = [Number(hasTime ?? 0), Number(minutes ?? 0), Number(hasSecond ?? 0)];
 
   const midnight = clockTime(year, month, day);
   const isRealDay = year > 0 && month >= 1 && month <= 12 && day >= 1 && midnight < clockTime(year, month + 1, 1);

@@ -47,7 +47,9 @@ function keysOf({ identifiers, reference, path }: Identity): string[] {
 }
 
 export async function loadRegister(index: ResourceIndex, identities: Identity[]): Promise<Register> {
-  const claims = await index.claims([...new Set(identities.flatMap(keysOf))]);
+  const keys = new Set<string>();
+  for (const identity of identities) for (const key of keysOf(identity)) keys.add(key);
+  const claims = await index.claims([...keys]);
   const ids = new Set(Array.from(claims.values(), ({ id }) => id));
   const patients = new Map(
     (await index.find('Patient', hasId(...ids))).map((stored) => [stored.id, heldPatient(stored)]),

@@ -14,6 +14,8 @@ import { checkClaimable, type HeldPatient, heldPatient, loadRegister, type Regis
 export interface Resolution {
   /** The patient as they will be once the changes are committed. */
   patient: StoredResource;
+  /** All of theirs by then. */
+  identifiers: FullIdentifier[];
   isNew: boolean;
   changes: Changes;
 }
@@ -47,9 +49,8 @@ function isUntied(identity: Identity, identities: Identity[], register: Register
 
 /** The identifiers that the patient lacks and that are nobody else's. */
 function freeIdentifiers(identities: Identity[], held: HeldPatient | undefined, register: Register): FullIdentifier[] {
-  const free = new Map(
-    identities.flatMap(({ identifiers }) => identifiers).map((identifier) => [identifierKey(identifier), identifier]),
-  );
+  const free = new Map<string, FullIdentifier>();
+  for (const { identifiers } of identities) for (const each of identifiers) free.set(identifierKey(each), each);
   for (const key of [...register.claims.keys(), ...(held?.identifiers ?? []).map(identifierKey)]) free.delete(key);
   return cloneJson([...free.values()]);
 }
@@ -110,7 +111,8 @@ export async function resolvePatient(identities: Identity[], context: ResolveCon
 
   const id = held?.stored.id ?? context.newId;
   const identifiers = freeIdentifiers(identities, held, register);
-  checkClaimable(identifierKeys([...identifiers, ...(held?.identifiers ?? [])]), identities[0]?.path ?? '');
+  const all = [...(held?.identifiers ?? []), ...identifiers];
+  checkClaimable(identifierKeys(all), identities[0]?.path ?? '');
   const keys = [...identifierKeys(identifiers), ...(held ? [] : [claimKeys.patientReference(`Patient/${id}`)])];
   const claimed = [
     ...keys.map((key) => ({ key, id, detail: null })),
@@ -119,10 +121,10 @@ export async function resolvePatient(identities: Identity[], context: ResolveCon
 
   if (!held) {
     const patient = newRecord(newPatient(identities, identifiers, settings), { id, time, patientId: id }, settings);
-    return { patient, isNew: true, changes: { created: [patient], claimed } };
+    return { patient, identifiers: all, isNew: true, changes: { created: [patient], claimed } };
   }
-  if (identifiers.length === 0) return { patient: held.stored, isNew: false, changes: { claimed } };
+  if (identifiers.length === 0) return { patient: held.stored, identifiers: all, isNew: false, changes: { claimed } };
   const identifier = [...(held.demographics.identifier ?? []), ...identifiers];
   const revised = revision(held.stored, { ...held.demographics, identifier }, time, settings);
-  return { patient: revised.after, isNew: false, changes: { revised: [revised], claimed } };
+  return { patient: revised.after, identifiers: all, isNew: false, changes: { revised: [revised], claimed } };
 }

@@ -117,8 +117,10 @@ function resourceRow({
   ];
 }
 
-function lookupRows({ id, lookups }: NewResource): Cell[][] {
-  return lookups.map((key) => [key, id]);
+function lookupRows(resources: NewResource[]): Cell[][] {
+  const rows: Cell[][] = [];
+  for (const { id, lookups } of resources) for (const key of lookups) rows.push([key, id]);
+  return rows;
 }
 
 /** The statements that can lose a race come first, so that a loser does little work. */
@@ -144,8 +146,8 @@ export function changeStatements(dialect: SqlDialect, changes: Changes): Stateme
       after.map(({ id, type, updated, terms, body }) => [id, type, updated, JSON.stringify(terms), body]),
     ),
     ...insertResources(dialect, created.map(resourceRow)),
-    ...deleteLookups(dialect, before.flatMap(lookupRows)),
-    ...insertLookups(dialect, [...created, ...after].flatMap(lookupRows)),
+    ...deleteLookups(dialect, lookupRows(before)),
+    ...insertLookups(dialect, lookupRows([...created, ...after])),
     ...statements,
   ];
 }

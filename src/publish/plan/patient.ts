@@ -4,7 +4,6 @@ import { localId } from '../../fhir/references.ts';
 import { boundPatient } from '../../patients/bound.ts';
 import { distinctIhis } from '../../patients/identifiers.ts';
 import { mismatch, unknownPatient } from '../../patients/identity.ts';
-import { heldPatient } from '../../patients/register.ts';
 import { type Resolution, resolvePatient } from '../../patients/resolve.ts';
 import { newRecord } from '../../search/indexing.ts';
 import { EVERYTHING } from '../../store/condition.ts';
@@ -37,8 +36,9 @@ export async function planPatient(
     ...metadataIdentities(submission, settings.BASE_URL),
     ...submission.documents.flatMap((each) => each.identities),
   ];
-  const resolution = isBound(submission, context)
-    ? { patient: (await boundPatient(identities, access, index)).stored, isNew: false, changes: {} }
+  const bound = isBound(submission, context) && (await boundPatient(identities, access, index));
+  const resolution = bound
+    ? { patient: bound.stored, identifiers: bound.identifiers, isNew: false, changes: {} }
     : await resolvePatient(identities, {
         index,
         settings,
@@ -51,8 +51,9 @@ export async function planPatient(
     throw unknownPatient({ label: 'The Patient entry', path: submission.patient.path });
 
   const sources = submission.documents.map(sourceIhis).filter(({ identifiers }) => identifiers.length > 0);
-  const known = sources.length > 0 ? heldPatient(resolution.patient).identifiers : [];
-  const stranger = sources.find(({ identifiers }) => distinctIhis([...known, ...identifiers]).length > 1);
+  const stranger = sources.find(
+    ({ identifiers }) => distinctIhis([...resolution.identifiers, ...identifiers]).length > 1,
+  );
   if (stranger)
     throw mismatch(`${stranger.label} and the subject are not the same patient: their IHIs differ.`, stranger);
   return resolution;

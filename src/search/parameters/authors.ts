@@ -10,18 +10,22 @@ function contained(resource: DomainResource, { reference }: Reference): FhirReso
 
 /** A contained PractitionerRole stands for its practitioner. */
 function people(resource: DomainResource, references: Reference[]): Reference[] {
-  return references.flatMap((author) => {
-    const target = contained(resource, author);
-    return target?.resourceType === 'PractitionerRole' ? (target.practitioner ?? []) : author;
-  });
+  return flatten<Reference>(
+    references.map((author) => {
+      const target = contained(resource, author);
+      return target?.resourceType === 'PractitionerRole' ? target.practitioner : author;
+    }),
+  );
 }
 
 function containedNames(resource: DomainResource, references: Reference[]): HumanName[] {
-  return people(resource, references).flatMap((person) => {
-    const target = contained(resource, person);
-    const type = target?.resourceType;
-    return (type === 'Practitioner' || type === 'Patient' || type === 'RelatedPerson' ? target?.name : undefined) ?? [];
-  });
+  return flatten<HumanName>(
+    people(resource, references).map((person) => {
+      const target = contained(resource, person);
+      const type = target?.resourceType;
+      return type === 'Practitioner' || type === 'Patient' || type === 'RelatedPerson' ? target?.name : undefined;
+    }),
+  );
 }
 
 /**
