@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { open, readdir } from 'node:fs/promises';
-import { makeFolder } from '../store/backends/folder.ts';
+import { makeFolder } from '../store/backends/durable-files.ts';
 import { STORE_VERSION } from '../store/migrations.ts';
 import type { Snapshot, Stores } from '../store/stores.ts';
 import { Backup, type Manifest } from './backup.ts';

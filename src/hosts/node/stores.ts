@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { SettingsError } from '../../parse-settings.ts';
+import { makeFolder } from '../../store/backends/durable-files.ts';
 import { messageOf } from '../../store/backends/failure.ts';
-import { folderStore, makeFolder } from '../../store/backends/folder.ts';
+import { folderStore } from '../../store/backends/folder.ts';
 import type { Database } from '../../store/database.ts';
 import type { Snapshot, Stores } from '../../store/stores.ts';
 import { configuredS3 } from '../s3-settings.ts';
