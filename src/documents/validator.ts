@@ -2,7 +2,7 @@ import type { Bundle, Resource } from 'fhir/r4';
 import { type Issue, isError } from '../fhir/outcome.ts';
 import type { Settings } from '../settings.ts';
 import { createTerminologyCheck } from '../terminology/check.ts';
-import { checkResource } from '../validation/check.ts';
+import { checkResource, type Report } from '../validation/check.ts';
 import { foreignSubjects, IPS_BUNDLE } from '../validation/summary.ts';
 
 export interface SummaryVerdict {
@@ -10,6 +10,8 @@ export interface SummaryVerdict {
   /** The profile that the issues are about. */
   profile: string;
 }
+
+type ProfileVerdict = SummaryVerdict & Pick<Report, 'isAboutOnePerson'>;
 
 /** The validator with this gateway's settings: its terminology server, and what it asks of a summary. */
 export interface Validator {
@@ -27,24 +29,27 @@ export function createValidator(settings: Settings): Validator {
   const { TERMINOLOGY_URL: url, TERMINOLOGY_TIMEOUT_MS: timeoutMs, SUMMARY_PROFILE, ACCEPT_IPS } = settings;
   const settleCodes = url ? createTerminologyCheck({ url, timeoutMs }) : undefined;
 
-  async function check(resource: Resource, profile?: string): Promise<Issue[]> {
-    const findings = checkResource(resource, { profile });
-    return settleCodes ? settleCodes(findings) : findings.issues;
+  async function settled(report: Report): Promise<Issue[]> {
+    return settleCodes ? settleCodes(report) : report.issues;
   }
 
-  async function checkProfiles(resource: Resource): Promise<SummaryVerdict> {
-    const required = { profile: SUMMARY_PROFILE, issues: await check(resource, SUMMARY_PROFILE) };
+  async function checkProfile(resource: Resource, profile: string): Promise<ProfileVerdict> {
+    const report = checkResource(resource, { profile });
+    return { profile, issues: await settled(report), isAboutOnePerson: report.isAboutOnePerson };
+  }
+
+  async function checkProfiles(resource: Resource): Promise<ProfileVerdict> {
+    const required = await checkProfile(resource, SUMMARY_PROFILE);
     if (!ACCEPT_IPS || !required.issues.some(isError)) return required;
-    const ips = { profile: IPS_BUNDLE, issues: await check(resource, IPS_BUNDLE) };
+    const ips = await checkProfile(resource, IPS_BUNDLE);
     return !ips.issues.some(isError) || claimsIps(resource) ? ips : required;
   }
 
   async function checkSummary(resource: Resource): Promise<SummaryVerdict> {
-    const verdict = await checkProfiles(resource);
-    if (verdict.issues.some(isError)) return verdict;
-    const foreign = foreignSubjects(resource as Bundle);
-    return { ...verdict, issues: foreign.length > 0 ? foreign : verdict.issues };
+    const { profile, issues, isAboutOnePerson } = await checkProfiles(resource);
+    const foreign = isAboutOnePerson || issues.some(isError) ? [] : foreignSubjects(resource as Bundle);
+    return { profile, issues: foreign.length > 0 ? foreign : issues };
   }
 
-  return { check, checkSummary };
+  return { check: async (resource, profile) => settled(checkResource(resource, { profile })), checkSummary };
 }

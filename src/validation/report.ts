@@ -14,6 +14,8 @@ export interface UncheckedCode {
 export interface Report {
   issues: Issue[];
   readonly unchecked: UncheckedCode[];
+  /** Set when it is a summary, and no entry was found to be about somebody else. */
+  isAboutOnePerson?: boolean;
 }
 
 /** The system of `issue.details.coding`, whose code is an invariant's key or the name of a built-in check. */
@@ -25,6 +27,7 @@ const RANK = { fatal: 0, error: 0, warning: 1, information: 2 };
 /** A class, because V8 keeps an object literal's getter, and with it the whole input, until a major collection. */
 class LazyReport implements Report {
   issues: Issue[];
+  isAboutOnePerson = false;
   readonly #values: UncheckedValue[];
 
   constructor(issues: Issue[], values: UncheckedValue[]) {

@@ -90,8 +90,10 @@ export class Validator {
       for (const finding of assessment.findings) findings.push(finding);
       for (const value of assessment.unchecked) unchecked.push(value);
     }
-    const subjects = isSummary(root.resource) ? foreignSubjectsIn(root, 'warning') : [];
-    return reportOf(findings.concat(run.findings, unreferencedEntries(root), subjects), unchecked);
+    const foreign = isSummary(root.resource) ? foreignSubjectsIn(root, 'warning') : undefined;
+    const report = reportOf(findings.concat(run.findings, unreferencedEntries(root), foreign ?? []), unchecked);
+    report.isAboutOnePerson = foreign?.length === 0;
+    return report;
   }
 }
 

@@ -6,13 +6,22 @@ export type Item = Node | string | number | boolean;
 
 export const NONE: Item[] = [];
 
+/** What an element's name stands for in one type. */
+interface Meaning {
+  type: string;
+  property: Property | undefined;
+  /** For a choice, the JSON keys under which it may appear. */
+  choices: Map<string, Property> | undefined;
+}
+
+const UNKNOWN: Meaning = { type: '', property: undefined, choices: undefined };
+
 /** Reads one element of any node. It remembers the last type it saw, as an expression nearly always meets just one. */
 export class Member {
   readonly #name: string;
   readonly #extraName: string;
-  #type = '';
-  #property: Property | undefined;
-  #choices: Map<string, Property> | undefined;
+  readonly #byType = new Map<string, Meaning>();
+  #last = UNKNOWN;
 
   constructor(name: string) {
     this.#name = name;
@@ -55,36 +64,31 @@ export class Member {
   }
 
   #find(type: string, holder: JsonObject): Property | undefined {
-    if (type !== this.#type) {
-      this.#type = type;
-      this.#property = layoutOf(type)?.get(this.#name);
-      this.#choices = this.#property ? undefined : choicesOf(type, this.#name);
-      if (this.#property?.choice) this.#choices = choicesOf(type, this.#property.element, this.#name);
-    }
-    if (!this.#choices) return this.#property;
+    if (type !== this.#last.type) this.#last = this.#byType.get(type) ?? this.#look(type);
+    const { property, choices } = this.#last;
+    if (!choices) return property;
     for (const key in holder) {
-      const property = this.#choices.get(key);
-      if (property && isPresent(holder[key])) return property;
+      const chosen = choices.get(key);
+      if (chosen && isPresent(holder[key])) return chosen;
     }
     return undefined;
   }
-}
 
-const choiceTables = new Map<string, Map<string, Property> | undefined>();
-
-/** The JSON keys under which a choice element may appear. */
-function choicesOf(type: string, element: string, only = ''): Map<string, Property> | undefined {
-  const layout = layoutOf(type);
-  const key = `${type} ${element} ${only}`;
-  if (layout && !choiceTables.has(key)) {
-    const choices = [...layout.values()].filter((each) => each.element === element && (!only || each.name === only));
-    const keyed = choices.flatMap((each): [string, Property][] => [
+  #look(type: string): Meaning {
+    const layout = layoutOf(type);
+    if (!layout) return UNKNOWN;
+    const property = layout.get(this.#name);
+    const alternatives = [...layout.values()].filter(
+      (each) => each.choice && (property ? each === property : each.element === this.#name),
+    );
+    const keyed = alternatives.flatMap((each): [string, Property][] => [
       [each.name, each],
       [`_${each.name}`, each],
     ]);
-    choiceTables.set(key, keyed.length > 0 ? new Map(keyed) : undefined);
+    const meaning = { type, property, choices: keyed.length > 0 ? new Map(keyed) : undefined };
+    this.#byType.set(type, meaning);
+    return meaning;
   }
-  return choiceTables.get(key);
 }
 
 function isPresent(value: unknown): boolean {
