@@ -5,7 +5,8 @@ import type { Statement } from '../database.ts';
 
 const CACHED_STATEMENTS = 200;
 const LOCK_POLL_MS = 2;
-const CHECKPOINT_ATTEMPTS = 250;
+const CHECKPOINT_WAIT_MS = 2000;
+const TRUNCATE_LOG = { sql: 'PRAGMA wal_checkpoint(TRUNCATE)', parameters: [] };
 
 const PRAGMAS = `
   PRAGMA journal_mode = WAL;
@@ -78,22 +79,22 @@ export class SqliteConnection {
     this.#using(statement.sql, (prepared) => prepared.run(bindings(statement)));
   }
 
-  async close(): Promise<void> {
+  close(): void {
     if (!this.#engine.open) return;
     if (this.inTransaction) this.exec('ROLLBACK');
-    // Should this fail, the log stays and is still read by the next connection.
-    await this.#emptyLog().catch(() => {});
     this.#prepared.clear();
     this.#engine.close();
   }
 
-  /** The write-ahead log keeps old copies of pages, erased ones included. It can be emptied between others' reads. */
-  async #emptyLog(): Promise<void> {
-    for (let attempt = 0; attempt < CHECKPOINT_ATTEMPTS; attempt++) {
-      const [result] = this.all<{ busy: number }>({ sql: 'PRAGMA wal_checkpoint(TRUNCATE)', parameters: [] });
-      if (!result?.busy) return;
-      await setTimeout(LOCK_POLL_MS);
-    }
+  /**
+   * The write-ahead log keeps old copies of pages, erased ones included. This blocks the thread, so it is for closing.
+   * Without the wait, SQLite would checkpoint beside another process's commit, which before 3.51.3 can lose that commit.
+   */
+  async emptyLog(): Promise<void> {
+    this.exec(`PRAGMA busy_timeout = ${CHECKPOINT_WAIT_MS}`);
+    const deadline = Date.now() + CHECKPOINT_WAIT_MS;
+    // It is refused at once while another connection is checkpointing.
+    while (this.all<{ busy: number }>(TRUNCATE_LOG)[0]?.busy && Date.now() < deadline) await setTimeout(LOCK_POLL_MS);
   }
 
   /** Using a closed libsql connection aborts the process instead of throwing. */

@@ -97,8 +97,10 @@ export async function openSqlite(path: string, timeoutMs: number): Promise<Datab
       }),
     async close() {
       await lastCommit;
-      await reader.close();
-      await writer.close();
+      reader.close();
+      // Should this fail, the log stays and is still read by the next connection.
+      await writer.emptyLog().catch(() => {});
+      writer.close();
     },
   };
 }
@@ -106,5 +108,9 @@ export async function openSqlite(path: string, timeoutMs: number): Promise<Datab
 export async function sqliteSnapshot(path: string, timeoutMs: number): Promise<Snapshot> {
   const connection = await connect(path, timeoutMs);
   connection.exec('BEGIN');
-  return { dialect: 'sqlite', query: (statement) => rowsOf(connection, statement), close: () => connection.close() };
+  return {
+    dialect: 'sqlite',
+    query: (statement) => rowsOf(connection, statement),
+    close: async () => connection.close(),
+  };
 }
