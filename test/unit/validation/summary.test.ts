@@ -69,6 +69,15 @@ describe('one fault is one error, at its cause', () => {
     expect(textOf(bundle, 'slice-min')).toContain(`sectionAllergies ("${ALLERGIES}" of ${LOINC})`);
   });
 
+  test('a section is known by its code in any of its codings, and only in LOINC', () => {
+    const { bundle, section } = summary();
+    const { coding } = section(ALLERGIES).code;
+    coding.unshift({ system: 'https://clinic.example.org/sections', code: ALLERGIES });
+    expect(errorsIn(bundle)).toEqual([]);
+    coding.pop();
+    expect(errorsIn(bundle)).toEqual(['slice-min at Bundle.entry[0].resource.section']);
+  });
+
   test('a required section needs an entry or a reason', () => {
     const { bundle, section, sectionPath } = summary();
     delete section(PROBLEMS).entry;
