@@ -51,9 +51,7 @@ export function createDispatch(
 
   function runGuarded(route: GuardedRoute, call: Call): Promise<Reply> {
     checkRequest(route, call);
-    return route.takes
-      ? admit(call.request, (body) => route.handle(Object.assign(call, { body })))
-      : route.handle(call);
+    return route.takes ? admit(call.request, (body) => route.handle({ ...call, body })) : route.handle(call);
   }
 
   return async (route, context) => {
