@@ -1,3 +1,4 @@
+import { merged } from '../fhir/merged.ts';
 import { readResource } from '../http/request-resource.ts';
 import { fhirPayload, type GuardedRoute } from '../http/route.ts';
 import { publish } from '../publish/pipeline.ts';
@@ -27,6 +28,6 @@ export const simplifiedPublish: GuardedRoute = {
     const first = (await call.index.version(current, 1)) ?? current;
     const disclose = !published.isRepeat || (await mayEcho(call, first));
     const reply = writtenReply(call, 201, first, published.warningsAbout('DocumentReference'), disclose);
-    return published.isRepeat ? { ...reply, headers: { ...reply.headers, ...repeatHeaders(published) } } : reply;
+    return merged(reply, { headers: merged(reply.headers, repeatHeaders(published)) });
   },
 };

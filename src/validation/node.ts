@@ -19,7 +19,7 @@ export class TooCostly extends Error {}
 
 /** A value and its place in the input. The path is spelt out only when something has to be reported. */
 export class Node {
-  // Only declared, because defining each field before it is set would double the cost of the commonest object.
+  // Only declared, because defining each field and then setting it slows the making of the commonest object.
   declare readonly value: unknown;
   /** A primitive's `_name` partner, which holds its id and extensions. */
   declare readonly extra: unknown;

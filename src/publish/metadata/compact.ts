@@ -15,8 +15,8 @@ function compacted(value: unknown): unknown {
     if (member === undefined) continue;
     copy ??= {};
     copy[key] = member;
-    if (typeof member === 'number') copyWrittenNumbers(value, copy);
   }
+  if (copy) copyWrittenNumbers(value, copy);
   return copy;
 }
 

@@ -1,4 +1,4 @@
-// Plain descriptors, because making and closing a FileHandle costs the main thread more than the writing does.
+// Plain descriptors, because making and closing a FileHandle is costly for the main thread.
 import fs from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
