@@ -32,10 +32,12 @@ describe.each(['node', 'workerd'])('a gateway on %s, with PostgreSQL and S3 behi
 
   it.each([
     ['PostgreSQL', 'is down', 'down', 0],
+    ['PostgreSQL', 'resets the connection', 'reset', 0],
     ['PostgreSQL', 'does not answer', 'silent', 0],
     ['PostgreSQL', 'is cut off in the middle of the commit', /insert into resource /, 0],
     ['PostgreSQL', 'commits, but its answer is lost', /COMMIT/, 1],
     ['S3', 'is down', 'down', 0],
+    ['S3', 'resets the connection', 'reset', 0],
     ['S3', 'does not answer', 'silent', 0],
   ])('answers 503 when %s %s, and a retry leaves one copy', async (service, _, fault, committed) => {
     const summary = summarySubmission(newIhi());

@@ -3,9 +3,10 @@ import { connect, createServer } from 'node:net';
 
 /**
  * A TCP relay to a test server on loopback, which can be made to fail as a network does. Set `fault` to:
- * - 'down': connections are reset;
+ * - 'down': connections are closed;
+ * - 'reset': connections are reset;
  * - 'silent': nothing is passed on and nothing is answered;
- * - a RegExp: the next request that matches is passed on, and its connection is reset when the answer comes.
+ * - a RegExp: the next request that matches is passed on, and its connection is closed when the answer comes.
  */
 export async function startRelay(target) {
   const url = new URL(target);
@@ -26,6 +27,7 @@ export async function startRelay(target) {
     }
     client.on('data', (data) => {
       if (relay.fault === 'down') return client.destroy();
+      if (relay.fault === 'reset') return client.resetAndDestroy();
       if (relay.fault === 'silent') return;
       if (relay.fault?.test(data.toString('latin1'))) {
         relay.fault = undefined;

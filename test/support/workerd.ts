@@ -51,9 +51,21 @@ export async function builtWorker(entry = 'src/hosts/worker.ts') {
   return path;
 }
 
+/**
+ * Connects each Hyperdrive binding straight to its database. Miniflare would put a relay between them, in this process,
+ * where a reset connection is an uncaught error. Its releases without that relay need Node 22.
+ */
+function directHyperdrives({ options }) {
+  return Object.entries(options.hyperdrives ?? {}).map(([binding, { hostname, port }]) => ({
+    name: `hyperdrive:${binding}`,
+    external: { address: `${hostname}:${port || 5432}`, tcp: {} },
+  }));
+}
+
 /** Runs a Worker in real workerd on loopback, with the compatibility settings of wrangler.toml. */
 export async function startWorkerd(entry, options) {
-  const { Miniflare } = await import('miniflare');
+  const { HYPERDRIVE_PLUGIN, Miniflare } = await import('miniflare');
+  HYPERDRIVE_PLUGIN.getServices = directHyperdrives;
   const config = readFileSync(join(root, 'wrangler.toml'), 'utf8');
   const setting = (name) => JSON.parse(new RegExp(`^${name} = (.*)$`, 'm').exec(config)[1]);
   const miniflare = new Miniflare({
