@@ -1,4 +1,5 @@
 import type { Bundle, CodeableConcept, Composition, DocumentReference, Identifier, Patient } from 'fhir/r4';
+import { merged } from '../fhir/merged.ts';
 import { CONFIDENTIALITY, URI_SYSTEM } from '../fhir/systems.ts';
 import { fullIdentifiers, isIhi, namesOnePerson } from '../patients/identifiers.ts';
 import { IPS_BUNDLE, isSummary } from '../validation/summary.ts';
@@ -73,5 +74,6 @@ export function describeDocument(
       sourcePatientInfo: participants.contain(subject, ['Patient']),
     },
   };
-  return Object.assign(compact(described), participants.contained.length > 0 && { contained: participants.contained });
+  const { contained } = participants;
+  return contained.length > 0 ? merged(compact(described), { contained }) : compact(described);
 }

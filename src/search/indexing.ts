@@ -49,10 +49,9 @@ function storedText(resource: { resourceType: StoredType }, baseUrl: string): st
 function record(resource: Storable, version: number, filing: Filing, settings: SearchSettings): NewResource {
   const { id, time, patientId = null, producer = null, content = null } = filing;
   const type = resource.resourceType;
+  const meta = merged(resource.meta, { versionId: String(version), lastUpdated: instantOf(time) });
   // These three keys lead, whatever the resource's own order.
-  const stamped = Object.assign({ resourceType: type, id, meta: resource.meta }, resource);
-  stamped.id = id;
-  stamped.meta = merged(resource.meta, { versionId: String(version), lastUpdated: instantOf(time) });
+  const stamped = merged({ resourceType: type, id, meta }, resource, { id, meta });
   const body = storedText(stamped, settings.BASE_URL);
 
   const terms: Terms = {};
