@@ -22,7 +22,7 @@ const QUERY_TWICE = /"description":"([ !#-[\]-~]*)","query":"([^"]*)"/g;
 const QUERY_ONCE = new RegExp(`"description":"([^"]*)"${SAME_QUERY}`, 'g');
 
 /** The columns whose JSON is abbreviated, in whichever table has them. */
-const ABBREVIATED_COLUMNS = ['body', 'facts'];
+const ABBREVIATED_COLUMNS = ['body', 'facts', 'content'];
 
 export function abbreviate(json: string): string {
   return json

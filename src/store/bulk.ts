@@ -61,7 +61,8 @@ function cellOfType(dialect: SqlDialect, type: ColumnType, position: number): Ra
 export function bulkInsert<Table extends BackedUpTable>(table: Table, columns: Columns<Table>): BulkStatement {
   const types = Object.entries(columns) as [keyof Tables[Table] & string, ColumnType][];
   const abbreviated = types.map(([name]) => isAbbreviated(name));
-  const stored = (row: Cell[]): Cell[] => row.map((value, at) => (abbreviated[at] ? abbreviate(String(value)) : value));
+  const stored = (row: Cell[]): Cell[] =>
+    row.map((value, at) => (abbreviated[at] && typeof value === 'string' ? abbreviate(value) : value));
   const insert = bulkStatement((db, rows, dialect) =>
     db
       .insertInto(table)

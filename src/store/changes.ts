@@ -4,6 +4,7 @@ import type { Statement } from './database.ts';
 import type { SqlDialect, TypedQuery } from './query/dialect.ts';
 import type { NewResource, Revision, StoredType, UniqueKey } from './records.ts';
 import { type BackedUpTable, COLUMNS, type RowOf } from './schema.ts';
+import { writeTerms } from './usual-systems.ts';
 
 /** Everything that one request writes. It is committed whole or not at all. */
 export interface Changes {
@@ -79,7 +80,7 @@ function resourceRow(resource: NewResource): RowOf<'resource'> {
     owner: resource.owner,
     created: resource.created,
     updated: resource.updated,
-    terms: JSON.stringify(resource.searchValues),
+    terms: writeTerms(resource.searchValues),
     content: resource.content && JSON.stringify(resource.content),
     body: resource.body,
   };
@@ -108,7 +109,7 @@ export function changeStatements(dialect: SqlDialect, changes: Changes): Stateme
         id,
         type,
         updated,
-        JSON.stringify(searchValues),
+        writeTerms(searchValues),
         abbreviate(body),
       ]),
     ),

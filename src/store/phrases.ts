@@ -2,8 +2,8 @@
  * Text that most stored resources have. A phrase's place in this list is stored, so none may be changed, moved or
  * removed. Each has a piece of JSON's own syntax, so it never matches inside a value.
  *
- * SQL edits and searches some parts of a body, so no phrase may overlap those: `versionId`, `lastUpdated`, the reference in
- * `subject` or `patient`, and an AuditEvent's `action` and the key `entity`.
+ * SQL edits and searches some parts of a body, so no phrase may overlap those: the reference in `subject` or `patient`,
+ * the `action` of a write's AuditEvent, and `versionId` and `lastUpdated` in anything but an AuditEvent.
  */
 export const PHRASES: readonly string[] = [
   '{"resourceType":"AuditEvent","id":"',
@@ -77,4 +77,15 @@ export const PHRASES: readonly string[] = [
   '","meta":{"profile":["https://profiles.ihe.net/ITI/MHD/StructureDefinition/IHE.MHD.Minimal.DocumentReference"],',
   '","meta":{"profile":["https://profiles.ihe.net/ITI/MHD/StructureDefinition/IHE.MHD.Minimal.SubmissionSet"],',
   '"type":{"system":"http://terminology.hl7.org/CodeSystem/audit-entity-type","code":"2","display":"System Object"},"role":{"system":"http://terminology.hl7.org/CodeSystem/object-role","code":"24"},"description":"DocumentReference?',
+  '{"kind":"Bundle","mediaType":"application/fhir+json","size":',
+  '","bundle":{"format":"json","identifier":{"system":"urn:ietf:rfc:3986","value":"urn:uuid:',
+  '","summaryProfile":"http://hl7.org.au/fhir/ps/StructureDefinition/au-ps-bundle"}}',
+  '","value":"',
+  '","meta":{"profile":["https://profiles.ihe.net/ITI/MHD/StructureDefinition/IHE.MHD.FindDocumentReferences.Audit.Responder"],"versionId":"1","lastUpdated":"',
+  'Z"},"type":{"system":"http://terminology.hl7.org/CodeSystem/audit-event-type","code":"rest"},"subtype":[{"system":"urn:ihe:event-type-code","code":"ITI-67","display":"Find Document References"},{"system":"http://hl7.org/fhir/restful-interaction","code":"search-type"}],"action":"E","recorded":"',
+  '","type":"2"}},{"type":{"coding":[{"system":"http://dicom.nema.org/resources/ontology/DCM","code":"110152","display":"Destination Role ID"}]},"who":{"display":"mhd-gateway"},"requestor":false,"network":{"address":"{base}","type":"5"}},{"type":{"coding":[{"system":"http://terminology.hl7.org/CodeSystem/v3-ParticipationType","code":"IRCP"}]},"who":{"identifier":{"system":"',
+  '"}},"requestor":true,"policy":["urn:ietf:params:oauth:jti:',
+  '"]}],"source":{"observer":{"display":"mhd-gateway"}},"entity":[{"what":{"reference":"Patient/',
+  '{"type":{"system":"http://terminology.hl7.org/CodeSystem/audit-entity-type","code":"2","display":"System Object"},"role":{"system":"http://terminology.hl7.org/CodeSystem/object-role","code":"24"},"description":"DocumentReference?patient.identifier=http%3A%2F%2Fns.electronichealth.net.au%2Fid%2Fhi%2Fihi%2F1.0%7C',
+  '"},"type":{"system":"http://hl7.org/fhir/resource-types","code":"DocumentReference"}},{"what":{"reference":"DocumentReference/',
 ];

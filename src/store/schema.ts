@@ -4,7 +4,7 @@ import type { StoredType } from './records.ts';
 /**
  * Every table as of the latest migration, for Kysely to check queries against. A migration that adds a table or a
  * column adds it here too. Times are milliseconds since the epoch, and JSON is read and written as text. The
- * columns `body` and `facts` are stored with `abbreviations.ts`, and must be selected under those names.
+ * columns `body`, `facts` and `content` are stored with `abbreviations.ts`, and must be selected under those names.
  */
 export interface Tables {
   /** The current version of each resource. */
@@ -17,7 +17,7 @@ export interface Tables {
     owner: string | null;
     created: number;
     updated: number;
-    /** `SearchValues`, as JSON. */
+    /** `SearchValues`, as `usual-systems.ts` writes them. */
     terms: string;
     /** `Content`, as JSON, when the resource has bytes in the blob store. */
     content: string | null;

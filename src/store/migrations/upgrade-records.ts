@@ -6,6 +6,7 @@ import { ownerOfProducer, owners } from '../../auth/owner.ts';
 import { withSubjectFirst } from '../../fhir/subject.ts';
 import { upgradePatients } from '../../patients/upgrade.ts';
 import { bodyOf, lookups, OFFLINE_SETTINGS, reindexed, type Storable } from '../../search/indexing.ts';
+import { abbreviate } from '../abbreviations.ts';
 import { bulkStatement, cell } from '../bulk.ts';
 import { type Changes, combineChanges, deleteLookups, insertLookups, lookupRows } from '../changes.ts';
 import type { Database } from '../database.ts';
@@ -15,6 +16,7 @@ import { fromRow, RESOURCE_COLUMNS, type ResourceRow } from '../query/select.ts'
 import type { StoredResource, StoredType } from '../records.ts';
 import { Repository } from '../repository.ts';
 import { retryOnConflict } from '../retry.ts';
+import { writeTerms } from '../usual-systems.ts';
 
 /** While the upgrade is unfinished, this unique key's detail is the id and type of the last row that was done. */
 const BOOKMARK = JSON.stringify(['upgrade']);
@@ -92,7 +94,7 @@ function reindex(dialect: SqlDialect, resources: StoredResource[]): Changes['sta
   return [
     ...updateRows(
       dialect,
-      after.map(({ id, type, searchValues, body }) => [id, type, JSON.stringify(searchValues), body]),
+      after.map(({ id, type, searchValues, body }) => [id, type, writeTerms(searchValues), abbreviate(body)]),
     ),
     ...fillOwners(
       dialect,

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import type { StoredType } from '../records.ts';
+import { storedSpellings } from '../usual-systems.ts';
 import { consentedSql } from './consent-sql.ts';
 import type { Sql, SqlDialect } from './dialect.ts';
 import { type DateField, type Filter, lookupKey, not, type ValueTest } from './filter.ts';
@@ -98,7 +99,8 @@ export function filterSql(filter: Filter, scope: RowScope): Sql {
       return sql`${dateBound(scope, filter.field, filter.end)} ${sql.raw(filter.operator)} ${filter.time}`;
     case 'value': {
       const { parameter, tests } = filter;
-      const matches = parameterSql(scope, parameter, tests);
+      const stored = tests.flatMap(({ how, text }) => storedSpellings(parameter, text).map((text) => ({ how, text })));
+      const matches = parameterSql(scope, parameter, stored);
       if (!filter.lookup) return matches;
       const keys = joinSql(
         tests.map((test) => lookupSql(scope.type, parameter, test)),

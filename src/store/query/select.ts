@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import type { StoredResource, StoredType } from '../records.ts';
+import { readTerms } from '../usual-systems.ts';
 import type { Sql, SqlDialect } from './dialect.ts';
 import { type DateField, type Filter, isNarrow } from './filter.ts';
 import { column, dateBound, filterSql, joinSql, parameterValues, type RowScope } from './filter-sql.ts';
@@ -47,7 +48,7 @@ export function fromRow(row: ResourceRow, sortKeys = 0): Found {
     created,
     updated,
     body,
-    searchValues: JSON.parse(row.terms),
+    searchValues: readTerms(row.terms),
     content,
     position,
   };
