@@ -7,6 +7,10 @@ export interface Session {
   generation: number;
   /** Whether a statement has the gateway's settings only inside a transaction that sets them. */
   lacksSettings: boolean;
+  /** Whether no pooler is in the way, so that the server's session is this connection's for good. */
+  isDirect: boolean;
+  /** The name under which each statement has been prepared, by its text. */
+  prepared: Map<string, string>;
 }
 
 const { INT8, JSON: JSON_TEXT, JSONB } = pg.types.builtins;
@@ -33,6 +37,7 @@ export class PostgresPool {
       application_name: 'mhd-gateway',
       connectionTimeoutMillis: options.timeoutMs,
       query_timeout: options.timeoutMs,
+      pipeline: !options.sharedSessions,
       types,
     })
       // A broken connection fails its query and leaves the pool. Without listeners, its error event would also end the
@@ -57,8 +62,8 @@ export class PostgresPool {
   }
 
   /** The SQL that starts a transaction, with the gateway's settings in force even behind a pooler. */
-  begin(mode = ''): string {
-    return `BEGIN ${mode}; ${this.#settings('LOCAL')}`;
+  begin({ isDirect }: Session, mode = ''): string {
+    return isDirect ? `BEGIN ${mode}` : `BEGIN ${mode}; ${this.#settings('LOCAL')}`;
   }
 
   end(): Promise<void> {
@@ -78,8 +83,10 @@ export class PostgresPool {
 
   async #setUp(client: pg.PoolClient): Promise<Session> {
     try {
-      const lacksSettings = !this.#options.sharedSessions && !(await this.#configure(client));
-      const session = { client, generation: this.#generation, lacksSettings };
+      const found = this.#options.sharedSessions
+        ? { isDirect: false, lacksSettings: false }
+        : await this.#configure(client);
+      const session = { client, generation: this.#generation, prepared: new Map(), ...found };
       this.#sessions.set(client, session);
       return session;
     } catch (error) {
@@ -88,12 +95,12 @@ export class PostgresPool {
     }
   }
 
-  /** Gives the session its settings, and says whether it has them. A pooler would pass them on to its other clients. */
-  async #configure(client: pg.PoolClient): Promise<boolean> {
+  /** Gives the session its settings, unless a pooler would pass them on to its other clients. */
+  async #configure(client: pg.PoolClient): Promise<Pick<Session, 'isDirect' | 'lacksSettings'>> {
     const [server] = (await client.query<{ pid: number; configured: boolean }>(DESCRIBE_SESSION)).rows;
     // A pooler such as PgBouncer greets each client with a process id of its own invention.
-    if (server?.pid !== (client as { processID?: number }).processID) return server?.configured === true;
-    await client.query(this.#settings('SESSION'));
-    return true;
+    const isDirect = server?.pid === (client as { processID?: number }).processID;
+    if (isDirect) await client.query(this.#settings('SESSION'));
+    return { isDirect, lacksSettings: !isDirect && !server?.configured };
   }
 }

@@ -20,12 +20,31 @@ export interface PostgresOptions {
 const WORTH_RETRYING = new Set([DEADLOCK, READ_ONLY]);
 const MAX_ATTEMPTS = 3;
 
+/** For each connection. Everyday requests need a few dozen, and each takes some of the server's memory. */
+const MAX_PREPARED = 100;
+
 function fail(error: unknown): never {
   throw postgresFailure(error);
 }
 
-async function rowsOf<Row>({ client }: Session, { sql, parameters }: Statement): Promise<Row[]> {
-  return (await client.query(sql, [...parameters])).rows as Row[];
+/** The name of a statement that the server is to parse and plan only once. A pooler would lose it between transactions. */
+function preparedName({ isDirect, prepared }: Session, { sql, parameters }: Statement): string | undefined {
+  if (!isDirect || parameters.length === 0) return undefined;
+  if (!prepared.has(sql) && prepared.size < MAX_PREPARED) prepared.set(sql, `s${prepared.size}`);
+  return prepared.get(sql);
+}
+
+async function rowsOf<Row>(session: Session, statement: Statement): Promise<Row[]> {
+  const query = { name: preparedName(session, statement), text: statement.sql, values: [...statement.parameters] };
+  return (await session.client.query(query)).rows as Row[];
+}
+
+/** Gives the rows of the last statement. Without a pooler, each is sent before the one ahead of it has been answered. */
+async function runInOrder<Row>(session: Session, statements: readonly Statement[]): Promise<Row[]> {
+  if (session.isDirect) return (await Promise.all(statements.map((each) => rowsOf<Row>(session, each)))).at(-1) ?? [];
+  let rows: Row[] = [];
+  for (const statement of statements) rows = await rowsOf(session, statement);
+  return rows;
 }
 
 /** Runs the statements on one connection, and gives the rows of the last. */
@@ -35,9 +54,8 @@ async function run<Row>(pool: PostgresPool, statements: readonly Statement[], is
   const inTransaction = isBatch || session.lacksSettings;
   let reusable = true;
   try {
-    let rows: Row[] = [];
-    if (inTransaction) await client.query(pool.begin());
-    for (const statement of statements) rows = await rowsOf(session, statement);
+    if (inTransaction) await client.query(pool.begin(session));
+    const rows = await runInOrder<Row>(session, statements);
     if (inTransaction) await client.query('COMMIT');
     return rows;
   } catch (error) {
@@ -73,7 +91,7 @@ export function postgresDatabase(options: PostgresOptions): Database {
 export async function postgresSnapshot(options: PostgresOptions): Promise<Snapshot> {
   const pool = new PostgresPool(options);
   const session = await pool.acquire().catch(fail);
-  await session.client.query(pool.begin('ISOLATION LEVEL REPEATABLE READ READ ONLY')).catch(fail);
+  await session.client.query(pool.begin(session, 'ISOLATION LEVEL REPEATABLE READ READ ONLY')).catch(fail);
   return {
     dialect: 'postgres',
     query: <Row>(statement: Statement) => rowsOf<Row>(session, statement).catch(fail),
