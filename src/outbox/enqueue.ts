@@ -42,6 +42,8 @@ function forWatchers<Rest extends Cell[]>(watched: Sql): BulkStatement<[...Focus
       .selectFrom(rows)
       .crossJoin('channel')
       .select(outboxColumns(sql.ref('channel.id')))
+      // Both engines test this first, so a gateway with no subscriptions looks up nobody's identifiers.
+      .where(sql<boolean>`(select min(watches) from channel) is not null`)
       .where(dialect.among(sql.ref('channel.watches'), watched).$castTo<boolean>())
       .where(sql<boolean>`${sql.raw(dialect.position)}(channel.triggers, ${cell(4)}) > 0`);
     return db.insertInto('outbox').columns(COLUMNS).expression(subscriptions);

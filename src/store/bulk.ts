@@ -2,7 +2,8 @@
 // limits of 100 bound values for a statement and 50 statements for a request.
 import { type Compilable, type Kysely, type RawBuilder, sql } from 'kysely';
 import { abbreviate, isAbbreviated } from './abbreviations.ts';
-import type { Statement } from './database.ts';
+import { MAX_BOUND_VALUES, type Statement } from './database.ts';
+import { compiledOnce } from './query/compiled-once.ts';
 import type { ItemTable, SqlDialect } from './query/dialect.ts';
 import type { BackedUpTable, Columns, ColumnType, Tables } from './schema.ts';
 
@@ -36,20 +37,13 @@ export function integerCell(position: number): RawBuilder<number> {
   return sql`cast(${cell(position)} as bigint)`;
 }
 
-/**
- * The statement that `build` gives must bind nothing but its `rows`. Its text is then the same for any rows, so it is
- * compiled once for each dialect, and not for every commit.
- */
+/** The statement that `build` gives must bind nothing but its `rows`, so that its text is the same for any rows. */
 export function bulkStatement<Row extends Cell[]>(
   build: (db: Kysely<Tables>, rows: ItemTable, dialect: SqlDialect) => Compilable,
 ): BulkStatement<Row> {
-  const texts = new Map<SqlDialect, string>();
-  return (dialect, rows) => {
-    if (rows.length === 0) return [];
-    const text = texts.get(dialect) ?? dialect.compile((db) => build(db, dialect.rowTable('[]'), dialect)).sql;
-    texts.set(dialect, text);
-    return Array.from(jsonChunks(rows), (chunk) => ({ sql: text, parameters: [chunk] }));
-  };
+  const text = compiledOnce(() => (db, dialect) => build(db, dialect.rowTable('[]'), dialect));
+  return (dialect, rows) =>
+    rows.length === 0 ? [] : Array.from(jsonChunks(rows), (chunk) => ({ sql: text(dialect), parameters: [chunk] }));
 }
 
 function cellOfType(dialect: SqlDialect, type: ColumnType, position: number): RawBuilder<unknown> {
@@ -60,16 +54,30 @@ function cellOfType(dialect: SqlDialect, type: ColumnType, position: number): Ra
 /** Inserts rows whose cells are in the order of `columns`. */
 export function bulkInsert<Table extends BackedUpTable>(table: Table, columns: Columns<Table>): BulkStatement {
   const types = Object.entries(columns) as [keyof Tables[Table] & string, ColumnType][];
-  const abbreviated = types.map(([name]) => isAbbreviated(name));
+  const names = types.map(([name]) => name);
+  const abbreviated = names.map(isAbbreviated);
   const stored = (row: Cell[]): Cell[] =>
     row.map((value, at) => (abbreviated[at] && typeof value === 'string' ? abbreviate(value) : value));
-  const insert = bulkStatement((db, rows, dialect) =>
+
+  const insertMany = bulkStatement((db, rows, dialect) =>
     db
       .insertInto(table)
-      .columns(types.map(([name]) => name))
+      .columns(names)
       .expression(
         db.selectFrom(rows).select(types.map(([name, type], position) => cellOfType(dialect, type, position).as(name))),
       ),
   );
-  return (dialect, rows) => insert(dialect, rows.map(stored));
+  const insertFew = compiledOnce((count) => (db) => {
+    const row = sql`(${sql.join(names.map(() => ''))})`;
+    return db
+      .insertInto(table)
+      .columns(names)
+      .expression(sql`values ${sql.join(Array(count).fill(row))}`);
+  });
+
+  // An everyday commit binds each cell by itself, which spares both sides from going through the rows as JSON.
+  return (dialect, rows) =>
+    rows.length > 0 && rows.length * names.length <= MAX_BOUND_VALUES
+      ? [{ sql: insertFew(dialect, rows.length), parameters: rows.flatMap(stored) }]
+      : insertMany(dialect, rows.map(stored));
 }

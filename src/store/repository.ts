@@ -1,7 +1,8 @@
 import { outcomeError } from '../fhir/outcome.ts';
 import { expandRows } from './abbreviations.ts';
 import { type Changes, changeStatements } from './changes.ts';
-import type { Database } from './database.ts';
+import type { Database, Statement } from './database.ts';
+import { compiledOnce } from './query/compiled-once.ts';
 import { rawQuery, type SqlDialect, sqlDialects, type TypedQuery } from './query/dialect.ts';
 import { all, EVERYTHING, type Filter, hasId, NOTHING } from './query/filter.ts';
 import { countSql, type Found, fromRow, type ResourceRow, type Selection, selectSql } from './query/select.ts';
@@ -11,6 +12,10 @@ import type { StoredResource, StoredType, UniqueKey } from './records.ts';
 // every engine, so that a search which works on one works on all.
 const MAX_STATEMENT_LENGTH = 100_000;
 const PLACEHOLDER_LENGTH = 10;
+
+const selectKeys = compiledOnce(
+  (count) => (db) => db.selectFrom('claim').select(['key', 'id', 'detail']).where('key', 'in', Array(count).fill('')),
+);
 
 /** Reads and writes the database: resources, their earlier versions, their unique keys and the features' own tables. */
 export class Repository {
@@ -23,8 +28,8 @@ export class Repository {
   }
 
   /** Runs a query that only reads. The type of its rows follows from the columns that it selects. */
-  async select<Row>(query: TypedQuery<Row>): Promise<Row[]> {
-    const statement = this.dialect.compile(query);
+  async select<Row>(query: TypedQuery<Row> | Statement): Promise<Row[]> {
+    const statement = typeof query === 'function' ? this.dialect.compile(query) : query;
     if (statement.sql.length + PLACEHOLDER_LENGTH * statement.parameters.length > MAX_STATEMENT_LENGTH) {
       throw outcomeError(
         400,
@@ -74,9 +79,7 @@ export class Repository {
   /** Those of the given unique keys that are taken. */
   async findKeys(keys: string[]): Promise<Map<string, UniqueKey>> {
     if (keys.length === 0) return new Map();
-    const rows = await this.select((db) =>
-      db.selectFrom('claim').select(['key', 'id', 'detail']).where('key', 'in', keys),
-    );
+    const rows = await this.select<UniqueKey>({ sql: selectKeys(this.dialect, keys.length), parameters: keys });
     return new Map(rows.map((row) => [row.key, row]));
   }
 
