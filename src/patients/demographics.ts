@@ -36,8 +36,14 @@ function overlap(one: Set<string>, other: Set<string>): boolean {
   return [...one].some((word) => other.has(word));
 }
 
+/** This is the usual case, and is far quicker to find out than whether two spellings agree. */
+export function haveIdenticalNames(one: Patient, other: Patient): boolean {
+  return JSON.stringify(one.name) === JSON.stringify(other.name);
+}
+
 /** Whether two records have no given name in common, or no family name. */
 export function namesDiffer(onePatient: Patient, otherPatient: Patient): boolean {
+  if (haveIdenticalNames(onePatient, otherPatient)) return false;
   const [one, other] = [namesOf(onePatient), namesOf(otherPatient)];
   if (one.all.size === 0 || other.all.size === 0) return false;
   // Somebody with one name only may have it recorded as either part.

@@ -1,7 +1,7 @@
 // A stored Patient is built from facts. Each comes from a source: a document, or a direct write of the Patient.
 // A fact stays on the Patient for as long as one of its sources does.
-import type { Identifier, Patient } from 'fhir/r4';
-import { birthDatesDiffer, compareDemographics, nameKey, statedGender } from './demographics.ts';
+import type { HumanName, Identifier, Patient } from 'fhir/r4';
+import { birthDatesDiffer, compareDemographics, haveIdenticalNames, nameKey, statedGender } from './demographics.ts';
 import { identifierKey, isCurrent, isIhi, normalised } from './identifiers.ts';
 
 /** What one source says about its patient. This is stored as JSON. */
@@ -20,13 +20,16 @@ type Element = (typeof DEMOGRAPHICS)[number] | 'identifier';
 
 const MAX_NAMES = 20;
 
+function copyKey<Key extends keyof Patient>(to: Patient, from: Partial<Patient>, key: Key): void {
+  const value = from[key];
+  if (value !== undefined && !(Array.isArray(value) && value.length === 0)) to[key] = value as Patient[Key];
+  else if (key in to) delete to[key];
+}
+
 /** Sets or removes an element, together with its primitive's extensions, as `from` has it. */
 function copyElement(to: Patient, from: Partial<Patient>, element: Element): void {
-  for (const key of [element, `_${element}`] as (keyof Patient)[]) {
-    const value = from[key];
-    if (value === undefined || (Array.isArray(value) && value.length === 0)) delete to[key];
-    else Object.assign(to, { [key]: value });
-  }
+  copyKey(to, from, element);
+  copyKey(to, from, `_${element}` as keyof Patient);
 }
 
 export function withOnly(patient: Patient, elements: readonly Element[]): Patient {
@@ -52,6 +55,12 @@ function addIdentifiers(held: Identifier[] = [], stated: Identifier[] = []): Ide
   return [...byKey.values()];
 }
 
+function addNames(held: HumanName[] = [], stated: HumanName[] = []): HumanName[] {
+  const added = new Map(stated.map((name) => [nameKey(name), name]));
+  for (const name of held) added.delete(nameKey(name));
+  return [...held, ...[...added.values()].slice(0, Math.max(MAX_NAMES - held.length, 0))];
+}
+
 /**
  * The Patient with what it lacks of a source's facts. Nothing that it has is overwritten. A source whose demographics
  * are in doubt adds no name and no other detail, since they may be somebody else's, unless it `isConfirmed`.
@@ -67,10 +76,7 @@ export function withFacts(held: Patient, stated: Patient, isConfirmed = false): 
     copyElement(patient, stated, 'gender');
   if (held.name && !isConfirmed && compareDemographics(held, stated) !== 'compatible') return patient;
 
-  const names = new Map([...(held.name ?? []), ...(stated.name ?? [])].map((name) => [nameKey(name), name]));
-  for (const name of held.name ?? []) names.delete(nameKey(name));
-  const room = Math.max(MAX_NAMES - (held.name?.length ?? 0), 0);
-  copyElement(patient, { name: [...(held.name ?? []), ...[...names.values()].slice(0, room)] }, 'name');
+  if (!haveIdenticalNames(held, stated)) copyElement(patient, { name: addNames(held.name, stated.name) }, 'name');
 
   const statesDeath = held.deceasedBoolean !== undefined || held.deceasedDateTime !== undefined;
   for (const element of OTHER_DETAILS) {

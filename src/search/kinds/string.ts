@@ -30,7 +30,7 @@ const NOT_PLAIN = new RegExp(`[${Object.keys(PLAIN).join('')}]`, 'g');
 
 /** Text without case or accents (R4 3.1.1.4.8). */
 export function fold(text: string): string {
-  if (/^[!-~]*$/.test(text)) return text.toLowerCase();
+  if (/^(?:[!-~]+(?: [!-~]+)*)?$/.test(text)) return text.toLowerCase();
   return storable(text)
     .normalize('NFKD')
     .toLowerCase()

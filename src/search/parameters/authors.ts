@@ -5,30 +5,25 @@ import { reference, referenceValues } from '../kinds/reference.ts';
 import { string } from '../kinds/string.ts';
 import { addSearchValues, flatten, type SearchParameter, unsupportedModifier } from '../parameter.ts';
 
-function containedIn(resource: DomainResource): Map<string | undefined, FhirResource> {
-  return byLocalReference(resource.contained as FhirResource[] | undefined);
-}
+const PERSON_TYPES = ['Practitioner', 'Patient', 'RelatedPerson'];
+const NAME_PARTS = ['given', 'family'] as const;
 
-/** A contained PractitionerRole stands for its practitioner. */
-function people(resource: DomainResource, references: Reference[]): Reference[] {
-  const contained = containedIn(resource);
-  return flatten<Reference>(
-    references.map((author) => {
-      const target = contained.get(author.reference);
+type Person = Practitioner | Patient | RelatedPerson;
+type NamePart = (typeof NAME_PARTS)[number];
+
+/** The people among a resource's authors. A contained PractitionerRole stands for its practitioner. */
+function peopleAmong(resource: DomainResource, authors: Reference[]): { references: Reference[]; contained: Person[] } {
+  const byReference = byLocalReference(resource.contained as FhirResource[] | undefined);
+  const references = flatten<Reference>(
+    authors.map((author) => {
+      const target = byReference.get(author.reference);
       return target?.resourceType === 'PractitionerRole' ? target.practitioner : author;
     }),
   );
-}
-
-const PERSON_TYPES = ['Practitioner', 'Patient', 'RelatedPerson'];
-
-type Person = Practitioner | Patient | RelatedPerson;
-
-function containedPeople(resource: DomainResource, references: Reference[]): Person[] {
-  const contained = containedIn(resource);
-  return people(resource, references)
-    .map((person) => contained.get(person.reference))
+  const contained = references
+    .map((person) => byReference.get(person.reference))
     .filter((target): target is Person => PERSON_TYPES.includes(target?.resourceType ?? ''));
+  return { references, contained };
 }
 
 /**
@@ -45,18 +40,22 @@ export function authorParameters<Resource extends DomainResource>(
 
   // Most contained authors are Practitioners. Names are indexed by type as well only where one is not.
   const mixedParameter = `${name}:mixed`;
-  const isMixed = (resource: Resource): boolean =>
-    containedPeople(resource, authors(resource)).some(({ resourceType }) => resourceType !== 'Practitioner');
 
-  const byName = (part: 'given' | 'family'): SearchParameter<Resource> => {
-    const namesOf = (parameter: string, types: string[]): SearchParameter<Resource> =>
-      string<Resource>(parameter, `The ${part} name of who wrote it, contained or held here`, (resource) =>
-        containedPeople(resource, authors(resource))
-          .filter(({ resourceType }) => types.includes(resourceType))
+  /** A part of the names of the contained people: of all of them, or of those of one type. */
+  const containedNames = (part: NamePart, type?: string): SearchParameter<Person[]> =>
+    string<Person[]>(
+      type ? `${name}:${type}.${part}` : `${name}.${part}`,
+      `The ${part} name of who wrote it, contained or held here`,
+      (people) =>
+        people
+          .filter(({ resourceType }) => !type || resourceType === type)
           .map((person) => person.name?.map((humanName) => humanName[part])),
-      );
-    const own = namesOf(`${name}.${part}`, PERSON_TYPES);
-    const ownOfType = (type: string): SearchParameter<Resource> => namesOf(`${name}:${type}.${part}`, [type]);
+    );
+  const names = NAME_PARTS.map((part) => containedNames(part));
+  const namesByType = NAME_PARTS.flatMap((part) => PERSON_TYPES.map((type) => containedNames(part, type)));
+
+  const byName = (part: NamePart): SearchParameter<Resource> => {
+    const own = containedNames(part);
     const stored = string(part, '', () => undefined);
 
     function filterFor(type?: string): SearchParameter['filter'] {
@@ -78,7 +77,7 @@ export function authorParameters<Resource extends DomainResource>(
         };
         if (type === undefined) return any(anyContained, practitioner, patient);
 
-        const containedOfType = ownOfType(type).filter(values, modifier, settings);
+        const containedOfType = containedNames(part, type).filter(values, modifier, settings);
         if (type !== 'Practitioner') return type === 'Patient' ? any(containedOfType, patient) : containedOfType;
         return any(
           containedOfType,
@@ -91,10 +90,7 @@ export function authorParameters<Resource extends DomainResource>(
     return {
       ...own,
       sortBy: undefined,
-      index(searchValues, resource, content, settings) {
-        const parameters = isMixed(resource) ? [own, ...PERSON_TYPES.map(ownOfType)] : [own];
-        for (const parameter of parameters) parameter.index?.(searchValues, resource, content, settings);
-      },
+      index: undefined,
       filter: filterFor(),
       filterByTarget: (type) => (PERSON_TYPES.includes(type) ? filterFor(type) : undefined),
     };
@@ -103,13 +99,17 @@ export function authorParameters<Resource extends DomainResource>(
   return [
     {
       ...byReference,
+      // This indexes the names too, so that the authors are looked for only once.
       index(searchValues, resource, content, settings) {
         byReference.index?.(searchValues, resource, content, settings);
-        addSearchValues(searchValues, peopleParameter, referenceValues(people(resource, authors(resource))));
-        if (isMixed(resource)) addSearchValues(searchValues, mixedParameter, ['true']);
+        const { references, contained } = peopleAmong(resource, authors(resource));
+        const isMixed = contained.some(({ resourceType }) => resourceType !== 'Practitioner');
+        addSearchValues(searchValues, peopleParameter, referenceValues(references));
+        if (isMixed) addSearchValues(searchValues, mixedParameter, ['true']);
+        for (const each of isMixed ? [...names, ...namesByType] : names)
+          each.index?.(searchValues, contained, content, settings);
       },
     },
-    byName('given'),
-    byName('family'),
+    ...NAME_PARTS.map(byName),
   ];
 }
