@@ -1,4 +1,4 @@
-import { except } from 'hono/combine';
+import { every } from 'hono/combine';
 import type { RequestAudit } from '../audit/trail.ts';
 import type { Services } from '../services.ts';
 import { isCostly } from '../tasks/cost.ts';
@@ -100,11 +100,9 @@ export function createChain(services: Services): (route: Route) => Middleware {
     ];
   }
 
-  return (route) =>
-    except(
-      (c) => isKeyword(c.req.param('id')),
-      respond(route, downloadBudget, services),
-      ...middlewareOf(route),
-      handle(route, services),
-    );
+  return (route) => {
+    const chain = every(respond(route, downloadBudget, services), ...middlewareOf(route), handle(route, services));
+    // Not Hono's `except`, which makes an Error, with its stack trace, for every request that it lets through.
+    return (c, next) => (isKeyword(c.req.param('id')) ? next() : chain(c, next));
+  };
 }

@@ -52,6 +52,8 @@ export const run = defineCommand(
     reportingFailures(async () => {
       // This lowers peak memory. By default, V8 lets the heap grow to four times its live size between collections.
       setFlagsFromString('--heap-growing-percent=60');
+      // Under load V8 would take some of a request's objects to be long-lived, and they would keep all the rest alive.
+      setFlagsFromString('--no-allocation-site-pretenuring');
       // These stay registered: under `npm start`, one Ctrl-C arrives twice, from the terminal and from npm.
       const stopping = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
       const host = await (dev ? startDevServer(process.env, options) : startServer());

@@ -6,6 +6,7 @@ import type { SecureContextOptions } from 'node:tls';
 import { getRequestListener, type HttpBindings } from '@hono/node-server';
 import { CONNECTION, type Connection } from '../../http/env.ts';
 import { outcomeResponse } from '../../http/response.ts';
+import { inStep } from './in-step.ts';
 
 const OPTIONS = {
   // Room for the longest allowed query beside a large token, so that the gateway's own limit is the one that answers.
@@ -76,7 +77,8 @@ export function handleRequests(
   fetch: (request: Request, bindings: HttpBindings) => Response | Promise<Response>,
 ): Drain {
   const listener = getRequestListener(
-    (request, env) => {
+    async (request, env) => {
+      await inStep();
       const bindings = env as HttpBindings;
       return fetch(request, Object.assign(bindings, { [CONNECTION]: connectionFrom(bindings) }));
     },

@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import type { Job, JobResult, ValidationWorker } from '../../tasks/task.ts';
+import { inStep } from './in-step.ts';
 import { Thread, type ThreadOptions } from './thread.ts';
 
 /** With two, one client's run of large documents leaves a thread for everybody else's. */
@@ -65,7 +66,7 @@ export function threadPool(options: ThreadOptions, cores = availableParallelism(
   async function runEveryday(job: Job): Promise<JobResult | undefined> {
     // With one core, another thread would only add the cost of sending the job.
     if (cores === 1) return undefined;
-    const result = await everyday.run(job);
+    const result = await everyday.run(job).finally(inStep);
     return typeof result === 'string' ? undefined : result;
   }
 
