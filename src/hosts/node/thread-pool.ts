@@ -60,7 +60,7 @@ class Turns {
 /** Runs jobs off the main thread. Everyday jobs have a thread of their own, so that they never wait for a costly one. */
 export function threadPool(options: ThreadOptions, cores = availableParallelism()): ThreadPool {
   const everyday = new Thread(options);
-  const others = Array.from({ length: THREADS_FOR_COSTLY_JOBS }, () => new Thread(options));
+  const others = Array.from({ length: THREADS_FOR_COSTLY_JOBS }, () => new Thread({ ...options, givesWay: true }));
   const turns = new Turns(others);
 
   async function runEveryday(job: Job): Promise<JobResult | undefined> {

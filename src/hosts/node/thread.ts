@@ -16,7 +16,11 @@ export interface ThreadOptions {
   script: URL;
   settings: Settings;
   log: Log;
+  /** Whether the thread gives way to the others when the processor is busy. */
+  givesWay?: boolean;
 }
+
+export type ThreadData = Pick<ThreadOptions, 'settings' | 'givesWay'>;
 
 /** A small young generation is collected often, which saves memory. */
 const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 6 };
@@ -60,8 +64,8 @@ export class Thread {
   }
 
   #start(): Running {
-    const { script, settings, log } = this.#options;
-    const worker = new Worker(script, { workerData: settings, resourceLimits: RESOURCE_LIMITS });
+    const { script, log, ...data } = this.#options;
+    const worker = new Worker(script, { workerData: data satisfies ThreadData, resourceLimits: RESOURCE_LIMITS });
     let settle: (hasStarted: boolean) => void;
     const hasStarted = new Promise<boolean>((resolve) => {
       settle = resolve;

@@ -1,11 +1,12 @@
 // The entry point of each thread that `thread.ts` starts.
+import { getPriority, setPriority } from 'node:os';
 import { parentPort, workerData } from 'node:worker_threads';
 import type { Log } from '../../http/logging.ts';
 import { createSummaryPolicy } from '../../publish/content/summary-policy.ts';
-import type { Settings } from '../../settings.ts';
+
 import { tasks } from '../../tasks/index.ts';
 import { runJob } from '../../tasks/task.ts';
-import type { FromThread, ToThread } from './thread.ts';
+import type { FromThread, ThreadData, ToThread } from './thread.ts';
 
 function send(message: FromThread, transfer: ArrayBuffer[] = []): void {
   parentPort?.postMessage(message, transfer);
@@ -14,7 +15,10 @@ function send(message: FromThread, transfer: ArrayBuffer[] = []): void {
 /** Writes to the main thread's log. */
 const log: Log = (entry) => send({ entry });
 
-const settings: Settings = workerData;
+const { settings, givesWay }: ThreadData = workerData;
+// Only on Linux does each thread have a priority of its own. A higher number is a lower priority, and 19 is the lowest.
+if (givesWay && process.platform === 'linux') setPriority(Math.min(getPriority() + 10, 19));
+
 const context = { settings, validator: createSummaryPolicy(settings, log) };
 
 parentPort?.on('message', async ({ id, job }: ToThread) => {

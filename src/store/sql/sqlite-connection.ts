@@ -41,7 +41,10 @@ export function forDriver({ sql, parameters }: Statement): Statement {
 /** One connection to an SQLite file on the calling thread, with its prepared statements. */
 export class SqliteConnection {
   readonly #engine: DatabaseSyncInstance;
-  readonly #prepared = new LRUCache<string, StatementSyncInstance>({ max: CACHED_STATEMENTS });
+  readonly #prepared = new LRUCache<string, StatementSyncInstance>({
+    max: CACHED_STATEMENTS,
+    memoMethod: (sql) => this.#engine.prepare(sql),
+  });
   readonly #timeoutMs: number;
 
   private constructor(path: string, timeoutMs: number) {
@@ -80,9 +83,7 @@ export class SqliteConnection {
 
   all<Row>(statement: Statement): Row[] {
     const { sql, parameters } = forDriver(statement);
-    const prepared = this.#prepared.get(sql) ?? this.#engine.prepare(sql);
-    this.#prepared.set(sql, prepared);
-    return prepared.all(...parameters) as Row[];
+    return this.#prepared.memo(sql).all(...parameters) as Row[];
   }
 
   close(): void {

@@ -1,4 +1,5 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
+import { getPriority } from 'node:os';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { parseJson, writeJson } from '../../../src/fhir/json.ts';
 import { MAX_NESTING } from '../../../src/fhir/limits.ts';
@@ -167,4 +168,14 @@ describe('the pool', () => {
     const failure = { level: 'error', message: 'A validation thread could not start', error: 'exit code 3' };
     expect(logs).toEqual([failure, failure]);
   });
+});
+
+it.runIf(process.platform === 'linux')('only the thread for a costly document gives way to others', async () => {
+  const lowered = () => readdirSync('/proc/self/task').filter((id) => getPriority(Number(id)) > getPriority()).length;
+  const { worker } = startPool(await threadScript());
+  const before = lowered();
+  await validated(worker, SUMMARY);
+  expect(lowered()).toBe(before);
+  await validated(worker, LARGE_SUMMARY);
+  expect(lowered()).toBe(before + 1);
 });
