@@ -13,7 +13,7 @@ import { migrate } from '../store/migrations.ts';
 import { Repository } from '../store/repository.ts';
 import { warnOfDatabaseWithoutTls } from './node/database-tls.ts';
 import { configuredGuides } from './node/guides.ts';
-import { inStep } from './node/in-step.ts';
+
 import { listen } from './node/listen.ts';
 import type { Metrics } from './node/metrics.ts';
 import { createHttpServer, handleRequests } from './node/server.ts';
@@ -103,8 +103,7 @@ export async function startNodeHost(
     };
     threads = threadScript && threadPool({ script: threadScript, settings, log: countingLog });
     const gateway = createGateway({
-      database: stores.database,
-      documents: { ...stores.documents, put: (key, bytes) => stores.documents.put(key, bytes).finally(inStep) },
+      ...stores,
       settings,
       log: countingLog,
       validationWorker: threads?.run,
