@@ -34,8 +34,9 @@ export interface RequestContext extends PublicContext {
 
 export type JsonSchema = Record<string, unknown>;
 
-/** A request or response body, for the OpenAPI file. */
-export type Payload = { resources: string[] } | { mediaType: string; schema: JsonSchema; example?: unknown };
+/** A request or response body, for the OpenAPI file. A schema that takes time to make is a function, so that starting is quick. */
+export type Payload =
+  { resources: string[] } | { mediaType: string; schema: JsonSchema | (() => JsonSchema); example?: unknown };
 
 export interface QueryParameter {
   name: string;

@@ -33,7 +33,7 @@ export type Patch = z.output<typeof operations>;
 /** The bodies that a PATCH route takes. The example sets this status. */
 export function patchPayload(status: string): Payload[] {
   const example = [{ op: 'replace', path: '/status', value: status }];
-  return [{ mediaType: JSON_PATCH, schema: z.toJSONSchema(operations), example }, ...fhirPayload('Parameters')];
+  return [{ mediaType: JSON_PATCH, schema: () => z.toJSONSchema(operations), example }, ...fhirPayload('Parameters')];
 }
 
 function readJsonPatch({ body }: RequestContext): Patch {

@@ -7,7 +7,7 @@ import type { Payload } from '../../http/route.ts';
 
 /** Share links use plain JSON rather than FHIR. */
 export function jsonPayload<Schema extends z.ZodType>(schema: Schema, example: z.input<Schema>): Payload[] {
-  return [{ mediaType: 'application/json', schema: z.toJSONSchema(schema, { io: 'input' }), example }];
+  return [{ mediaType: 'application/json', schema: () => z.toJSONSchema(schema, { io: 'input' }), example }];
 }
 
 export function readJson<Schema extends z.ZodType>(body: Uint8Array, schema: Schema): z.output<Schema> {

@@ -128,7 +128,10 @@ export function resourceSchemas(routes: Route[]): Record<string, JsonSchema> {
 /** OpenAPI's `content`. A FHIR payload comes in both formats; `example` is for its JSON. */
 export function contentOf(payloads: Payload[], example?: unknown): Record<string, unknown> {
   const entries = payloads.flatMap((payload): [string, unknown][] => {
-    if (!('resources' in payload)) return [[payload.mediaType, { schema: payload.schema, example: payload.example }]];
+    if (!('resources' in payload)) {
+      const { mediaType, schema, example } = payload;
+      return [[mediaType, { schema: typeof schema === 'function' ? schema() : schema, example }]];
+    }
     const references = payload.resources.map(referenceTo);
     const schema = references.length === 1 ? references[0] : { anyOf: references };
     return [
