@@ -1,13 +1,25 @@
+import { createHash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { build } from 'esbuild';
+import { build, type Plugin } from 'esbuild';
+
+/** Leaves the validator's rules out of the console. The gateway has them already, and serves them under this name. */
+function rulesFrom(name: string): Plugin {
+  return {
+    name: 'rules',
+    setup: (bundler) =>
+      bundler.onResolve({ filter: /\/generated\/rules\.ts$/ }, () => ({ path: `./${name}`, external: true })),
+  };
+}
 
 /**
  * Bundles the console into modules of strings, so that both hosts serve it with no files of their own. The assets are
  * gzipped, because a Worker reads all of its script when it starts.
  */
 export async function buildWeb(): Promise<void> {
+  const rulesHash = createHash('sha256').update(readFileSync('src/generated/rules.ts')).digest('hex');
+  const rulesName = `chunk-rules-${rulesHash.slice(0, 8)}.js`;
   const { outputFiles } = await build({
     entryPoints: ['src/web/main.tsx', 'src/web/style.css'],
     outdir: 'console',
@@ -17,13 +29,14 @@ export async function buildWeb(): Promise<void> {
     minify: true,
     format: 'esm',
     target: 'es2022',
+    plugins: [rulesFrom(rulesName)],
     write: false,
   });
   const assets = Object.fromEntries(
     outputFiles.map(({ path, contents }) => [basename(path), gzipSync(contents).toString('base64')]),
   );
   const page = readFileSync('src/web/index.html', 'utf8');
-  const assetNames = JSON.stringify(Object.keys(assets));
+  const assetNames = JSON.stringify([...Object.keys(assets), rulesName]);
   writeFileSync(
     'src/generated/web.ts',
     `export const page: string = ${JSON.stringify(page)};\nexport const assetNames = ${assetNames};\n`,

@@ -1,6 +1,7 @@
 import type { Hono } from 'hono';
 import type { Demo } from '../../demo/demo.ts';
 import { decodeBase64 } from '../../fhir/base64.ts';
+import { rules } from '../../generated/rules.ts';
 import { assetNames, page } from '../../generated/web.ts';
 import type { Services } from '../../services.ts';
 
@@ -31,6 +32,35 @@ async function contentSecurityPolicy({ settings, authenticator }: Services): Pro
   return `default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; connect-src 'self'${issuer}; base-uri 'none'; form-action 'none'; frame-ancestors 'none'`;
 }
 
+/** The one asset that is not built: the validator's rules. It is written as it is sent, because anyone may ask for it. */
+function rulesModule(): ReadableStream<Uint8Array> {
+  const texts = rulesSource();
+  const encoder = new TextEncoder();
+  return new ReadableStream({
+    pull(controller) {
+      const { done, value } = texts.next();
+      if (done) controller.close();
+      else controller.enqueue(encoder.encode(value));
+    },
+  });
+}
+
+function* rulesSource(): Generator<string> {
+  let text = 'export const rules = {};';
+  for (const [name, table] of Object.entries(rules)) {
+    const isTable = typeof table === 'object';
+    text += `rules.${name}=${isTable ? '{' : JSON.stringify(table)}`;
+    for (const [key, rule] of isTable ? Object.entries(table) : []) {
+      text += `${JSON.stringify(key)}:${JSON.stringify(rule)},`;
+      if (text.length < 64 * 1024) continue;
+      yield text;
+      text = '';
+    }
+    text += isTable ? '};' : ';';
+  }
+  yield text;
+}
+
 function mountAsset(app: Hono, name: string): void {
   const headers = {
     ...HEADERS,
@@ -41,7 +71,9 @@ function mountAsset(app: Hono, name: string): void {
   app.get(`/console/${name}`, async (context) => {
     // The assets are loaded only when the console is first opened, and are kept compressed.
     const { assets } = await import('../../generated/web-assets.ts');
-    const compressed = new Blob([decodeBase64(assets[name] as string)]).stream();
+    const asset = assets[name];
+    if (!asset) return context.body(rulesModule(), 200, headers);
+    const compressed = new Blob([decodeBase64(asset)]).stream();
     return context.body(compressed.pipeThrough(new DecompressionStream('gzip')), 200, headers);
   });
 }
