@@ -56,7 +56,7 @@ export function checkReference(
     // When the target is not in the input, its URL only suggests its type, so this is a warning.
     result[target || stated ? 'error' : 'warn'](node, 'invalid', 'reference-type', text);
   } else if (target && !fitting.some((profile) => isPlain(profile, target))) {
-    result.requirements.push({ resourceContext: target, profiles: fitting });
+    result.require(target, fitting);
   }
 }
 

@@ -26,7 +26,9 @@ export function declaredProfilesOf(resourceContext: ResourceContext, state: Vali
       });
     }
   });
-  resourceContext.declaredProfiles = declaredProfiles.sort((a, b) => b.baseDefinitions.size - a.baseDefinitions.size);
+  resourceContext.declaredProfiles = declaredProfiles.toSorted(
+    (a, b) => b.baseDefinitions.size - a.baseDefinitions.size,
+  );
   return resourceContext.declaredProfiles;
 }
 

@@ -1,4 +1,4 @@
-import { MAX_ISSUES, type ValidationIssue, type ValidationResult } from './result.ts';
+import type { ValidationIssue, ValidationResult } from './result.ts';
 
 interface Habit {
   name: string;
@@ -13,6 +13,7 @@ export function foldHabits(results: ValidationResult[]): void {
   const habits = new Map<string, Habit>();
   for (const result of results) {
     if (result.errorCount === 0) continue;
+    const hasAllErrors = result.issues.filter(({ severity }) => severity === 'error').length === result.errorCount;
     for (const issue of result.issues.splice(0)) {
       const name = issue.habit ?? (isFullUrlError(issue) ? 'entries with this fault in their fullUrl' : undefined);
       if (name) {
@@ -20,7 +21,7 @@ export function foldHabits(results: ValidationResult[]): void {
         const habit = habits.get(key) ?? { name, first: issue, places: new Set(), isCountExact: true };
         habits.set(key, habit);
         habit.places.add(issue.node.path);
-        habit.isCountExact &&= result.errorCount <= MAX_ISSUES;
+        habit.isCountExact &&= hasAllErrors;
         if (habit.first !== issue) continue;
       }
       result.issues.push(issue);

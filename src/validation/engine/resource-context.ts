@@ -21,7 +21,7 @@ export class ResourceContext {
   /** The Bundle in which it, or its container, is an entry. */
   readonly bundle: ResourceContext | undefined;
   readonly fullUrl: string | undefined;
-  readonly results: ValidationResult[] = [];
+  results: ValidationResult[] = [];
   /** The known profiles that its `meta.profile` names, once they have been read. */
   declaredProfiles: Profile[] | undefined;
   isReferenced = false;

@@ -32,7 +32,16 @@ export interface UncheckedValue {
 }
 
 /** Bounds the memory that a hostile input can use. It is more than an OperationOutcome lists. */
-export const MAX_ISSUES = 1000;
+const MAX_ISSUES = 1000;
+
+/** The same for all of a validation's results together. It applies to errors and to other issues separately. */
+const MAX_KEPT_ISSUES = 5000;
+
+/** How many issues a validation's finished results hold. */
+export interface KeptIssues {
+  errors: number;
+  others: number;
+}
 
 /**
  * The result of walking one resource against one profile. It is reported only if `ValidationState` adopts it, so a walk
@@ -42,9 +51,9 @@ export class ValidationResult {
   readonly state: ValidationState;
   readonly resourceContext: ResourceContext;
   readonly profile: Profile;
-  readonly issues: ValidationIssue[] = [];
-  readonly requirements: ProfileRequirement[] = [];
-  readonly unchecked: UncheckedValue[] = [];
+  issues: ValidationIssue[] = [];
+  requirements: ProfileRequirement[] = [];
+  unchecked: UncheckedValue[] = [];
   errorCount = 0;
   isAdopted = false;
   /**
@@ -70,6 +79,25 @@ export class ValidationResult {
   add(issue: ValidationIssue): void {
     const count = issue.severity === 'error' ? this.errorCount++ : this.issues.length;
     if (count < MAX_ISSUES) this.issues.push(issue);
+  }
+
+  /** Notes that another resource must conform to one of these profiles. */
+  require(resourceContext: ResourceContext, profiles: Profile[]): void {
+    this.requirements.push({ resourceContext, profiles: profiles.slice() });
+  }
+
+  /**
+   * Makes the result of a finished walk small, as a large document has thousands. A list that has been added to has
+   * room for 17 items, and a copy has none to spare. The first error always stays, so that the verdict is the same.
+   */
+  finish(kept: KeptIssues): void {
+    if (this.requirements.length > 0) this.requirements = this.requirements.slice();
+    if (this.unchecked.length > 0) this.unchecked = this.unchecked.slice();
+    if (this.issues.length === 0) return;
+    let errors = 0;
+    const isKept = ({ severity }: ValidationIssue): boolean =>
+      severity === 'error' ? errors++ === 0 || kept.errors++ < MAX_KEPT_ISSUES : kept.others++ < MAX_KEPT_ISSUES;
+    this.issues = this.issues.filter(isKept).slice();
   }
 
   /** An empty result, for trying one value against one profile. */

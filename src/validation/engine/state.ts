@@ -7,7 +7,7 @@ import { SliceMatcher } from './discriminators.ts';
 import { foldHabits } from './habits.ts';
 import { type Node, TooCostlyError } from './node.ts';
 import type { ResourceContext } from './resource-context.ts';
-import { type ProfileRequirement, type ValidationIssue, ValidationResult } from './result.ts';
+import { type KeptIssues, type ProfileRequirement, type ValidationIssue, ValidationResult } from './result.ts';
 import { walkValue } from './walk.ts';
 
 /** The FHIRPath budget: a fixed number of steps, plus some for each value walked. It stops quadratic invariants. */
@@ -30,6 +30,7 @@ export class ValidationState {
   readonly #advice: ProfileRequirement[] = [];
   /** Resources that so far need only base R4. They are walked last, because a walk against a profile covers R4 too. */
   readonly #plain: ResourceContext[] = [];
+  readonly #keptIssues: KeptIssues = { errors: 0, others: 0 };
   /** How many values have been walked. */
   walked = 0;
   #steps = 0;
@@ -96,12 +97,12 @@ export class ValidationState {
   resultFor(resourceContext: ResourceContext, profile: Profile): ValidationResult {
     for (const known of resourceContext.results) if (known.profile === profile) return known;
     const result = new ValidationResult(this, resourceContext, profile);
-    resourceContext.results.push(result);
+    // Not `push`, which would reserve room for 17.
+    resourceContext.results = resourceContext.results.concat(result);
     walkValue(result, resourceContext.node, profile.schema);
     checkResourceRules(result);
-    for (const key of profile.definition.imposes ?? []) {
-      result.requirements.push({ resourceContext, profiles: [this.resolver.profile(key)] });
-    }
+    for (const key of profile.definition.imposes ?? []) result.require(resourceContext, [this.resolver.profile(key)]);
+    result.finish(this.#keptIssues);
     result.holds = undefined;
     return result;
   }

@@ -92,7 +92,7 @@ function requireResource(result: ValidationResult, node: Node, schema: ElementSc
     result.error(node, 'structure', 'resource-type', `${node.name} must be ${expected}, but is ${node.type}.`);
     profiles.push(resolver.profile(node.type));
   }
-  result.requirements.push({ resourceContext: result.resourceContext.nested(node), profiles });
+  result.require(result.resourceContext.nested(node), profiles);
 }
 
 /**
