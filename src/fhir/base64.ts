@@ -1,9 +1,10 @@
 const ALPHABET = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
-const [SPACE, PADDING, INVALID] = [64, 65, 66];
+export const [SPACE, PADDING, INVALID] = [64, 65, 66];
 
 const MAX_COPIED_LENGTH = 512 * 1024;
 
-const SEXTETS = new Uint8Array(128).fill(INVALID);
+/** By an ASCII code: the six bits that the character stands for, or else `SPACE`, `PADDING` or `INVALID`. */
+export const SEXTETS = new Uint8Array(128).fill(INVALID);
 for (const [value, character] of [...ALPHABET].entries()) SEXTETS[character.charCodeAt(0)] = value;
 for (const character of ' \t\r\n') SEXTETS[character.charCodeAt(0)] = SPACE;
 SEXTETS['='.charCodeAt(0)] = PADDING;
@@ -78,37 +79,17 @@ function decodeInOnePass(text: string): Uint8Array<ArrayBuffer> {
   return bytes.subarray(0, length);
 }
 
-/** The start and end of the unbroken base64, with any padding, that includes the byte at `place`. */
-export function base64Around(ascii: Uint8Array, place: number): [start: number, end: number] {
-  const valueAt = (at: number): number => SEXTETS[ascii[at] ?? 0] ?? INVALID;
-  let [start, end] = [place, place];
-  while (valueAt(start - 1) < SPACE) start--;
-  while (valueAt(end) < SPACE) end++;
-  for (let padding = 0; padding < 2 && valueAt(end) === PADDING; padding++) end++;
-  return [start, end];
-}
-
-/** Decodes whole groups that `base64Around` found, writing over them. */
-export function decodeBase64InPlace(ascii: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> {
-  const valueAt = (at: number): number => SEXTETS[ascii[at] as number] as number;
-  const padding = Number(valueAt(ascii.length - 1) === PADDING) + Number(valueAt(ascii.length - 2) === PADDING);
-  let length = 0;
-  for (let place = 0; place < ascii.length; place += 4) {
-    const first = valueAt(place);
-    const second = valueAt(place + 1);
-    const third = valueAt(place + 2);
-    ascii[length++] = (first << 2) | (second >> 4);
-    ascii[length++] = (second << 4) | (third >> 2);
-    ascii[length++] = (third << 6) | valueAt(place + 3);
-  }
-  return ascii.subarray(0, length - padding);
-}
-
 export function encodeBase64(bytes: Uint8Array): string {
-  const step = 3 * 4096;
   let text = '';
-  for (let start = 0; start < bytes.length; start += step) {
-    text += btoa(String.fromCharCode(...bytes.subarray(start, start + step)));
-  }
+  encodeBase64InPieces(bytes, (piece) => {
+    text += piece;
+  });
   return text;
+}
+
+export function encodeBase64InPieces(bytes: Uint8Array, write: (piece: string) => void): void {
+  const step = 3 * 4096;
+  for (let start = 0; start < bytes.length; start += step) {
+    write(btoa(String.fromCharCode(...bytes.subarray(start, start + step))));
+  }
 }

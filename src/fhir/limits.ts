@@ -16,7 +16,10 @@ export let MAX_NAMES = Number.POSITIVE_INFINITY;
 /** Resources in one text. The validator keeps a result for each. */
 export let MAX_RESOURCES = Number.POSITIVE_INFINITY;
 
-type SizeLimit = 'values' | 'names' | 'resources' | 'xmlNodes' | 'xmlBreaks';
+/** The bytes of a document that was just published and of the reply that sends it back, which are in memory together. */
+export let MAX_ROUND_TRIP_BYTES = Number.POSITIVE_INFINITY;
+
+type SizeLimit = 'values' | 'names' | 'resources' | 'xmlNodes' | 'xmlBreaks' | 'roundTripBytes';
 
 /** A host with little memory calls this at start-up. */
 export function setSizeLimits(limits: Record<SizeLimit, number>): void {
@@ -26,5 +29,6 @@ export function setSizeLimits(limits: Record<SizeLimit, number>): void {
     resources: MAX_RESOURCES,
     xmlNodes: MAX_XML_NODES,
     xmlBreaks: MAX_XML_BREAKS,
+    roundTripBytes: MAX_ROUND_TRIP_BYTES,
   } = limits);
 }

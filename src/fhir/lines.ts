@@ -9,21 +9,21 @@ export interface Position {
 const LINE_URL = 'http://hl7.org/fhir/StructureDefinition/operationoutcome-issue-line';
 const COLUMN_URL = 'http://hl7.org/fhir/StructureDefinition/operationoutcome-issue-col';
 
-/** The position of each offset, found in one pass. LF, CRLF and CR each end a line. */
-export function positionsAt(text: string, offsets: number[]): Position[] {
+/** The position of each offset, found in one pass. LF, CRLF and CR each end a line. `widthOf` gives the columns that a character code takes. */
+export function positionsAt(text: string, offsets: number[], widthOf = (_code: number) => 1): Position[] {
   const found = new Map<number, Position>();
   let line = 1;
-  let lineStart = 0;
+  let column = 1;
   let at = 0;
   for (const offset of offsets.toSorted((a, b) => a - b)) {
     for (; at < offset; at++) {
       const character = text[at];
       if (character === '\n' || (character === '\r' && text[at + 1] !== '\n')) {
         line++;
-        lineStart = at + 1;
-      }
+        column = 1;
+      } else column += widthOf(text.charCodeAt(at));
     }
-    found.set(offset, { line, column: offset - lineStart + 1 });
+    found.set(offset, { line, column });
   }
   return offsets.map((offset) => found.get(offset) as Position);
 }

@@ -1,13 +1,18 @@
 import type { Resource } from 'fhir/r4';
+import { encodedLength, encodePieces, type Producer } from './bytes-builder.ts';
+import { parseJsonInPieces } from './json/pieces.ts';
+import { writeJsonInPieces } from './json/write.ts';
 import { parseJson, writeJson } from './json.ts';
 import type { Issue } from './outcome.ts';
 import { ParseError } from './parse-error.ts';
 import { withRule } from './rule-codes.ts';
-import { decodeText, type Format } from './text.ts';
+import { decodeText, type Format, sniffFormat } from './text.ts';
 import { readXmlResource } from './xml/read.ts';
-import { writeXml } from './xml/write.ts';
+import { writeXml, writeXmlInPieces } from './xml/write.ts';
 
 export type { Format };
+
+const LONG_JSON_BYTES = 1024 * 1024;
 
 export interface Parsed {
   /** In FHIR's JSON shape, whatever the format. Absent when the input is unreadable, and `issues` then says why. */
@@ -17,8 +22,27 @@ export interface Parsed {
   issues: Issue[];
 }
 
+const xmlTexts = new WeakMap<Resource, string>();
+
+/** The XML that `parseResource` read a resource from. Its strings are parts of that text, so it is in memory anyway. */
+export function xmlTextOf(resource: Resource): string | undefined {
+  return xmlTexts.get(resource);
+}
+
 /** Reads one resource in FHIR JSON or XML, telling which by its first character when `format` is not given. */
 export function parseResource(input: string | Uint8Array, format?: Format): Parsed {
+  const resource = typeof input !== 'string' && format !== 'xml' && readLongJsonResource(input);
+  return resource ? { format: 'json', resource, issues: [] } : parseWhole(input, format);
+}
+
+/** Gives nothing for anything but a long and well-formed resource, and leaves it to `parseWhole` to say why. */
+function readLongJsonResource(bytes: Uint8Array): Resource | undefined {
+  if (bytes.length < LONG_JSON_BYTES || sniffFormat(bytes) !== 'json') return undefined;
+  const value = parseJsonInPieces(bytes) as Partial<Resource> | undefined;
+  return typeof value?.resourceType === 'string' ? (value as Resource) : undefined;
+}
+
+function parseWhole(input: string | Uint8Array, format?: Format): Parsed {
   let text = '';
   let isDecoded = false;
   try {
@@ -34,6 +58,7 @@ export function parseResource(input: string | Uint8Array, format?: Format): Pars
     }
     if (found === 'json') return { format: found, resource: readJsonResource(text), issues: [] };
     const { resource, issues } = readXmlResource(text);
+    xmlTexts.set(resource, text);
     return { format: found, resource, issues: issues.map((issue) => withRule(issue, 'xml-form')) };
   } catch (error) {
     if (!(error instanceof ParseError)) throw error;
@@ -45,6 +70,20 @@ export function parseResource(input: string | Uint8Array, format?: Format): Pars
 
 export function serialise(resource: Resource, format: Format): string {
   return format === 'xml' ? writeXml(resource) : writeJson(resource);
+}
+
+/** The same text in UTF-8. It is for a resource that may be large, and holds only a piece of the text at a time. */
+export function serialiseToBytes(resource: Resource, format: Format): Uint8Array<ArrayBuffer> {
+  return encodePieces(piecesOf(resource, format));
+}
+
+/** How many bytes `serialiseToBytes` would give. */
+export function serialisedLength(resource: Resource, format: Format): number {
+  return encodedLength(piecesOf(resource, format));
+}
+
+function piecesOf(resource: Resource, format: Format): Producer {
+  return (write) => (format === 'xml' ? writeXmlInPieces : writeJsonInPieces)(resource, write);
 }
 
 /** The text that lines and columns are counted in: decoded, and without a byte-order mark. */

@@ -4,19 +4,28 @@ import { type Position, positionOf, positionsAt, withPosition } from './lines.ts
 import type { Issue } from './outcome.ts';
 import { textOf } from './parse.ts';
 import { ParseError } from './parse-error.ts';
-import type { Format } from './text.ts';
+import { encodingOf, type Format, LONG_TEXT_BYTES, withoutByteOrderMark } from './text.ts';
 import { choiceName } from './type-names.ts';
-import { readXml, type XmlElement } from './xml/reader.ts';
+import { readXml } from './xml/reader.ts';
 
 export { positionOf };
 
-/** Where an element starts, and its children by name. A repeating element has a place for each occurrence. */
-interface Place {
-  offset: number;
-  children?: Map<string, Place[]>;
+interface Step {
+  /** The element's name, and for a choice its name with the type. */
+  names: string[];
+  index: number;
 }
 
-const STEP = /\.`?(\w+)`?(?:\[x\])?(?:\[(\d+)\])?(?:\.ofType\((\w+)\))?/y;
+/** One expression, followed down through the text. Nothing is kept about the elements that no expression leads to. */
+interface Search {
+  steps: Step[];
+  /** Where the nearest element found so far starts. */
+  offset: number;
+  /** How many of the steps lead there. */
+  reached: number;
+}
+
+const STEP = /\.`?(\w+)`?(?:\[x\])?(?:\[(\d+)\])?(?:\.ofType\((\w+)\))?/gy;
 
 /**
  * Adds a line and column to each issue that has an expression and no position yet. An element that is missing from
@@ -26,10 +35,12 @@ export function locateIssues(input: string | Uint8Array, format: Format, issues:
   const wanted = issues.filter((issue) => issue.expression?.[0] && !positionOf(issue));
   if (wanted.length === 0) return issues;
   try {
-    const text = textOf(input);
-    const root = format === 'xml' ? xmlPlace(readXml(text)) : jsonPlace(text);
-    const offsets = wanted.map((issue) => offsetOf(issue.expression?.[0] as string, root));
-    const positions = positionsAt(text, offsets);
+    const narrow = format === 'json' && typeof input !== 'string' ? byteText(input) : undefined;
+    const text = narrow ?? textOf(input);
+    const searches = wanted.map((issue) => searchFor(issue.expression?.[0] as string, text));
+    (format === 'xml' ? searchXml : searchJson)(text, searches);
+    const offsets = searches.map(({ offset }) => offset);
+    const positions = positionsAt(text, offsets, narrow ? widthOfByte : undefined);
     const located = new Map(wanted.map((issue, index) => [issue, withPosition(issue, positions[index] as Position)]));
     return issues.map((issue) => located.get(issue) ?? issue);
   } catch (error) {
@@ -38,17 +49,26 @@ export function locateIssues(input: string | Uint8Array, format: Format, issues:
   }
 }
 
-function offsetOf(expression: string, root: Place): number {
-  let place = root;
-  STEP.lastIndex = Math.max(0, expression.indexOf('.'));
-  for (let step = STEP.exec(expression); step; step = STEP.exec(expression)) {
-    const [, name = '', index = '0', type] = step;
-    const occurrences = (type && place.children?.get(choiceName(name, type))) || place.children?.get(elementName(name));
-    const next = occurrences?.[Number(index)];
-    if (!next) break;
-    place = next;
-  }
-  return place.offset;
+/** Long UTF-8 with a character for each byte, which takes half the memory of its text. JSON's syntax reads the same. */
+function byteText(bytes: Uint8Array): string | undefined {
+  const { buffer, byteOffset, length } = withoutByteOrderMark(bytes);
+  if (length < LONG_TEXT_BYTES || typeof Buffer !== 'function' || encodingOf(bytes) !== 'UTF-8') return undefined;
+  return Buffer.from(buffer, byteOffset, length).toString('latin1');
+}
+
+/** The UTF-16 units of the character that this byte of UTF-8 begins. */
+function widthOfByte(byte: number): number {
+  if (byte >= 0xf0) return 2;
+  return byte >= 0x80 && byte < 0xc0 ? 0 : 1;
+}
+
+function searchFor(expression: string, text: string): Search {
+  const path = expression.slice(Math.max(0, expression.indexOf('.')));
+  const steps = Array.from(path.matchAll(STEP), ([, name = '', index = '0', type]) => ({
+    names: type ? [choiceName(name, type), name] : [elementName(name)],
+    index: Number(index),
+  }));
+  return { steps, offset: Math.max(0, text.search(/\S/)), reached: 0 };
 }
 
 /** `_birthDate` in JSON is part of the element `birthDate`. */
@@ -56,33 +76,54 @@ function elementName(key: string): string {
   return key.startsWith('_') ? key.slice(1) : key;
 }
 
-function occurrencesOf(parent: Place, name: string): Place[] {
-  parent.children ??= new Map();
-  const occurrences = parent.children.get(name) ?? [];
-  parent.children.set(name, occurrences);
-  return occurrences;
+function withName(searches: Search[], depth: number, name: string): Search[] {
+  return searches.length === 0 ? searches : searches.filter(({ steps }) => steps[depth]?.names.includes(name));
 }
 
-function jsonPlace(text: string): Place {
+/** Moves the searches that want this occurrence of an element to its offset, and gives them. */
+function reach(named: Search[], depth: number, index: number, offset: number): Search[] {
+  const here = named.length === 0 ? named : named.filter(({ steps }) => steps[depth]?.index === index);
+  for (const search of here) if (search.reached <= depth) Object.assign(search, { offset, reached: depth + 1 });
+  return here;
+}
+
+function searchJson(text: string, searches: Search[]): void {
   checkJsonLimits(text);
-  const root: Place = { offset: Math.max(0, text.search(/\S/)) };
-  walkJson(text, { place: root, siblings: [root] }, (container, key, offset) => {
-    const siblings = typeof key === 'string' ? occurrencesOf(container.place, elementName(key)) : container.siblings;
-    const index = typeof key === 'string' ? 0 : key;
-    const place = siblings[index] ?? { offset };
-    // An array's first item replaces the place of its key.
-    if (key === 0 && siblings.length === 1) place.offset = offset;
-    siblings[index] = place;
-    return { place, siblings };
+  // `here` are the searches that lead to a value, and `named` those that lead to any of its items if it is an array.
+  walkJson(text, { here: searches, named: [] as Search[], depth: -1 }, (parent, key, offset, valueOffset) => {
+    if (parent.here.length + parent.named.length === 0) return parent;
+    if (typeof key === 'number')
+      return { here: reach(parent.named, parent.depth, key, offset), named: [], depth: parent.depth };
+    const depth = parent.depth + 1;
+    const named = withName(parent.here, depth, elementName(key));
+    // An array is found by its items, and by its key only if it has none.
+    const hasItems = /^\[\s*[^\s\]]/.test(text.slice(valueOffset));
+    return { here: hasItems ? [] : reach(named, depth, 0, offset), named, depth };
   });
-  return root;
 }
 
-function xmlPlace(element: XmlElement): Place {
-  // A nested resource is wrapped in an element named for its type, which expressions leave out.
-  const first = element.children[0];
-  if (first && /^[A-Z]/.test(first.name)) return xmlPlace(first);
-  const place: Place = { offset: element.start };
-  for (const child of element.children) occurrencesOf(place, child.name).push(xmlPlace(child));
-  return place;
+function searchXml(text: string, searches: Search[]): void {
+  const open: { here: Search[]; depth: number; counts: Map<string, number> }[] = [];
+  readXml(text, {
+    opened({ name, start }) {
+      const parent = open.at(-1);
+      // A nested resource is wrapped in an element named for its type, which expressions leave out.
+      if (!parent || (parent.counts.size === 0 && /^[A-Z]/.test(name))) {
+        const { here, depth } = parent ?? { here: searches, depth: 0 };
+        for (const search of here) search.offset = start;
+        open.push({ here, depth, counts: new Map() });
+        if (parent) parent.here = [];
+        return;
+      }
+      const { depth, counts } = parent;
+      const named = withName(parent.here, depth, name);
+      // Only the names that are searched for need counting.
+      const counted = named.length > 0 ? name : '';
+      const index = counts.get(counted) ?? 0;
+      counts.set(counted, index + 1);
+      open.push({ here: reach(named, depth, index, start), depth: depth + 1, counts: new Map() });
+    },
+    closed: () => void open.pop(),
+    keepsTree: false,
+  });
 }

@@ -8,8 +8,10 @@ const READ_AS_UTF_8 = /^(utf-?8|utf-?16.*|unicode|(us-)?ascii)$/i;
 /** White space, the zero halves of UTF-16, and the bytes of byte-order marks. */
 const LEADING_BYTES = new Set([0x09, 0x0a, 0x0d, 0x20, 0x00, 0xef, 0xbb, 0xbf, 0xfe, 0xff]);
 const CHUNK_BYTES = 16_384;
-const LONG_TEXT_BYTES = 512 * 1024;
+export const LONG_TEXT_BYTES = 512 * 1024;
 const LONGEST_CHARACTER_BYTES = 4;
+
+const pieceDecoder = new TextDecoder('UTF-8', { fatal: true, ignoreBOM: true });
 
 /** The format that the first visible character announces, without decoding the rest. */
 export function sniffFormat(bytes: Uint8Array): Format | undefined {
@@ -26,7 +28,7 @@ export function decodeText(bytes: Uint8Array): string {
   const encoding = encodingOf(bytes);
   const decoder = strictDecoder(encoding);
   try {
-    if (encoding === 'UTF-8') return decodeLongUtf8(bytes) ?? decoder.decode(bytes);
+    if (encoding === 'UTF-8') return decodeLongUtf8(withoutByteOrderMark(bytes)) ?? decoder.decode(bytes);
     // Unless it is streaming, Node 20 decodes windows-1252 as if it were ISO 8859-1.
     return decoder.decode(bytes, { stream: true }) + decoder.decode();
   } catch {
@@ -34,15 +36,28 @@ export function decodeText(bytes: Uint8Array): string {
   }
 }
 
+export function withoutByteOrderMark(utf8: Uint8Array): Uint8Array {
+  return utf8[0] === 0xef && utf8[1] === 0xbb && utf8[2] === 0xbf ? utf8.subarray(3) : utf8;
+}
+
 /** A Worker's `TextDecoder` makes a second copy of the text as it goes. `Buffer` does not, but is lenient. */
 function decodeLongUtf8({ buffer, byteOffset, length }: Uint8Array): string | undefined {
   if (length < LONG_TEXT_BYTES || typeof Buffer !== 'function') return undefined;
   const text = Buffer.from(buffer, byteOffset, length).toString();
-  return text.includes('\uFFFD') ? undefined : text.slice(text.startsWith('\uFEFF') ? 1 : 0);
+  return text.includes('\uFFFD') ? undefined : text;
+}
+
+/** Decodes a piece of a UTF-8 text, in which a byte-order mark is a character like any other. */
+export function decodeUtf8(bytes: Uint8Array): string {
+  try {
+    return decodeLongUtf8(bytes) ?? pieceDecoder.decode(bytes);
+  } catch {
+    throw invalidBytes(bytes, 'UTF-8');
+  }
 }
 
 /** JSON and XML begin with an ASCII character, so zero bytes give wider encodings away (RFC 4627, section 3). */
-function encodingOf(bytes: Uint8Array): string {
+export function encodingOf(bytes: Uint8Array): string {
   const [first, second, third, fourth] = bytes;
   const littleEndian = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
   if (littleEndian) return third === 0 && fourth === 0 ? 'UTF-32' : 'UTF-16LE';

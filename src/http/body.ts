@@ -1,3 +1,4 @@
+import { BytesBuilder } from '../fhir/bytes-builder.ts';
 import { OperationOutcomeError, outcomeError } from '../fhir/outcome.ts';
 import type { Settings } from '../settings.ts';
 
@@ -42,16 +43,6 @@ function declaredLength(request: Request): number | undefined {
   return /^\d+$/.test(header) ? Number(header) : undefined;
 }
 
-function concatenate(chunks: Uint8Array[], length: number): Bytes {
-  const bytes = new Uint8Array(length);
-  let offset = 0;
-  for (const chunk of chunks) {
-    bytes.set(chunk, offset);
-    offset += chunk.length;
-  }
-  return bytes;
-}
-
 function chunksOf(stream: ReadableStream<Uint8Array>): Chunks {
   const reader = stream.getReader();
   return {
@@ -94,7 +85,7 @@ async function collect(
   onGrowth: (length: number) => Promise<void>,
   exactLength?: number,
 ): Promise<Bytes> {
-  const kept: Uint8Array[] = [];
+  const kept = new BytesBuilder();
   let whole: Bytes | undefined;
   let length = 0;
   try {
@@ -102,15 +93,15 @@ async function collect(
       const offset = length;
       length += read.value.length;
       await onGrowth(length);
-      if (exactLength && length >= exactLength / 16) whole ??= concatenate(kept.splice(0), exactLength);
+      if (exactLength && length >= exactLength / 16) whole ??= kept.take(exactLength);
       if (whole) whole.set(read.value, offset);
-      else kept.push(read.value);
+      else kept.add(read.value);
     }
   } finally {
     // Not awaited: after a timeout a read is still outstanding, which this may wait for or fail on.
     chunks.return?.().catch(() => {});
   }
-  return whole?.subarray(0, length) ?? concatenate(kept, length);
+  return whole?.subarray(0, length) ?? kept.take();
 }
 
 /**

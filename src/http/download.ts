@@ -17,6 +17,7 @@ import {
 } from './response.ts';
 
 const CHUNK_BYTES = 64 * 1024;
+const COPIED_BYTES = 8 * CHUNK_BYTES;
 const MAX_WAIT_MS = 20_000;
 
 /** A response that has been made already is holding memory, so it may wait for its share only up to this size. */
@@ -37,8 +38,9 @@ export function createDownloadBudget({ settings }: Pick<Services, 'settings'>): 
 
 async function* inChunks(bytes: Uint8Array): AsyncGenerator<Uint8Array> {
   for (let start = 0; start < bytes.length; start += CHUNK_BYTES) {
-    // A copy, because a view that was waiting in the connection's buffer would keep all the bytes in memory.
-    yield new Uint8Array(bytes.subarray(start, start + CHUNK_BYTES));
+    const chunk = bytes.subarray(start, start + CHUNK_BYTES);
+    // The last ones are copies, because a view that was left in the connection's buffer would keep all the bytes in memory.
+    yield bytes.length - start > COPIED_BYTES ? chunk : new Uint8Array(chunk);
   }
 }
 

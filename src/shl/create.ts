@@ -1,8 +1,8 @@
 import type { Resource } from 'fhir/r4';
 import { newId } from '../fhir/ids.ts';
 import { outcomeError } from '../fhir/outcome.ts';
-import { parseResource, serialise } from '../fhir/parse.ts';
-import { decodeText } from '../fhir/text.ts';
+import { parseResource, serialiseToBytes } from '../fhir/parse.ts';
+import { decodeText, encodingOf, withoutByteOrderMark } from '../fhir/text.ts';
 import type { Services } from '../services.ts';
 import { checkRetrievable, readContent } from '../store/blobs/content.ts';
 import type { StoredResource } from '../store/records.ts';
@@ -15,7 +15,7 @@ import { encryptFile, LONGEST_MANIFEST_URL, linkUri } from './shlink.ts';
 const MAX_SHARED_BYTES = 8 * 1024 * 1024;
 
 /** A link carries FHIR as JSON in UTF-8, however the document was published. */
-async function sharedJson(document: StoredResource, { documents, settings }: Services): Promise<string> {
+async function sharedJson(document: StoredResource, { documents, settings }: Services): Promise<Uint8Array> {
   checkRetrievable(document, settings);
   const { bundle, size = 0 } = document.content ?? {};
   if (!bundle)
@@ -24,7 +24,8 @@ async function sharedJson(document: StoredResource, { documents, settings }: Ser
     throw outcomeError(413, 'too-costly', `A shared document may have ${MAX_SHARED_BYTES} bytes at most.`);
   }
   const bytes = await readContent(documents, document);
-  return bundle.format === 'json' ? decodeText(bytes) : serialise(parseResource(bytes).resource as Resource, 'json');
+  if (bundle.format === 'xml') return serialiseToBytes(parseResource(bytes).resource as Resource, 'json');
+  return encodingOf(bytes) === 'UTF-8' ? withoutByteOrderMark(bytes) : new TextEncoder().encode(decodeText(bytes));
 }
 
 /**

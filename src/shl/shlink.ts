@@ -19,8 +19,8 @@ export function linkUri(payload: LinkPayload): string {
 }
 
 /** Not compressed: receivers limit how far they will inflate, and jose's default limit is below a large summary. */
-export async function encryptFile(text: string, key: string): Promise<Uint8Array<ArrayBuffer>> {
-  const jwe = await new CompactEncrypt(new TextEncoder().encode(text))
+export async function encryptFile(json: Uint8Array, key: string): Promise<Uint8Array<ArrayBuffer>> {
+  const jwe = await new CompactEncrypt(json)
     .setProtectedHeader({ alg: 'dir', enc: 'A256GCM', cty: SHARED_TYPE })
     .encrypt(base64url.decode(key));
   return new TextEncoder().encode(jwe);

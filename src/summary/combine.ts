@@ -11,7 +11,7 @@ import type {
 } from 'fhir/r4';
 import { instantOf } from '../fhir/dates.ts';
 import { outcomeError } from '../fhir/outcome.ts';
-import { type Format, parseResource, serialise } from '../fhir/parse.ts';
+import { type Format, parseResource, serialiseToBytes } from '../fhir/parse.ts';
 import { forEachReference } from '../fhir/references.ts';
 import { CONFIDENTIALITY, LOINC, URI_SYSTEM } from '../fhir/systems.ts';
 import type { Task } from '../tasks/task.ts';
@@ -165,6 +165,6 @@ export const combineSummaries: Task<CombineInput, Uint8Array<ArrayBuffer>> = {
         `The summary ${info.url} cannot be read here, so no combined summary is given.`,
       );
     });
-    return new TextEncoder().encode(serialise(combine(summaries, leftOut, Date.now()), format));
+    return serialiseToBytes(combine(summaries, leftOut, Date.now()), format);
   },
 };

@@ -22,8 +22,8 @@ export const LAYOUTS = {
   'indented XML': ['xml', (bundle) => serialise(bundle, 'xml').replaceAll('><', `>\r\n${' '.repeat(24)}<`)],
 };
 
-/** The sample summary, with as many copies of its entries as the released Worker allows in this many bytes. */
-export function largestSummary(layout, ihi, maxBytes) {
+/** The sample summary, with as many copies of its entries as the released Worker allows in this many bytes, or a share of that. */
+export function largestSummary(layout, ihi, maxBytes, share = 1) {
   const [format, write] = LAYOUTS[layout];
   const { bytes, uniqueId } = summarySubmission(ihi);
   const textWith = (copies) => {
@@ -36,5 +36,5 @@ export function largestSummary(layout, ihi, maxBytes) {
   const room = [[Buffer.byteLength, maxBytes], ...RELEASED_LIMITS[format]].map(
     ([count, limit]) => (limit - count(none)) / (count(one) - count(none)),
   );
-  return { format, uniqueId, bytes: Buffer.from(textWith(Math.floor(Math.min(...room)))) };
+  return { format, uniqueId, bytes: Buffer.from(textWith(Math.floor(share * Math.min(...room)))) };
 }

@@ -11,19 +11,26 @@ const OPEN_OBJECT = 0x7b;
 const CLOSE_OBJECT = 0x7d;
 const NUMBER_CHARACTERS = /[-+.\deE]*/y;
 
-/** Enforces the limits on names and resources, if the host has any. It is given the offsets of each name and its colon. */
-function nameCounter(text: string): ((start: number, colon: number) => void) | undefined {
-  if (!Number.isFinite(MAX_NAMES)) return undefined;
-  const names = new Set<string>();
-  let resources = 0;
-  return (start, colon) => {
-    const name = text.slice(start, colon).trimEnd();
-    if (names.add(name).size > MAX_NAMES)
-      throw tooCostly(`has more than ${MAX_NAMES} different property names`, text, start);
-    // A name with an escape may spell "resourceType" too. FHIR's names need none.
-    if ((name === '"resourceType"' || name.includes('\\')) && ++resources > MAX_RESOURCES)
-      throw tooCostly(`has more than ${MAX_RESOURCES} resources`, text, start);
-  };
+/** What has been counted so far. A text that is checked in pieces has one of these for all of them. */
+export interface JsonCounts {
+  depth: number;
+  values: number;
+  resources: number;
+  names: Set<string>;
+}
+
+export function newCounts(): JsonCounts {
+  return { depth: 0, values: 0, resources: 0, names: new Set() };
+}
+
+/** Enforces the limits on names and resources. It is given the offsets of a name and its colon. */
+function countName(text: string, start: number, colon: number, counts: JsonCounts): void {
+  const name = text.slice(start, colon).trimEnd();
+  if (counts.names.add(name).size > MAX_NAMES)
+    throw tooCostly(`has more than ${MAX_NAMES} different property names`, text, start);
+  // A name with an escape may spell "resourceType" too. FHIR's names need none.
+  if ((name === '"resourceType"' || name.includes('\\')) && ++counts.resources > MAX_RESOURCES)
+    throw tooCostly(`has more than ${MAX_RESOURCES} resources`, text, start);
 }
 
 /** The densest well-formed JSON, `[],[],`, has two brackets or commas that count as values in three characters. */
@@ -33,11 +40,9 @@ const MOST_VALUES_PER_CHARACTER = 2 / 3;
  * Enforces the limits on nesting and on the numbers of values and names, in little memory. It does not check syntax. With
  * `mayStopEarly` it can return once the rest is too short to hold too many values, and the caller must check the nesting.
  */
-export function checkJsonLimits(text: string, mayStopEarly = false): void {
-  let depth = 0;
-  let valueCount = 0;
+export function checkJsonLimits(text: string, mayStopEarly = false, counts = newCounts()): void {
   let lastString = 0;
-  const countName = nameCounter(text);
+  const limitsNames = Number.isFinite(MAX_NAMES);
   for (let at = 0; at < text.length; at++) {
     const code = text.charCodeAt(at);
     if (code < QUOTE) continue;
@@ -45,15 +50,15 @@ export function checkJsonLimits(text: string, mayStopEarly = false): void {
       lastString = at;
       at = closingQuote(text, at);
     } else if (code === COLON) {
-      countName?.(lastString, at);
+      if (limitsNames) countName(text, lastString, at, counts);
       lastString = at;
     } else if (code === COMMA || code === OPEN_OBJECT || code === OPEN_ARRAY) {
-      if (code !== COMMA && ++depth > MAX_NESTING)
+      if (code !== COMMA && ++counts.depth > MAX_NESTING)
         throw tooCostly(`is nested more than ${MAX_NESTING} levels deep`, text, at);
-      if (++valueCount > MAX_VALUES) throw tooCostly(`has more than ${MAX_VALUES} values`, text, at);
-      if (mayStopEarly && !countName && valueCount + (text.length - at) * MOST_VALUES_PER_CHARACTER < MAX_VALUES)
+      if (++counts.values > MAX_VALUES) throw tooCostly(`has more than ${MAX_VALUES} values`, text, at);
+      if (mayStopEarly && !limitsNames && counts.values + (text.length - at) * MOST_VALUES_PER_CHARACTER < MAX_VALUES)
         return;
-    } else if ((code === CLOSE_OBJECT || code === CLOSE_ARRAY) && --depth <= 0) return;
+    } else if ((code === CLOSE_OBJECT || code === CLOSE_ARRAY) && --counts.depth <= 0) return;
   }
 }
 

@@ -1,12 +1,58 @@
+import { slicesOf } from '../bytes-builder.ts';
 import { copyWrittenNumbers, hasWrittenNumbers, isUsualForm, writtenNumber } from './numbers.ts';
 
 type Container = Record<string, unknown>;
+
+const PIECE_LENGTH = 8 * 1024;
 
 /** `JSON.stringify` that gives numbers back as they were written. */
 export function writeJson(value: unknown): string {
   const holders = new Set<unknown>();
   findHolders(value, holders);
   return write(value, holders);
+}
+
+/** The same text, in pieces of a few kilobytes. */
+export function writeJsonInPieces(value: unknown, write: (piece: string) => void, pieceLength = PIECE_LENGTH): void {
+  if (roomAfter(value, pieceLength) >= 0) write(writeJson(value));
+  else if (typeof value === 'string') {
+    write('"');
+    for (const slice of slicesOf(value, pieceLength)) write(JSON.stringify(slice).slice(1, -1));
+    write('"');
+  } else {
+    const container = value as Container;
+    const isArray = Array.isArray(value);
+    let separator = '';
+    write(isArray ? '[' : '{');
+    for (const key of isArray ? value.keys() : definedKeys(container)) {
+      write(isArray ? separator : `${separator}${JSON.stringify(key)}:`);
+      if (typeof container[key] === 'number') write(numberText(container, key));
+      else writeJsonInPieces(container[key], write, pieceLength);
+      separator = ',';
+    }
+    write(isArray ? ']' : '}');
+  }
+}
+
+/** About how much of `room` a value's strings and names leave. It stops counting once that is negative. */
+function roomAfter(value: unknown, room: number): number {
+  if (typeof value === 'string') return room - value.length;
+  if (typeof value !== 'object') return room;
+  let left = room;
+  for (const key in value) {
+    left = roomAfter((value as Container)[key], left - key.length);
+    if (left < 0) break;
+  }
+  return left;
+}
+
+function definedKeys(container: Container): string[] {
+  return Object.keys(container).filter((key) => container[key] !== undefined);
+}
+
+function numberText(container: Container, key: string | number): string {
+  const written = writtenNumber(container, key);
+  return isUsualForm(written) ? JSON.stringify(container[key]) : written;
 }
 
 /** A deep copy that keeps numbers as written, which `structuredClone` does not. */
@@ -54,12 +100,10 @@ function write(value: unknown, holders: Set<unknown>): string {
 
   function writeMember(key: string | number): string {
     const member = container[key];
-    if (typeof member !== 'number') return write(member, holders);
-    const written = writtenNumber(container, key);
-    return isUsualForm(written) ? JSON.stringify(member) : written;
+    return typeof member === 'number' ? numberText(container, key) : write(member, holders);
   }
 
   if (Array.isArray(value)) return `[${Array.from(value.keys(), writeMember).join(',')}]`;
-  const keys = Object.keys(container).filter((key) => container[key] !== undefined);
+  const keys = definedKeys(container);
   return `{${keys.map((key) => `${JSON.stringify(key)}:${writeMember(key)}`).join(',')}}`;
 }

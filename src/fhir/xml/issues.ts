@@ -51,7 +51,7 @@ export class XmlIssueCollector {
   }
 
   issues(source: string): Issue[] {
-    const found = [...this.#errors, ...this.#warnings];
+    const found = [this.#errors, this.#warnings].flatMap((each) => each.toSorted((a, b) => a.offset - b.offset));
     const offsets = found.map(({ offset }) => offset);
     const positions = positionsAt(source, offsets);
     return found.map(({ issue }, index) => withPosition(issue, positions[index] as Position));

@@ -12,7 +12,7 @@ export function narrativeFromXml(div: XmlElement, source: string): string {
 export function narrativeToXml(narrative: string): string {
   const source = withoutForbidden(narrative);
   try {
-    const div = readXml(source);
+    const div = readXml(source, { keepsTree: false });
     if (div.name === 'div' && div.namespace === XHTML_NAMESPACE) return source.slice(div.start, div.end);
     if (div.name === 'div' && div.attributes.xmlns === undefined && !div.prefix) {
       return `<div xmlns="${XHTML_NAMESPACE}"${source.slice(div.start + '<div'.length, div.end)}`;

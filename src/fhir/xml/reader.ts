@@ -27,12 +27,31 @@ const NO_CHILDREN: XmlElement[] = [];
 const NOT_SPACE = /[^ \t\r\n]/;
 const BAD_REFERENCE = /<!--|<!\[CDATA\[|&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)(?:\w{1,30};)?/;
 
+/** Is told of each element as it is read. */
+export interface XmlListener {
+  opened?(element: XmlElement): void;
+  closed?(element: XmlElement): void;
+  /** Whether the next element is to be added to its parent's `children`. */
+  readonly keepsTree: boolean;
+}
+
 /** Parses a well-formed XML 1.0 document. Throws `ParseError` for anything else, and for any DOCTYPE. */
-export function readXml(text: string): XmlElement {
+export function readXml(text: string, listener?: XmlListener): XmlElement {
   if (text.length > MAX_XML_BREAKS) limitBreaks(text);
-  const parser = new TreeParser(text);
+  const parser = new TreeParser(text, listener);
   parser.write(text).close();
   return parser.root as XmlElement;
+}
+
+/** Whether `readXml` would accept the text, found without building its tree. */
+export function isWithinXmlLimits(text: string): boolean {
+  try {
+    readXml(text, { keepsTree: false });
+    return true;
+  } catch (error) {
+    if (error instanceof ParseError) return false;
+    throw error;
+  }
 }
 
 function limitBreaks(text: string): void {
@@ -48,15 +67,17 @@ function limitBreaks(text: string): void {
 class TreeParser extends SaxesParser<{ xmlns: true; forceXMLVersion: true; defaultXMLVersion: '1.0' }> {
   root: XmlElement | undefined;
   readonly #source: string;
+  readonly #listener: XmlListener | undefined;
   readonly #open: XmlElement[] = [];
   #lastClosed: XmlElement | undefined;
   #lastTagEnd = 0;
   #nodeCount = 0;
   #resourceCount = 0;
 
-  constructor(source: string) {
+  constructor(source: string, listener: XmlListener | undefined) {
     super({ xmlns: true, forceXMLVersion: true, defaultXMLVersion: '1.0' });
     this.#source = source;
+    this.#listener = listener;
     this.on('opentag', (tag) => this.#openElement(tag));
     this.on('closetag', () => this.#closeElement());
     this.on('attribute', () => this.#countNode());
@@ -104,9 +125,8 @@ class TreeParser extends SaxesParser<{ xmlns: true; forceXMLVersion: true; defau
       end: this.position,
       holds: undefined,
     };
-    // A large document has tens of thousands of elements, and most have one child or none. `push` reserves room for 17.
-    if (parent?.children === NO_CHILDREN) parent.children = [element];
-    else parent?.children.push(element);
+    if (parent && this.#listener?.keepsTree !== false) addChild(parent, element);
+    this.#listener?.opened?.(element);
     this.root ??= element;
     if (this.#open.push(element) > MAX_NESTING) throw this.#tooCostly(`is nested more than ${MAX_NESTING} levels deep`);
   }
@@ -114,7 +134,9 @@ class TreeParser extends SaxesParser<{ xmlns: true; forceXMLVersion: true; defau
   #closeElement(): void {
     this.#lastTagEnd = this.position;
     this.#lastClosed = this.#open.pop();
-    if (this.#lastClosed) this.#lastClosed.end = this.position;
+    if (!this.#lastClosed) return;
+    this.#lastClosed.end = this.position;
+    this.#listener?.closed?.(this.#lastClosed);
   }
 
   #addText(text: string, construct?: XmlElement['holds']): void {
@@ -132,6 +154,12 @@ class TreeParser extends SaxesParser<{ xmlns: true; forceXMLVersion: true; defau
   #tooCostly(reason: string): ParseError {
     return new ParseError(`The XML ${reason}`, this.#source, this.position - 1, 'too-costly');
   }
+}
+
+function addChild(parent: XmlElement, child: XmlElement): void {
+  // A large document has tens of thousands of elements, and most have one child or none. `push` reserves room for 17.
+  if (parent.children === NO_CHILDREN) parent.children = [child];
+  else parent.children.push(child);
 }
 
 function attributesOf(tag: SaxesTagNS): Record<string, string> {

@@ -1,3 +1,4 @@
+export const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
 export const FHIR_NAMESPACE = 'http://hl7.org/fhir';
 export const XHTML_NAMESPACE = 'http://www.w3.org/1999/xhtml';
 
@@ -22,8 +23,12 @@ export function escapeText(text: string): string {
 }
 
 /** Line ends and tabs are escaped too, since a reader turns raw ones into spaces (XML 1.0, section 3.3.3). */
+export function escapeAttribute(value: string): string {
+  return escaped(value, /[&<>"\t\n\r]/g);
+}
+
 export function attribute(name: string, value: string): string {
-  return ` ${name}="${escaped(value, /[&<>"\t\n\r]/g)}"`;
+  return ` ${name}="${escapeAttribute(value)}"`;
 }
 
 export function isNamespaceDeclaration(name: string): boolean {

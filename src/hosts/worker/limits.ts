@@ -8,4 +8,5 @@ export const SIZE_LIMITS = {
   resources: 10_000,
   xmlNodes: 100_000,
   xmlBreaks: 600_000,
+  roundTripBytes: 14 * 1024 * 1024,
 };

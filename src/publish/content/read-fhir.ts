@@ -1,7 +1,8 @@
 import type { Bundle, DocumentReference } from 'fhir/r4';
 import { isFhirMediaType } from '../../fhir/media-types.ts';
 import { type Issue, isError } from '../../fhir/outcome.ts';
-import { type Format, parseResource } from '../../fhir/parse.ts';
+import type { Format } from '../../fhir/parse.ts';
+import { parseOnce } from '../../fhir/parse-once.ts';
 import { LOINC } from '../../fhir/systems.ts';
 import { sniffFormat } from '../../fhir/text.ts';
 import { AU_PS_BUNDLE, IPS_BUNDLE, isSummary } from '../../validation/summary.ts';
@@ -41,7 +42,7 @@ export async function readFhirContent(
   validator: SummaryPolicy,
 ): Promise<FhirContent | undefined> {
   if (!isFhirMediaType(metadata.content[0]?.attachment.contentType) && !looksLikeFhirDocument(bytes)) return undefined;
-  const { resource, format, issues: formatIssues } = parseResource(bytes);
+  const { resource, format, issues: formatIssues } = parseOnce(bytes);
   if (!resource) return { format, issues: formatIssues };
 
   const isBareSummary =

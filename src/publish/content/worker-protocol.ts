@@ -30,7 +30,10 @@ export async function validateContentWith(
 ): Promise<ValidatedDocument> {
   // A scan is only hashed, which Web Crypto does off the main thread without a further copy being sent anywhere.
   const validationWorker = entry.bytes && isLargeAndOpaque(entry.bytes) ? undefined : worker;
-  const checked = await runTask(checkDocument, { isOneOfSeveral, ...entry }, { validator, settings, validationWorker });
+  // Several documents may be views of one request's bytes, all of which would be sent with each view.
+  const bytes = validationWorker && isOneOfSeveral && entry.bytes ? new Uint8Array(entry.bytes) : entry.bytes;
+  const input = { isOneOfSeveral, ...entry, bytes };
+  const checked = await runTask(checkDocument, input, { validator, settings, validationWorker });
   issues.addAll(checked.issues);
   checked.validated.bytes = entry.bytes;
   return checked.validated;

@@ -1,7 +1,9 @@
 import type { Binary, Bundle } from 'fhir/r4';
 import { Base64Error, decodeBase64 } from '../../fhir/base64.ts';
 import { isError } from '../../fhir/outcome.ts';
-import { type Format, serialise } from '../../fhir/parse.ts';
+import { type Format, serialiseToBytes, textOf } from '../../fhir/parse.ts';
+import { keepParsed } from '../../fhir/parse-once.ts';
+import { isWithinXmlLimits } from '../../fhir/xml/reader.ts';
 import { checkResource } from '../../validation/check.ts';
 import type { IssueCollector } from '../issues.ts';
 import { longDataOf } from './long-data.ts';
@@ -36,7 +38,12 @@ export function readBinary(binary: Binary, path: string, issues: IssueCollector)
  * Serialises a document that arrived as a resource, giving the bytes to store. Invalid FHIR would lose content if
  * written as XML, so it is written as JSON, where the content stage can still find and report its errors.
  */
-export function inlineBytes(document: Bundle, format: Format): Uint8Array<ArrayBuffer> {
+export function inlineBytes(document: Bundle, format: Format, arrivedIn: Format): Uint8Array<ArrayBuffer> {
   const isWritable = format === 'json' || !checkResource(document, { ignoresProfile: () => true }).issues.some(isError);
-  return new TextEncoder().encode(serialise(document, isWritable ? format : 'json'));
+  const written = isWritable ? format : 'json';
+  const bytes = serialiseToBytes(document, written);
+  // What is stored must be readable. JSON that was within the limits still is, but XML may have gained escapes.
+  if (written === arrivedIn && (written === 'json' || isWithinXmlLimits(textOf(bytes))))
+    keepParsed(bytes, { resource: document, format: written, issues: [] });
+  return bytes;
 }

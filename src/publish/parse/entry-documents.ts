@@ -67,7 +67,7 @@ export function pairDocuments(entries: Entry[], { format, baseUrl, derives, issu
         return { ...entry, bytes: binaryBytes(carrier as Entry<Binary>, contentType, issues) };
       return {
         ...entry,
-        bytes: inlineBytes(carrier.resource as Bundle, formatOf(contentType) ?? format),
+        bytes: inlineBytes(carrier.resource as Bundle, formatOf(contentType) ?? format, format),
         isInline: true,
       };
     });

@@ -38,7 +38,7 @@ export function fromGenerateMetadata({ parameter }: Parameters, format: Format, 
   const document = only?.name === 'document' ? (only.resource as Bundle | Binary | undefined) : undefined;
 
   if (document?.resourceType === 'Bundle') {
-    return describedByItself(inlineBytes(document, format), FHIR_MEDIA_TYPE[format], path, issues);
+    return describedByItself(inlineBytes(document, format, format), FHIR_MEDIA_TYPE[format], path, issues);
   }
   if (document?.resourceType === 'Binary') {
     const bytes = readBinary(document, path, issues);

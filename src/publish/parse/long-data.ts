@@ -1,10 +1,13 @@
 import type { Binary, Bundle, DocumentReference, Parameters } from 'fhir/r4';
-import { base64Around, decodeBase64InPlace } from '../../fhir/base64.ts';
+import { decodeBase64InPlace, findBase64 } from '../../fhir/base64-in-place.ts';
+import { BytesBuilder } from '../../fhir/bytes-builder.ts';
 import { type Format, type Parsed, parseResource } from '../../fhir/parse.ts';
+import { sniffFormat } from '../../fhir/text.ts';
 
 type Bytes = Uint8Array<ArrayBuffer>;
 
-const LONG_DATA_BYTES = 512 * 1024;
+const LARGE_REQUEST_BYTES = 512 * 1024;
+const LONG_DATA_BYTES = 16 * 1024;
 
 const decoded = new WeakMap<object, Bytes>();
 
@@ -14,30 +17,38 @@ export function longDataOf(holder: object | undefined): Bytes | undefined {
 }
 
 /**
- * Parses a request to publish. When the request is mostly one document's `data`, that is decoded over `body` itself,
- * for `longDataOf` to give. This spares a Worker three copies of a large document: the request's text, the data's
+ * Parses a request to publish. When a large request is mostly its documents' `data`, that is decoded over `body`
+ * itself, for `longDataOf` to give. This spares a Worker three copies of each document: the request's text, the data's
  * string and the decoded bytes.
  */
 export function parseRequest(body: Uint8Array, format: Format | undefined): Parsed {
-  return (body.length > LONG_DATA_BYTES && parseAroundLongData(body, format)) || parseResource(body, format);
+  return (body.length > LARGE_REQUEST_BYTES && parseAroundLongData(body, format)) || parseResource(body, format);
 }
 
 function parseAroundLongData(body: Uint8Array, format: Format | undefined): Parsed | undefined {
-  const [start, end] = base64Around(body, body.length >> 1);
-  if (end - start < LONG_DATA_BYTES || (end - start) % 4 !== 0) return undefined;
+  const found = sniffFormat(body);
+  const stretches = found ? findBase64(body, found, LONG_DATA_BYTES) : [];
+  const dataLength = stretches.reduce((total, [start, end]) => total + end - start, 0);
+  if (!found || dataLength < body.length / 2) return undefined;
 
-  // It is not base64, so it can never be taken for the document.
-  const marker = crypto.randomUUID();
-  const rest = new Uint8Array(start + marker.length + body.length - end);
-  rest.set(body.subarray(0, start));
-  rest.set(new TextEncoder().encode(marker), start);
-  rest.set(body.subarray(end), start + marker.length);
+  // A marker is not base64, so it can never be taken for a document.
+  const dataByMarker = new Map<string | undefined, Uint8Array>();
+  const rest = new BytesBuilder();
+  let copied = 0;
+  for (const [start, end] of stretches) {
+    const marker = crypto.randomUUID();
+    dataByMarker.set(marker, body.subarray(start, end));
+    rest.add(body.subarray(copied, start));
+    rest.add(new TextEncoder().encode(marker));
+    copied = end;
+  }
+  rest.add(body.subarray(copied));
 
-  const parsed = parseResource(rest, format);
-  const holder = documentHolders(parsed).find((each) => each?.data === marker);
+  const parsed = parseResource(rest.take(), format);
+  const holders = documentHolders(parsed).filter((each) => dataByMarker.has(each?.data)) as { data: string }[];
   // An issue's position would be wrong, because the text has been shortened.
-  if (!holder || parsed.issues.length > 0) return undefined;
-  decoded.set(holder, decodeBase64InPlace(body.subarray(start, end) as Bytes));
+  if (holders.length < stretches.length || parsed.issues.length > 0) return undefined;
+  for (const holder of holders) decoded.set(holder, decodeBase64InPlace(dataByMarker.get(holder.data) as Bytes, found));
   return parsed;
 }
 

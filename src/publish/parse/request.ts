@@ -1,5 +1,6 @@
 import { outcomeError } from '../../fhir/outcome.ts';
-import { type Format, type Parsed, parseResource } from '../../fhir/parse.ts';
+import type { Format, Parsed } from '../../fhir/parse.ts';
+import { parseOnce } from '../../fhir/parse-once.ts';
 import { sniffFormat } from '../../fhir/text.ts';
 import { requestFormat, resourceOfType } from '../../http/request-resource.ts';
 import type { PublicContext } from '../../http/route.ts';
@@ -58,7 +59,7 @@ export async function readSubmission(context: PublicContext, transaction: Transa
 export const findDocumentFormat: Task<Body, Format> = {
   name: 'findDocumentFormat',
   run(body) {
-    const { resource, format } = resourceOfType(parseResource(body.bytes, body.format), 'Bundle');
+    const { resource, format } = resourceOfType(parseOnce(body.bytes, body.format), 'Bundle');
     if (resource.type === 'document' || isSummary(resource)) return format;
     const text = 'Only a Bundle whose type is "document" can be created. A transaction goes to the base URL.';
     throw outcomeError(400, 'invalid', text, 'Bundle.type');

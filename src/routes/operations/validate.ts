@@ -1,10 +1,12 @@
 import type { Bundle, OperationOutcome, Parameters, Resource } from 'fhir/r4';
-import { writeJson } from '../../fhir/json.ts';
+
 import { type Issue, OperationOutcomeError, outcomeError } from '../../fhir/outcome.ts';
-import { type Format, parseResource, textOf } from '../../fhir/parse.ts';
+import { type Format, xmlTextOf } from '../../fhir/parse.ts';
+import { keepParsed, parseOnce } from '../../fhir/parse-once.ts';
 import { locateIssues } from '../../fhir/position.ts';
 import { requestFormat } from '../../http/request-resource.ts';
 import { fhirPayload, type ProtectedRoute } from '../../http/route.ts';
+import { inlineBytes } from '../../publish/parse/decode.ts';
 import { rehearse } from '../../publish/rehearse.ts';
 import { runTask, type Task, type TaskContext } from '../../tasks/task.ts';
 import { withoutVersion } from '../../validation/schema/compiled-rules.ts';
@@ -39,16 +41,16 @@ interface ValidateRequest {
 interface Prepared {
   format: Format;
   formatIssues: Issue[];
-  /** Whether the body is the resource itself, so that issues can be given its lines. */
-  isBare: boolean;
+  /** The body or its text, if that is the resource itself and so issues can be given its lines. */
+  source: Uint8Array | string | undefined;
   profile?: string;
   /** The document's bytes if it is to be checked as publishing would check it, and otherwise the resource. */
   subject: Uint8Array<ArrayBuffer> | Resource;
 }
 
-/** A document is returned as bytes, because publishing parses it again and two copies may not fit in memory. */
 function prepare(request: ValidateRequest, context: TaskContext): Prepared {
-  const { resource: body, format, issues: formatIssues } = parseResource(request.bytes, request.format);
+  keepParsed(request.bytes);
+  const { resource: body, format, issues: formatIssues } = parseOnce(request.bytes, request.format);
   if (!body) throw new OperationOutcomeError(400, formatIssues);
   const { resource, profile = request.profile } = unwrap(body);
   if (resource.resourceType !== request.type) {
@@ -59,12 +61,13 @@ function prepare(request: ValidateRequest, context: TaskContext): Prepared {
     throw outcomeError(400, 'not-supported', text, 'http.profile');
   }
   const isBare = resource === body;
+  const source = isBare ? (xmlTextOf(body) ?? request.bytes) : undefined;
   const isDocument =
     resource.resourceType === 'Bundle' && ((resource as Bundle).type === 'document' || isSummary(resource));
   if (!isDocument || !isPublishedAs(profile, context))
-    return { format, formatIssues, isBare, profile, subject: resource };
-  const subject = isBare ? request.bytes : new TextEncoder().encode(writeJson(resource));
-  return { format, formatIssues, isBare, profile, subject };
+    return { format, formatIssues, source, profile, subject: resource };
+  const subject = isBare ? request.bytes : inlineBytes(resource as Bundle, 'json', format);
+  return { format, formatIssues, source, profile, subject };
 }
 
 /** Whether the caller asks about publishing: by naming no profile, or one that this gateway publishes. */
@@ -76,7 +79,7 @@ function isPublishedAs(profile: string | undefined, { settings }: TaskContext): 
 export const validateBody: Task<ValidateRequest, OperationOutcome> = {
   name: 'validateBody',
   async run(request, context) {
-    const { format, formatIssues, isBare, profile, subject } = prepare(request, context);
+    const { format, formatIssues, source, profile, subject } = prepare(request, context);
     const issues =
       subject instanceof Uint8Array
         ? await rehearse(subject, profile, context)
@@ -84,7 +87,7 @@ export const validateBody: Task<ValidateRequest, OperationOutcome> = {
     // Publishing reports a fault of the JSON or XML too.
     const said = new Set(formatIssues.map(({ details }) => details?.text));
     const others = issues.filter(({ details }) => !said.has(details?.text));
-    const located = isBare ? locateIssues(textOf(request.bytes), format, others) : others;
+    const located = source ? locateIssues(source, format, others) : others;
     return context.validator.outcome([...formatIssues, ...located]);
   },
 };

@@ -1,4 +1,8 @@
-import { OperationOutcomeError, outcomeOf } from '../../fhir/outcome.ts';
+import type { Resource } from 'fhir/r4';
+import { MAX_ROUND_TRIP_BYTES } from '../../fhir/limits.ts';
+import { type Issue, OperationOutcomeError, outcomeOf, warningIssue } from '../../fhir/outcome.ts';
+import { serialisedLength } from '../../fhir/parse.ts';
+import { keepParsed, parseOnce } from '../../fhir/parse-once.ts';
 import { responseFormat } from '../../http/negotiation.ts';
 import { fhirMediaType, type ResponseBody } from '../../http/response.ts';
 import { fhirPayload, type ProtectedRoute, type RequestContext } from '../../http/route.ts';
@@ -8,6 +12,7 @@ import { publish } from '../../publish/pipeline.ts';
 import { findPage, type Page } from '../../search/page.ts';
 import { bundleValues } from '../../search/parameters/documents.ts';
 import { hasStatus, readContent, withStatus } from '../../store/blobs/content.ts';
+import { digest } from '../../store/blobs/digest.ts';
 import { all } from '../../store/query/filter.ts';
 import type { StoredResource } from '../../store/records.ts';
 import { convertDocument } from '../../tasks/convert.ts';
@@ -16,8 +21,26 @@ import { mayEcho, publishing, replayHeaders, withIfNoneExist } from '../mhd/publ
 import { type Finder, searchRoutes } from './search.ts';
 import type { SearchEntry } from './searchset.ts';
 
-/** A larger document is sent back only on request, because writing it again takes more memory than a Worker can spare. */
+/** A larger document is sent back only on request, because its producer seldom wants it and writing it again is slow. */
 const MAX_ECHOED_BYTES = 1024 * 1024;
+
+/** The warning that takes the place of a published document which this host has too little memory to send back. */
+function tooLargeToSendBack({ body, request }: RequestContext): Issue | undefined {
+  if (body.length <= MAX_ECHOED_BYTES || !Number.isFinite(MAX_ROUND_TRIP_BYTES)) return undefined;
+  const { resource } = parseOnce(body);
+  if (body.length + serialisedLength(resource as Resource, responseFormat(request)) <= MAX_ROUND_TRIP_BYTES)
+    return undefined;
+  const text = `The document is not sent back, because the request and the reply may have ${MAX_ROUND_TRIP_BYTES} bytes together. Read it from its Location.`;
+  return warningIssue('too-costly', text, 'http.Prefer');
+}
+
+/** A retry has the same bytes as were stored, and those are parsed already. A condition may have matched other ones. */
+async function storedBytes(
+  { documents, body }: RequestContext,
+  stored: StoredResource,
+): Promise<Uint8Array<ArrayBuffer>> {
+  return (await digest('SHA-256', body)) === stored.content?.sha256 ? body : readContent(documents, stored);
+}
 
 /** The stored document under the id that the gateway gave it, which is the id that a client goes on to use. */
 async function createdBody(
@@ -31,7 +54,7 @@ async function createdBody(
     return undefined;
   const format = responseFormat(context.request);
   if (isReplay) await context.reserveResponse(content?.size ?? 0);
-  const bytes = isReplay ? await readContent(context.documents, stored) : context.body;
+  const bytes = isReplay ? await storedBytes(context, stored) : context.body;
   return {
     content: await runTaskHereIfCheap(convertDocument, { bytes, format, id }, context),
     mediaType: fhirMediaType(format),
@@ -52,6 +75,7 @@ export const createBundle: ProtectedRoute = {
   responses: { 200: fhirPayload('Bundle', 'OperationOutcome'), 201: fhirPayload('Bundle', 'OperationOutcome') },
   capability: { type: 'Bundle', interaction: 'create' },
   async handle(context) {
+    keepParsed(context.body);
     const format = announcedFormat(context) ?? (await readDocumentFormat(context));
     const wanted =
       context.prefer.return ?? (context.body.length > MAX_ECHOED_BYTES ? 'OperationOutcome' : 'representation');
@@ -72,12 +96,20 @@ export const createBundle: ProtectedRoute = {
     const response = { status: published.responses[0]?.status, headers };
     if (wanted === 'minimal') return response;
     const current = published.resources.find(({ type, id }) => `${type}/${id}` === metadata);
-    const body = wanted === 'representation' && current && (await createdBody(context, current, published.isReplay));
+    const tooLarge = wanted === 'representation' && tooLargeToSendBack(context);
+    const body =
+      wanted === 'representation' && !tooLarge && current && (await createdBody(context, current, published.isReplay));
     if (body) return { ...response, body };
     const [stored] = outcomeOf([], `The document is stored as ${document}, and described by ${metadata}.`).issue;
     return {
       ...response,
-      body: { resource: outcomeOf([...(stored ? [stored] : []), ...published.warningsAbout('Bundle')]) },
+      body: {
+        resource: outcomeOf([
+          ...(stored ? [stored] : []),
+          ...(tooLarge ? [tooLarge] : []),
+          ...published.warningsAbout('Bundle'),
+        ]),
+      },
     };
   },
 };

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { writeJson } from '../../../src/fhir/json.ts';
 import { parseResource, serialise } from '../../../src/fhir/parse.ts';
@@ -6,7 +7,15 @@ import { useApi } from '../../support/api.ts';
 import { FHIR_JSON, FHIR_XML } from '../../support/callers.ts';
 import { enclosing, ihiOf, summaryOf } from '../../support/documents.ts';
 import { expectRefusal, locationsOf, succeeded, textsOf } from '../../support/replies.ts';
-import { byIhi, entryOf, newIhi, noteSubmission, summarySubmission, transactionOf } from '../../support/synthetic.ts';
+import {
+  byIhi,
+  entryOf,
+  newIhi,
+  noteSubmission,
+  submissionOf,
+  summarySubmission,
+  transactionOf,
+} from '../../support/synthetic.ts';
 
 const api = useApi();
 
@@ -105,6 +114,22 @@ describe('an accepted transaction', () => {
     expect(await api.gateway.countObjects()).toBe(objects);
     expectRefusal(await api.get(`Bundle/${document.id}`), 404, 'not found');
     expectRefusal(await api.get(`${document.subject.reference}/$summary`), 404, 'No current patient summary');
+  });
+
+  test('stores each of several large documents with its own bytes', async () => {
+    const ihi = newIhi();
+    const summary = summarySubmission(ihi);
+    const padded = Buffer.from(summary.bytes.toString().padEnd(1_100_000));
+    const submissions = [
+      submissionOf(ihi, padded, FHIR_JSON, {}, summary.uniqueId),
+      ...[600_000, 20_000].map((length) =>
+        submissionOf(ihi, Buffer.from(`%PDF${randomBytes(length).toString('hex')}`), 'application/pdf'),
+      ),
+    ];
+    const { entry } = await api.published(transactionOf(submissions));
+    for (const [place, { bytes }] of submissions.entries()) {
+      expect((await api.get(entry[4 + place].response.location)).bytes.equals(bytes)).toBe(true);
+    }
   });
 
   test('carries warnings in response.outcome, and resources when they are asked for', async () => {

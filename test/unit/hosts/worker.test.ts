@@ -5,7 +5,7 @@ import { createDevIssuer } from '../../../src/auth/dev-issuer.ts';
 import { MAX_BODY_BYTES } from '../../../src/hosts/worker/limits.ts';
 import { tokenFor, trust } from '../../support/gateway-process.ts';
 import { largestSummary } from '../../support/largest-summaries.ts';
-import { newIhi } from '../../support/synthetic.ts';
+import { newIhi, summarySubmission } from '../../support/synthetic.ts';
 import { builtWorker, startWorkerd } from '../../support/workerd.ts';
 
 const bindings = { ...trust, BASE_URL: 'https://mhd.example.org/fhir' };
@@ -79,6 +79,13 @@ describe('one isolate', () => {
 
     ['5000 different', 'json', `{${Array.from({ length: 5001 }, (_, n) => `"n${n}":0`)}}`, 200_001],
     ['10000 resources', 'json', `{"entry":[${Array(10_001).fill('{"resourceType":"Basic"}')}]}`, 0],
+    ['10000 resources', 'json', `{"entry":[${Array(10_001).fill('{"resourceType":"Basic"}'.padEnd(110))}]}`, 0],
+    [
+      '200000 values',
+      'json',
+      `{"resourceType":"Bundle","entry":[${Array(2000).fill(`[${Array(100).fill('"abc"')}]`)}]}`,
+      0,
+    ],
     ['10000 resources', 'xml', `<Bundle>${'<Basic/>'.repeat(10_000)}</Bundle>`, 0],
     ['100000 elements', 'xml', `<Bundle>${'<entry/>'.repeat(100_000)}</Bundle>`, 0],
   ])('refuses more than %s, to stay within its memory', async (reason, format, text, length) => {
@@ -103,6 +110,23 @@ describe('one isolate', () => {
       expect(response.status, (await response.text()).slice(0, 500)).toBe(201);
     },
   );
+
+  it('stores a document that is too large to send back, and says so', async () => {
+    const bundle = JSON.parse(summarySubmission(newIhi()).bytes);
+    const resource = { resourceType: 'Binary', contentType: 'application/pdf', data: 'AAAA'.repeat(1_900_000) };
+    bundle.entry.push({ fullUrl: `urn:uuid:${crypto.randomUUID()}`, resource });
+    const body = JSON.stringify(bundle);
+    const headers = { Authorization: `Bearer ${await tokenFor()}`, 'Content-Type': 'application/fhir+json' };
+    const response = await worker.dispatchFetch(`${bindings.BASE_URL}/Bundle`, {
+      method: 'POST',
+      headers: { ...headers, Prefer: 'return=representation' },
+      body,
+    });
+    const { issue } = await response.json();
+    expect([response.status, issue[1].details.text]).toEqual([201, expect.stringContaining('14680064 bytes together')]);
+    const read = await worker.dispatchFetch(response.headers.get('Location'), { headers });
+    expect((await read.text()) === body).toBe(true);
+  });
 
   it.each(['SSLv3', 'TLSv1', 'TLSv1.1'])('refuses %s', async (tlsVersion) => {
     const response = await send(metadata, { cf: { tlsVersion } });
