@@ -1,19 +1,16 @@
 // The Worker's memory for the costliest requests that it allows, the idle isolate included. Local workerd does not
 // enforce Cloudflare's limit, so this takes the whole process's peak, less that of an empty Worker. It is an upper
 // bound, because it counts garbage that has not been collected and the simulators' copies of the document.
-// ONLY=xml measures the requests whose names match.
-import { randomBytes } from 'node:crypto';
-import { readFileSync } from 'node:fs';
-import { MAX_BODY_BYTES, SIZE_LIMITS } from '../src/hosts/worker/limits.ts';
-import { LAYOUTS, largestSummary } from '../test/support/largest-summaries.ts';
-import { ihiNumber, submissionOf, summarySubmission } from '../test/support/synthetic.ts';
+// ONLY=XML measures the requests whose names match.
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { tokenFor } from '../test/support/gateway-process.ts';
+import { REQUESTS } from './support/costly-requests.ts';
 import { verdict } from './support/load.ts';
 import { currentWorker, EMPTY_WORKER, withWorker } from './support/workers.ts';
 
 const LIMIT_MEGABYTES = 128;
-/** The largest document that fits in a request as base64. */
-const DOCUMENT_BYTES = MAX_BODY_BYTES * 0.75 - 8000;
-let patients = 0;
 
 /** Pages of the program's own files belong to no isolate. */
 function peakMegabytes(pid) {
@@ -22,76 +19,55 @@ function peakMegabytes(pid) {
   return ((peak - files) * 1024) / 1e6;
 }
 
-function realistic(layout) {
-  const ihi = ihiNumber(patients++);
-  const { format, bytes, uniqueId } = largestSummary(layout, ihi, DOCUMENT_BYTES);
-  return submissionOf(ihi, bytes, `application/fhir+${format}`, {}, uniqueId);
+async function send(origin, { path, body, format, headers }) {
+  const response = await fetch(new URL(`fhir/${path.replace(/^http.*\/fhir\//, '')}`, origin), {
+    method: body ? 'POST' : 'GET',
+    body,
+    headers: {
+      Authorization: `Bearer ${await tokenFor({ scope: 'system/*.cruds __share', client_id: 'benchmark' })}`,
+      // The simulator would otherwise compress the reply.
+      'Accept-Encoding': 'identity',
+      ...(body && { 'Content-Type': `application/fhir+${format}` }),
+      ...headers,
+    },
+  });
+  return { status: response.status, text: await response.text() };
 }
 
-/**
- * Tiny items cost the most memory for their bytes. These come just inside a parser's limit, and spaces fill the rest.
- * One character outside Latin-1 makes the whole text take two bytes for each of its characters.
- */
-function crafted(format, limit, item) {
-  const items = Array.from({ length: Math.floor(limit) - 100 }, (_, index) => item(index)).join('');
-  const text =
-    format === 'json'
-      ? `{"resourceType":"Bundle","id":"ữ","type":"document","entry":[${items}{}]}`
-      : `<Bundle xmlns="http://hl7.org/fhir"><id value="ữ"/>${items}</Bundle>`;
-  return submissionOf(ihiNumber(patients++), Buffer.from(text.padEnd(DOCUMENT_BYTES)), `application/fhir+${format}`);
-}
-
-const observation = (name, item, count) =>
-  `{"resource":{"resourceType":"Observation","${name}":[${Array(count).fill(item)}]}},`;
-
-const REQUESTS = {
-  'the sample summary': () => summarySubmission(ihiNumber(patients++)),
-  'the largest PDF': () => submissionOf(ihiNumber(patients++), randomBytes(DOCUMENT_BYTES), 'application/pdf'),
-};
-for (const layout of Object.keys(LAYOUTS)) {
-  REQUESTS[`the largest summary in ${layout}`] = () => realistic(layout);
-  REQUESTS[`the largest summary in ${layout}, as a bare Bundle`] = () =>
-    largestSummary(layout, ihiNumber(patients++), MAX_BODY_BYTES);
-}
-// Some JSON writers escape characters of base64, which then cannot be decoded in place.
-REQUESTS['the largest summary in indented JSON, with escaped base64'] = () => ({
-  ...realistic('indented JSON'),
-  edit: (text) => text.replace('"data":"e', '"data":"\\u0065'),
-});
-const { values, names, resources, xmlNodes, xmlBreaks } = SIZE_LIMITS;
-const CRAFTED = [
-  ['json', 'empty objects', values / 2, () => '{},'],
-  ['json', 'different names', values / 2, (index) => `{"n${index % (names - 10)}":1},`],
-  ['json', 'resources with references', resources, () => observation('focus', '{"reference":"a"}', 7)],
-  ['json', 'resources with codes', resources, () => observation('category', '{"coding":[{"code":"a"}]}', 3)],
-  ['xml', 'empty resources', resources, () => '<entry><resource><Observation/></resource></entry><entry/><entry/>'],
-  ['xml', 'empty elements', xmlNodes, () => '<entry/>'],
-  ['xml', 'different names', xmlNodes, (index) => `<n${index}/>`],
-  ['xml', 'elements and line ends', xmlNodes, () => `<entry/>${'\r'.repeat(xmlBreaks / xmlNodes)}`],
-];
-for (const [format, name, limit, item] of CRAFTED) {
-  REQUESTS[`${format} of ${name}`] = () => crafted(format, limit, item);
+/** Each request has a new process. What it reads was stored by another one. */
+async function measure(script, { after, path, body, ...request }) {
+  const folder = after && mkdtempSync(join(tmpdir(), 'worker-memory-'));
+  let stored;
+  const filledIn = (part) => (typeof part === 'function' ? part(JSON.parse(stored.text)) : part);
+  async function run({ pid, origin, request: get }) {
+    await get('ready');
+    const idle = peakMegabytes(pid);
+    const reply = await send(origin, { ...request, path: filledIn(path), body: filledIn(body) });
+    return { idle, peak: peakMegabytes(pid), ...reply };
+  }
+  try {
+    if (after) stored = await withWorker(script, ({ origin }) => send(origin, after), folder);
+    return await withWorker(script, run, folder);
+  } finally {
+    if (folder) rmSync(folder, { recursive: true });
+  }
 }
 
 const empty = await withWorker(EMPTY_WORKER, ({ pid, request }) => request('').then(() => peakMegabytes(pid)));
 const script = await currentWorker();
-for (const [name, submission] of Object.entries(REQUESTS)) {
+
+for (const [name, makeRequest] of Object.entries(REQUESTS)) {
   if (!new RegExp(process.env.ONLY ?? '').test(name)) continue;
-  await withWorker(script, async ({ pid, request, publish, createBundle }) => {
-    await request('ready');
-    const idle = Math.round(peakMegabytes(pid) - empty);
-    const sent = submission();
-    const outcome = await (sent.resource ? publish(sent) : createBundle(sent)).then(
-      () => 'stored',
-      ({ message }) =>
-        /answered 413|has more than/.test(message) ? 'too large' : (/answered \d+/.exec(message)?.[0] ?? message),
-    );
-    const peak = Math.round(peakMegabytes(pid) - empty);
-    // A request that is refused for its size would show nothing about the ones that are allowed.
-    const holds = peak < LIMIT_MEGABYTES && /^(stored|answered 422)$/.test(outcome);
-    verdict(
-      `${name} (${(sent.bytes.length / 1e6).toFixed(1)} MB, ${outcome}): ${peak} MB, of which ${idle} idle; the limit is ${LIMIT_MEGABYTES}`,
-      holds,
-    );
-  });
+  const request = makeRequest();
+  const { idle, peak, status, text } = await measure(script, request);
+  // A request that is refused for its size would show nothing about the ones that are allowed.
+  const isAllowed =
+    (status < 300 || (request.isInvalid && [400, 422].includes(status))) &&
+    !/(JSON|XML) has more than|is not sent back/.test(text);
+  verdict(
+    `${name} (${(Math.max(request.body?.length ?? 0, text.length) / 1e6).toFixed(1)} MB, answered ${status}): ` +
+      `${Math.round(peak - empty)} MB, of which ${Math.round(idle - empty)} idle; the limit is ${LIMIT_MEGABYTES}`,
+    peak - empty < LIMIT_MEGABYTES && isAllowed,
+  );
+  if (!isAllowed) console.log(text.slice(0, 500));
 }

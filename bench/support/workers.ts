@@ -40,12 +40,13 @@ export function releasedWorker() {
   return readFileSync(script, 'utf8');
 }
 
-/** Runs `use` on a new process that has loaded the script, and has empty stores. */
-export async function withWorker(script, use) {
+/** Runs `use` on a new process that has loaded the script. Its stores are empty, or are those kept in `folder`. */
+export async function withWorker(script, use, folder) {
   const miniflare = await startScript(script, {
     bindings: { ...trust, BASE_URL: 'http://127.0.0.1/fhir', ACCESS_POLICY: 'network' },
     d1Databases: ['DB'],
     r2Buckets: ['DOCUMENTS'],
+    defaultPersistRoot: folder,
     handleRuntimeStdio(stdout, stderr) {
       stdout.resume();
       stderr.on('data', (text) => process.stderr.write(text));
@@ -53,15 +54,8 @@ export async function withWorker(script, use) {
   });
   const [origin, token, pid] = [await miniflare.ready, await tokenFor(), childNamed('workerd')];
   const request = (path, body) => send(new URL(path, origin), token, body);
-  const publish = ({ resource, edit = (text) => text }) =>
-    request('fhir/DocumentReference', edit(JSON.stringify(resource)));
-  async function createBundle({ bytes, format }) {
-    const headers = { Authorization: `Bearer ${token}`, 'Content-Type': `application/fhir+${format}` };
-    const response = await fetch(new URL('fhir/Bundle', origin), { method: 'POST', headers, body: bytes });
-    const reply = await response.text();
-    if (!response.ok) throw new Error(`The Worker answered ${response.status}: ${reply.slice(0, 500)}`);
-  }
-  return use({ pid, request, publish, createBundle }).finally(() => miniflare.dispose());
+  const publish = ({ resource }) => request('fhir/DocumentReference', JSON.stringify(resource));
+  return use({ pid, origin, request, publish }).finally(() => miniflare.dispose());
 }
 
 export async function cpuOf(pid, work) {
