@@ -34,7 +34,7 @@ describe.each(['node', 'workerd'])('a gateway on %s, with PostgreSQL and S3 behi
     ['PostgreSQL', 'is down', 'down', 0],
     ['PostgreSQL', 'resets the connection', 'reset', 0],
     ['PostgreSQL', 'does not answer', 'silent', 0],
-    ['PostgreSQL', 'is cut off in the middle of the commit', /insert into "resource" /, 0],
+    ['PostgreSQL', 'is cut off in the middle of the commit', /AuditEvent/, 0],
     ['PostgreSQL', 'commits, but its answer is lost', /COMMIT/, 1],
     ['S3', 'is down', 'down', 0],
     ['S3', 'resets the connection', 'reset', 0],

@@ -11,8 +11,8 @@ import { freshServices } from '../support/services.ts';
 
 const statement = (sql) => ({ sql, parameters: [] });
 
-function connect(url) {
-  const database = postgresDatabase({ url, connections: 5, timeoutMs: 7000 });
+function connect(url, connections = 5) {
+  const database = postgresDatabase({ url, connections, timeoutMs: 7000 });
   onTestFinished(database.close);
   return database;
 }
@@ -49,6 +49,48 @@ describe('after a failover', () => {
       name: 'StoreUnavailable',
       message: expect.stringContaining('read-only transaction'),
     });
+  });
+});
+
+describe('prepared statements', () => {
+  const byId = { sql: 'select id from note where id = $1', parameters: [1] };
+  const countPrepared = statement('select count(*) as total from pg_prepared_statements');
+  const createTable = statement('create table note (id integer primary key) with (autovacuum_enabled = false)');
+
+  it('are planned again when a table has outgrown its statistics', async () => {
+    const database = connect(await newDatabase(), 1);
+    await database.batch([createTable, statement('insert into note values (1)'), statement('analyze note')]);
+    async function planAfter(uses) {
+      for (let use = 0; use < uses; use++) await database.query(byId);
+      return JSON.stringify(await database.query(statement('explain execute s0 (1)')));
+    }
+    expect(await planAfter(10)).toContain('Seq Scan');
+    await database.batch([statement('insert into note select generate_series(2, 5000)')]);
+    expect(await planAfter(500)).toContain('Index Only Scan');
+  });
+
+  it('are limited in number, and the rest still run', async () => {
+    const database = connect(await newDatabase(), 1);
+    for (let sum = 1; sum <= 120; sum++)
+      expect(await database.query({ sql: `select $1 + ${sum - 1} as sum`, parameters: [1] })).toEqual([{ sum }]);
+    expect(await database.query(countPrepared)).toEqual([{ total: 100 }]);
+  });
+
+  it('still run after their first use was in a batch that failed', async () => {
+    const database = connect(await newDatabase(), 1);
+    await database.batch([createTable]);
+    const add = (id) => ({ sql: 'insert into note values ($1)', parameters: [id] });
+    await expect(database.batch([add(1), add(1), byId, add(2)])).rejects.toMatchObject({ name: 'WriteConflict' });
+    await database.batch([add(1), byId]);
+    expect(await database.query(statement('select id from note'))).toEqual([{ id: 1 }]);
+  });
+
+  it('are not made behind PgBouncer, whose clients share a session', async () => {
+    const pooler = await startPgBouncer(await newDatabase());
+    onTestFinished(pooler.stop);
+    const database = connect(pooler.url);
+    await database.batch([createTable, byId]);
+    expect(await database.query(countPrepared)).toEqual([{ total: 0 }]);
   });
 });
 

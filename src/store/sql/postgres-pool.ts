@@ -11,6 +11,7 @@ export interface Session {
   isDirect: boolean;
   /** The name under which each statement has been prepared, by its text. */
   prepared: Map<string, string>;
+  uses: number;
 }
 
 const { INT8, JSON: JSON_TEXT, JSONB } = pg.types.builtins;
@@ -86,7 +87,7 @@ export class PostgresPool {
       const found = this.#options.sharedSessions
         ? { isDirect: false, lacksSettings: false }
         : await this.#configure(client);
-      const session = { client, generation: this.#generation, prepared: new Map(), ...found };
+      const session = { client, generation: this.#generation, prepared: new Map(), uses: 0, ...found };
       this.#sessions.set(client, session);
       return session;
     } catch (error) {

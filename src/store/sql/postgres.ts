@@ -7,7 +7,7 @@ import { PostgresPool, type Session } from './postgres-pool.ts';
 export interface PostgresOptions {
   url: string;
   connections: number;
-  /** The limit on connecting and on each statement. */
+  /** The limit on connecting, on each query, and on the statements of a batch. */
   timeoutMs: number;
   /**
    * Set this behind a pooler such as Hyperdrive, where a session lasts one transaction and so keeps no settings. Reads
@@ -22,6 +22,12 @@ const MAX_ATTEMPTS = 3;
 
 /** For each connection. Everyday requests need a few dozen, and each takes some of the server's memory. */
 const MAX_PREPARED = 100;
+
+/**
+ * A plan that was made for a small table may read all of it, and PostgreSQL keeps the plan until it next analyses that
+ * table. So a connection drops its plans after this many uses.
+ */
+const USES_OF_A_PLAN = 500;
 
 function fail(error: unknown): never {
   throw postgresFailure(error);
@@ -54,6 +60,7 @@ async function run<Row>(pool: PostgresPool, statements: readonly Statement[], is
   const inTransaction = isBatch || session.lacksSettings;
   let reusable = true;
   try {
+    if (session.isDirect && ++session.uses % USES_OF_A_PLAN === 0) await client.query('DISCARD PLANS');
     if (inTransaction) await client.query(pool.begin(session));
     const rows = await runInOrder<Row>(session, statements);
     if (inTransaction) await client.query('COMMIT');
