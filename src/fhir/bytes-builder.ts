@@ -8,8 +8,8 @@ const encoder = new TextEncoder();
 /** Room for any one slice in UTF-8. */
 const encoded = new Uint8Array(3 * (SLICE_LENGTH + 1));
 
-/** Frees an array's memory now, where the runtime can. Otherwise a large one may wait long for the garbage collector. */
-function free({ buffer }: Bytes): void {
+/** Frees an array's memory now, where the runtime can, and not at the next garbage collection. Only its maker may do so. */
+export function free({ buffer }: Bytes): void {
   (buffer as { transfer?(length: number): ArrayBuffer }).transfer?.(0);
 }
 

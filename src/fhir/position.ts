@@ -4,7 +4,7 @@ import { type Position, positionOf, positionsAt, withPosition } from './lines.ts
 import type { Issue } from './outcome.ts';
 import { textOf } from './parse.ts';
 import { ParseError } from './parse-error.ts';
-import { encodingOf, type Format, LONG_TEXT_BYTES, withoutByteOrderMark } from './text.ts';
+import { asUtf8, type Format, LONG_TEXT_BYTES } from './text.ts';
 import { choiceName } from './type-names.ts';
 import { readXml } from './xml/reader.ts';
 
@@ -51,8 +51,8 @@ export function locateIssues(input: string | Uint8Array, format: Format, issues:
 
 /** Long UTF-8 with a character for each byte, which takes half the memory of its text. JSON's syntax reads the same. */
 function byteText(bytes: Uint8Array): string | undefined {
-  const { buffer, byteOffset, length } = withoutByteOrderMark(bytes);
-  if (length < LONG_TEXT_BYTES || typeof Buffer !== 'function' || encodingOf(bytes) !== 'UTF-8') return undefined;
+  if (bytes.length < LONG_TEXT_BYTES || typeof Buffer !== 'function') return undefined;
+  const { buffer, byteOffset, length } = asUtf8(bytes);
   return Buffer.from(buffer, byteOffset, length).toString('latin1');
 }
 

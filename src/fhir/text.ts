@@ -1,3 +1,4 @@
+import { encodePieces } from './bytes-builder.ts';
 import { ParseError, quoted } from './parse-error.ts';
 
 export type Format = 'json' | 'xml';
@@ -36,7 +37,24 @@ export function decodeText(bytes: Uint8Array): string {
   }
 }
 
-export function withoutByteOrderMark(utf8: Uint8Array): Uint8Array {
+/** The same text in UTF-8 with no byte-order mark. If it is in UTF-8 already, it is neither copied nor checked. */
+export function asUtf8(bytes: Uint8Array): Uint8Array {
+  const encoding = encodingOf(bytes);
+  if (encoding === 'UTF-8') return withoutByteOrderMark(bytes);
+  return encodePieces((write) => {
+    const decoder = strictDecoder(encoding);
+    try {
+      for (let start = 0; start < bytes.length; start += CHUNK_BYTES) {
+        write(decoder.decode(bytes.subarray(start, start + CHUNK_BYTES), { stream: true }));
+      }
+      write(decoder.decode());
+    } catch {
+      throw invalidBytes(bytes, encoding);
+    }
+  });
+}
+
+function withoutByteOrderMark(utf8: Uint8Array): Uint8Array {
   return utf8[0] === 0xef && utf8[1] === 0xbb && utf8[2] === 0xbf ? utf8.subarray(3) : utf8;
 }
 
@@ -57,7 +75,7 @@ export function decodeUtf8(bytes: Uint8Array): string {
 }
 
 /** JSON and XML begin with an ASCII character, so zero bytes give wider encodings away (RFC 4627, section 3). */
-export function encodingOf(bytes: Uint8Array): string {
+function encodingOf(bytes: Uint8Array): string {
   const [first, second, third, fourth] = bytes;
   const littleEndian = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
   if (littleEndian) return third === 0 && fourth === 0 ? 'UTF-32' : 'UTF-16LE';

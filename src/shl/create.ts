@@ -2,7 +2,7 @@ import type { Resource } from 'fhir/r4';
 import { newId } from '../fhir/ids.ts';
 import { outcomeError } from '../fhir/outcome.ts';
 import { parseResource, serialiseToBytes } from '../fhir/parse.ts';
-import { decodeText, encodingOf, withoutByteOrderMark } from '../fhir/text.ts';
+import { asUtf8 } from '../fhir/text.ts';
 import type { Services } from '../services.ts';
 import { checkRetrievable, readContent } from '../store/blobs/content.ts';
 import type { StoredResource } from '../store/records.ts';
@@ -25,7 +25,7 @@ async function sharedJson(document: StoredResource, { documents, settings }: Ser
   }
   const bytes = await readContent(documents, document);
   if (bundle.format === 'xml') return serialiseToBytes(parseResource(bytes).resource as Resource, 'json');
-  return encodingOf(bytes) === 'UTF-8' ? withoutByteOrderMark(bytes) : new TextEncoder().encode(decodeText(bytes));
+  return asUtf8(bytes);
 }
 
 /**

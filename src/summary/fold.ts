@@ -100,6 +100,7 @@ export interface Folded {
 
 /** Folds entries into those of earlier sources, and points every reference at what is left. One source's own stay apart. */
 export function fold(sources: Source[], resolve: Resolve): Folded {
+  if (sources.length === 1) return { entries: sources.flatMap(({ entries }) => entries), standsFor: new Map() };
   const meaningOf = meaningNumbers(resolve);
   const kept = new Map<string, string>();
   const folded: Folded = { entries: [], standsFor: new Map() };

@@ -5,7 +5,8 @@ import type { Source } from './source.ts';
 
 /** The sources' own narratives are in it, and they may say what no entry does. */
 export function narrativeOf(parts: string[]): Narrative {
-  return { status: 'additional', div: `<div xmlns="${XHTML_NAMESPACE}">${parts.join('')}</div>` };
+  // One join makes one copy of a long narrative. Adding the tags around it afterwards would make a second.
+  return { status: 'additional', div: [`<div xmlns="${XHTML_NAMESPACE}">`, ...parts, '</div>'].join('') };
 }
 
 export function paragraph(text: string): string {

@@ -57,6 +57,7 @@ function dropNarrativeLinks(object: Record<string, unknown>): void {
 
 /** Several sources' narratives share one Composition, so each one's ids get a prefix. Links to entries follow them. */
 function relinkNarrative(div: string, prefix: string, newUrl: (link: string) => string | undefined): string {
+  if (!/\s(id|name|headers|href|src|usemap)\s*=/.test(div)) return div;
   return div.replace(/<[A-Za-z](?:[^<>"']|"[^"]*"|'[^']*')*>/g, (tag) =>
     tag.replace(
       /(\s)([\w:]+)\s*=\s*(["'])(.*?)\3/gs,

@@ -1,7 +1,8 @@
 // Parses long JSON from its bytes, a piece at a time. Its whole text would take twice its size in memory as soon as it
 // had one character outside Latin-1, and most of an indented text is white space.
+import { free } from '../bytes-builder.ts';
 import { ParseError } from '../parse-error.ts';
-import { decodeUtf8, withoutByteOrderMark } from '../text.ts';
+import { asUtf8, decodeUtf8 } from '../text.ts';
 import { keepWrittenNumber } from './numbers.ts';
 import { parseJson } from './parse.ts';
 import { checkJsonLimits, type JsonCounts, newCounts } from './scan.ts';
@@ -15,7 +16,10 @@ const MAX_SHARED_STRINGS = 2000;
 const [QUOTE, COMMA, BACKSLASH] = [0x22, 0x2c, 0x5c];
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
 const COLON = 0x3a;
-const PLAIN_STRING = /^"[ !#-[\]-~]*"$/;
+/** By the byte after a backslash, the byte that the two stand for. */
+const SHORT_ESCAPES = new Map(
+  [...'"\\/bfnrt'].map((letter) => [letter.charCodeAt(0), JSON.parse(`"\\${letter}"`).charCodeAt(0)]),
+);
 
 function malformed(): ParseError {
   return new ParseError('The JSON is malformed', '', 0);
@@ -46,6 +50,23 @@ function nextSeparator(bytes: Uint8Array, start: number, separator: number): num
   return bytes.length;
 }
 
+/** The value of a string that is well-formed and has no `\u` escape. `JSON.parse` would need its text as well as its value. */
+function longString(quoted: Uint8Array): string | undefined {
+  const content = quoted.subarray(1, -1);
+  const unescaped = content.includes(BACKSLASH) ? new Uint8Array(content.length) : undefined;
+  let length = 0;
+  for (let at = 0; at < content.length; at++) {
+    let byte = content[at];
+    if (byte === QUOTE || (byte as number) < 0x20) return undefined;
+    if (byte === BACKSLASH) byte = SHORT_ESCAPES.get(content[++at] as number);
+    if (byte === undefined) return undefined;
+    if (unescaped) unescaped[length++] = byte;
+  }
+  const value = decodeUtf8(unescaped?.subarray(0, length) ?? content);
+  if (unescaped) free(unescaped);
+  return value;
+}
+
 class PieceParser {
   readonly #counts: JsonCounts = newCounts();
   readonly #strings = new Map<string, string>();
@@ -61,14 +82,13 @@ class PieceParser {
     const [first, last] = [bytes[0], bytes.at(-1)];
     const isContainer =
       (first === OPEN_OBJECT && last === CLOSE_OBJECT) || (first === OPEN_ARRAY && last === CLOSE_ARRAY);
-    let value: unknown;
-    if (isContainer && bytes.length > this.#pieceBytes && this.#counts.depth < MAX_SPLIT_DEPTH) {
+    const isLong = bytes.length > Math.max(this.#pieceBytes, 1);
+    let value: unknown = isLong && first === QUOTE && last === QUOTE ? longString(bytes) : undefined;
+    if (isLong && isContainer && this.#counts.depth < MAX_SPLIT_DEPTH) {
       value = this.#split(first === OPEN_ARRAY ? [] : {}, trimmed(bytes.subarray(1, -1)));
-    } else {
+    } else if (value === undefined) {
       const text = this.#counted(decodeUtf8(bytes));
-      // `JSON.parse` would copy all of a long string, such as an attachment's data.
-      const isLongAndPlain = bytes.length > this.#pieceBytes && PLAIN_STRING.test(text);
-      value = isLongAndPlain ? text.slice(1, -1) : this.#withSharedStrings(parseJson(text));
+      value = this.#withSharedStrings(parseJson(text));
       if (typeof value === 'number') keepWrittenNumber(parent, key, text);
     }
     if (Array.isArray(parent)) parent.push(value);
@@ -120,11 +140,11 @@ class PieceParser {
   }
 }
 
-/** What `parseJson` gives for these UTF-8 bytes. Where that would throw this gives undefined, as it cannot say where. */
+/** What `parseJson` gives for these bytes. Where that would throw this gives undefined, as it cannot say where. */
 export function parseJsonInPieces(bytes: Uint8Array, pieceBytes = PIECE_BYTES): unknown {
   const parsed: unknown[] = [];
   try {
-    new PieceParser(pieceBytes).addValue(parsed, 0, withoutByteOrderMark(bytes));
+    new PieceParser(pieceBytes).addValue(parsed, 0, asUtf8(bytes));
   } catch (error) {
     if (!(error instanceof ParseError)) throw error;
   }

@@ -69,11 +69,14 @@ async function combinedResponse(context: RequestContext, summaries: Filter): Pro
   await context.reserveResponse(2 * size);
 
   const format = responseFormat(context.request);
-  const input: CombineInput = { bytes: new Uint8Array(size), sources: [], leftOut, format };
+  // Only a source that is alone can be very large, and that one is not copied.
+  const isAlone = sources.length === 1;
+  const input: CombineInput = { bytes: new Uint8Array(isAlone ? 0 : size), sources: [], leftOut, format };
   for (const source of sources) {
     const bytes = await readContent(documents, source);
     const start = input.sources.at(-1)?.end ?? 0;
-    input.bytes.set(bytes, start);
+    if (isAlone) input.bytes = bytes;
+    else input.bytes.set(bytes, start);
     input.sources.push({ ...sourceInfo(source, settings.BASE_URL), start, end: start + bytes.length });
   }
   const content = await runTaskHereIfCheap(combineSummaries, input, context);

@@ -14,7 +14,8 @@ import { damaged, encodings, resourceText, sample, seeded } from './support.ts';
 const utf8 = (text) => new TextEncoder().encode(text);
 const decoded = (bytes) => Buffer.from(bytes).toString();
 const rewritten = (value) => (value === undefined ? undefined : writeJson(value));
-const AWKWARD = '{"a" : [2.50, -0, "]}\\\\", {"__proto__": 1e2, ":,\\"": null}, [ ], { }], "1": "é😀", "b": "plain"}';
+const AWKWARD =
+  '{"a" : [2.50, -0, "]}\\\\", {"__proto__": 1e2, ":,\\"": null}, [ ], { }], "1": "é😀", "b": "\\"\\n\\/", "c": "\\u00e9"}';
 const LONG = 1024 * 1024;
 
 function parsedWhole(text) {
@@ -58,6 +59,11 @@ describe('JSON that is parsed in pieces', () => {
   ])('says where a long resource is wrong: %s', (reason, members) => {
     const { issues } = parseResource(utf8(`{"resourceType":"Basic",\n${members}${' '.repeat(LONG)}}`));
     expect(issues[0].details.text).toContain(reason);
+  });
+
+  it('keeps a character that is two units of UTF-16, wherever it falls', () => {
+    const text = `{"resourceType":"Basic","id":"${'a😀'.repeat(LONG / 4)}"}`;
+    expect(parseResource(Buffer.from(text, 'utf16le')).resource).toEqual(JSON.parse(text));
   });
 
   it('refuses a long resource that is not valid UTF-8', () => {
