@@ -1,5 +1,6 @@
 import { type Issue, outcomeOf } from '../../fhir/outcome.ts';
-import type { ResponseBody } from '../../http/response.ts';
+import { type WrittenDocument, withWrittenDocuments } from '../../fhir/written-documents.ts';
+import { fhirMediaType, type ResponseBody } from '../../http/response.ts';
 import type { Pair } from '../../search/criteria.ts';
 import { writeCursor } from '../../search/cursor.ts';
 import { withOnlyElements } from '../../search/elements.ts';
@@ -12,6 +13,8 @@ export interface SearchEntry {
   /** The resource, as JSON text. */
   json: string;
   mode: 'match' | 'include' | 'outcome';
+  /** A document that is already in the response's format. `json` is then its stand-in. */
+  document?: WrittenDocument;
 }
 
 export interface Searchset {
@@ -69,5 +72,9 @@ export function searchsetBody(searchset: Searchset): ResponseBody {
     total: page.total,
     link: links,
   });
-  return { fhirJson: texts.length > 0 ? `${head.slice(0, -1)},"entry":[${texts.join(',')}]}` : head };
+  const fhirJson = texts.length > 0 ? `${head.slice(0, -1)},"entry":[${texts.join(',')}]}` : head;
+  const documents = entries.flatMap(({ document }) => document ?? []);
+  const format = documents[0]?.format;
+  if (!format) return { fhirJson };
+  return { content: withWrittenDocuments(fhirJson, documents, format), mediaType: fhirMediaType(format) };
 }
