@@ -1,27 +1,15 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { list } from 'tar';
+import { readArchive } from '../../src/compiler/archive.ts';
 
 export const sha256 = (bytes: Uint8Array | string): string => createHash('sha256').update(bytes).digest('hex');
 
-/** The wanted files of a `.tgz` archive, by their paths inside it. Nothing is written to disk. */
 export function filesInArchive(file: string, isWanted: (path: string) => boolean = () => true): Map<string, Buffer> {
-  const files = new Map<string, Buffer>();
   try {
-    list({
-      file,
-      sync: true,
-      strict: true,
-      onReadEntry(entry) {
-        if (entry.type !== 'File' || !isWanted(entry.path)) return;
-        const chunks: Buffer[] = [];
-        entry.on('data', (chunk) => chunks.push(chunk)).on('end', () => files.set(entry.path, Buffer.concat(chunks)));
-      },
-    });
+    return readArchive(file, isWanted);
   } catch (cause) {
     throw new Error(`it is not a readable .tgz archive (${(cause as Error).message})`);
   }
-  return files;
 }
 
 /**

@@ -2,9 +2,9 @@ import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import type { CodeSystem, ImplementationGuide, StructureDefinition, ValueSet } from 'fhir/r4';
-import { list } from 'tar';
 import { parseJson } from '../fhir/json.ts';
 import { decodeText } from '../fhir/text.ts';
+import { readArchive } from './archive.ts';
 
 export type Conformance = StructureDefinition | ValueSet | CodeSystem | ImplementationGuide;
 
@@ -105,23 +105,13 @@ function readFile(file: string, readXml?: XmlReader): FhirPackage {
 }
 
 function filesInArchive(file: string): Files {
-  const files: Files = new Map();
+  const nameOf = (path: string): string => /^(?:\.\/)?(?:package\/)?([^/.][^/]*)$/.exec(path)?.[1] ?? '';
   try {
-    list({
-      file,
-      sync: true,
-      strict: true,
-      onReadEntry(entry) {
-        const name = /^(?:\.\/)?(?:package\/)?([^/.][^/]*)$/.exec(entry.path)?.[1];
-        if (!name || !JSON_OR_XML.test(name)) return;
-        const chunks: Buffer[] = [];
-        entry.on('data', (chunk) => chunks.push(chunk)).on('end', () => files.set(name, Buffer.concat(chunks)));
-      },
-    });
+    const files = readArchive(file, (path) => JSON_OR_XML.test(nameOf(path)));
+    return new Map(Array.from(files, ([path, bytes]) => [nameOf(path), bytes]));
   } catch (cause) {
     throw new GuideError(`${file} is not a readable .tgz archive: ${(cause as Error).message}`);
   }
-  return files;
 }
 
 function parse(name: string, bytes: Buffer, readXml?: XmlReader): Json | undefined {
