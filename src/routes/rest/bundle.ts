@@ -3,8 +3,9 @@ import { MAX_ROUND_TRIP_BYTES } from '../../fhir/limits.ts';
 import { type Issue, OperationOutcomeError, outcomeOf, warningIssue } from '../../fhir/outcome.ts';
 import { serialisedLength } from '../../fhir/parse.ts';
 import { keepParsed, parseOnce } from '../../fhir/parse-once.ts';
+import { writtenDocument } from '../../fhir/written-documents.ts';
 import { responseFormat } from '../../http/negotiation.ts';
-import { fhirMediaType, type ResponseBody } from '../../http/response.ts';
+import { fhirMediaType, formatOrJson, type ResponseBody } from '../../http/response.ts';
 import { fhirPayload, type ProtectedRoute, type RequestContext } from '../../http/route.ts';
 import { fromDocumentBytes } from '../../publish/parse/iti-106.ts';
 import { announcedFormat, readDocumentFormat } from '../../publish/parse/request.ts';
@@ -140,16 +141,16 @@ const findDocuments: Finder = async (context, query, where) => {
   );
 
   await context.reserveResponse(page.matches.reduce((total, { content }) => total + (content?.size ?? 0), 0));
+  // Elements are picked from a resource's JSON.
+  const format = query.elements ? 'json' : formatOrJson(context.request);
   const entries: SearchEntry[] = [];
   for (const match of page.matches) {
     const bytes = await readContent(documents, match);
     // In a searchset the resource's id must agree with its fullUrl, so here alone it is the gateway's.
-    const json = await runTaskHereIfCheap(convertDocument, { bytes, format: 'json', id: match.id }, context);
-    entries.push({
-      fullUrl: `${settings.BASE_URL}/Bundle/${match.id}`,
-      json: new TextDecoder().decode(json),
-      mode: 'match',
-    });
+    const written = await runTaskHereIfCheap(convertDocument, { bytes, format, id: match.id }, context);
+    const document = query.elements ? undefined : writtenDocument(written, format);
+    const json = document?.standIn ?? new TextDecoder().decode(written);
+    entries.push({ fullUrl: `${settings.BASE_URL}/Bundle/${match.id}`, json, document, mode: 'match' });
   }
   return { page, entries, entities: page.matches };
 };
