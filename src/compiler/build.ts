@@ -9,6 +9,8 @@ import { packSources, unpackSources } from './sources.ts';
 
 const GENERATED = join(import.meta.dirname, '../generated');
 
+const LONG_RULE = 300;
+
 /** The implementation guides that are not on npm, as `src/profiles/` restates them. */
 export const statedPackage: FhirPackage = {
   id: 'hl7.fhir.au.core#2.0.0, hl7.fhir.au.ps#1.0.0, ihe.iti.mhd#4.2.4',
@@ -41,8 +43,22 @@ export async function buildRules(further = process.env.FHIR_PACKAGES, folder = G
   writeModule(
     folder,
     'rules.ts',
-    `import type { CompiledRules } from '../validation/schema/compiled-rules.ts';\nexport const rules: CompiledRules = ${JSON.stringify(rules, null, 1)};`,
+    `import type { CompiledRules } from '../validation/schema/compiled-rules.ts';\nexport const rules: CompiledRules = ${sourceOf(rules)};`,
   );
+}
+
+/**
+ * The rules as JavaScript, with a getter for each long one. V8 makes a function's strings only when it is first called, so
+ * a Worker spends no time or memory on the rules that its documents never use.
+ */
+function sourceOf(table: object): string {
+  const members = Object.entries(table).map(([key, value]) => {
+    const name = JSON.stringify(key);
+    if (typeof value === 'object') return `${name}: ${sourceOf(value)}`;
+    const text = JSON.stringify(value);
+    return text.length > LONG_RULE ? `get ${name}() { return ${text}; }` : `${name}: ${text}`;
+  });
+  return `{\n${members.join(',\n')}\n}`;
 }
 
 /** Renamed into place, so that a running watcher or test never reads half a file. */

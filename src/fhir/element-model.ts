@@ -23,12 +23,7 @@ export type TypeInfo = ReadonlyMap<string, Property>;
 
 /** The base type's name, then elements written as `name[*][@]:type|type`, separated by spaces. */
 const entries = new Map(Object.entries(elementModel));
-const baseTypes = new Map([...entries].map(([type, entry]) => [type, entry.split(' ', 1)[0]]));
-const resourceTypes = new Set(
-  [...baseTypes]
-    .filter(([type, base]) => base?.endsWith('Resource') && type !== 'DomainResource')
-    .map(([type]) => type),
-);
+const baseTypes = new Map<string, string>();
 const typeInfos = new Map<string, TypeInfo>();
 
 /** The properties of an R4 resource, data type or backbone element. A primitive has only `id` and `extension`. */
@@ -43,12 +38,18 @@ export function typeInfoOf(type: string): TypeInfo | undefined {
 
 /** The type that this one specialises: `DomainResource` for `Patient`, `string` for `code`. */
 export function baseTypeOf(type: string): string | undefined {
-  return baseTypes.get(type) || undefined;
+  let base = baseTypes.get(type);
+  if (base === undefined) {
+    base = entries.get(type)?.split(' ', 1)[0];
+    if (base !== undefined) baseTypes.set(type, base);
+  }
+  return base || undefined;
 }
 
 /** Whether a resource can have this `resourceType`. The abstract types do not count. */
 export function isResourceType(name: string): boolean {
-  return resourceTypes.has(name);
+  const base = baseTypeOf(name);
+  return base === 'DomainResource' || (base === 'Resource' && name !== 'DomainResource');
 }
 
 /** How JSON writes a primitive of this type. */

@@ -35,13 +35,13 @@ const UNKNOWN: ValueSet = { systems: new Map(), incomplete: true };
 
 export class Terminology {
   readonly #rules: CompiledRules;
-  /** A code system is JSON text until it is first needed. */
-  readonly #codeSystems: Map<string, CodeSystem | string>;
+  /** Those that have been needed so far. */
+  readonly #codeSystems = new Map<string, CodeSystem>();
   readonly #valueSets = new Map<string, ValueSet>();
 
   constructor(rules: CompiledRules) {
     this.#rules = rules;
-    this.#codeSystems = new Map(Object.entries(rules.codeSystems));
+
     for (const [system, has] of BUILT_IN) this.#codeSystems.set(system, { has });
     this.#codeSystems.set(UCUM, { has: unitCheck(rules.units) });
   }
@@ -49,8 +49,10 @@ export class Terminology {
   /** Finds a code system whose codes can all be checked offline. */
   codeSystem(system: string): CodeSystem | undefined {
     let codeSystem = this.#codeSystems.get(system);
-    if (typeof codeSystem === 'string') {
-      const { codes, ignoresCase, version, displays }: CodeSystemRule = JSON.parse(codeSystem);
+    if (!codeSystem && Object.hasOwn(this.#rules.codeSystems, system)) {
+      const { codes, ignoresCase, version, displays }: CodeSystemRule = JSON.parse(
+        this.#rules.codeSystems[system] as string,
+      );
       const keyOf = (code: string): string => (ignoresCase ? code.toLowerCase() : code);
       const known = new Map(codes.map((code, index) => [keyOf(code), displays?.[index]]));
       codeSystem = { has: (code) => known.has(keyOf(code)), version, displaysOf: (code) => known.get(keyOf(code)) };

@@ -48,9 +48,10 @@ function auPsProfiles({ SUMMARY_PROFILE }: Settings): Map<string, string[]> {
   if (SUMMARY_PROFILE !== AU_PS_BUNDLE) return new Map();
   if (auPsByType) return auPsByType;
   auPsByType = new Map();
-  for (const [url, json] of Object.entries(validatorFor().rules.definitions)) {
+  const { definitions } = validatorFor().rules;
+  for (const url of Object.keys(definitions)) {
     if (!url.startsWith(auPs(''))) continue;
-    const { type }: Definition = JSON.parse(json);
+    const { type }: Definition = JSON.parse(definitions[url] as string);
     auPsByType.set(type, [...(auPsByType.get(type) ?? []), url]);
   }
   return auPsByType;
