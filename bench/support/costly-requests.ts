@@ -76,6 +76,8 @@ export const REQUESTS = {
   'ITI-65: 2 summaries in compact JSON': () =>
     iti65(times(2, () => submitted(summary('compact JSON', DOCUMENT_BYTES / 2)))),
   'ITI-65: 3 summaries in compact XML': () => iti65(times(3, () => submitted(summary('compact XML')))),
+  'ITI-65: 10 summaries in compact XML': () =>
+    iti65(times(10, () => submitted(summary('compact XML', DOCUMENT_BYTES / 10 - 3000)))),
   'ITI-68: the largest PDF as a JSON Binary': () => retrieving(iti105(pdf()), accepting('json')),
   'ITI-68: the largest PDF as an XML Binary': () => retrieving(iti105(pdf()), accepting('xml')),
 };
