@@ -63,7 +63,7 @@ for (const [name, makeRequest] of Object.entries(REQUESTS)) {
   // A request that is refused for its size would show nothing about the ones that are allowed.
   const isAllowed =
     (status < 300 || (request.isInvalid && [400, 422].includes(status))) &&
-    !/(JSON|XML) has more than|is not sent back/.test(text);
+    !/(JSON|XML) has more than|is not sent back|entries at most/.test(text);
   verdict(
     `${name} (${(Math.max(request.body?.length ?? 0, text.length) / 1e6).toFixed(1)} MB, answered ${status}): ` +
       `${Math.round(peak - empty)} MB, of which ${Math.round(idle - empty)} idle; the limit is ${LIMIT_MEGABYTES}`,

@@ -4,6 +4,7 @@ import { randomBytes } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { parseResource, serialise } from '../../src/fhir/parse.ts';
 import { MAX_BODY_BYTES, SIZE_LIMITS } from '../../src/hosts/worker/limits.ts';
+import { roughValueCount } from '../../src/tasks/cost.ts';
 import { LAYOUTS, largestSummary } from '../../test/support/largest-summaries.ts';
 import { byIhi, ihiNumber, submissionOf, summarySubmission, transactionOf } from '../../test/support/synthetic.ts';
 
@@ -73,11 +74,6 @@ export const REQUESTS = {
       'xml',
     ),
   'ITI-65: 49 summaries': () => iti65(times(49, () => submitted(summary('compact JSON', DOCUMENT_BYTES / 50)))),
-  'ITI-65: 2 summaries in compact JSON': () =>
-    iti65(times(2, () => submitted(summary('compact JSON', DOCUMENT_BYTES / 2)))),
-  'ITI-65: 3 summaries in compact XML': () => iti65(times(3, () => submitted(summary('compact XML')))),
-  'ITI-65: 10 summaries in compact XML': () =>
-    iti65(times(10, () => submitted(summary('compact XML', DOCUMENT_BYTES / 10 - 3000)))),
   'ITI-68: the largest PDF as a JSON Binary': () => retrieving(iti105(pdf()), accepting('json')),
   'ITI-68: the largest PDF as an XML Binary': () => retrieving(iti105(pdf()), accepting('xml')),
 };
@@ -104,6 +100,19 @@ for (const [layout, [format]] of Object.entries(LAYOUTS)) {
   };
   for (const [name, request] of Object.entries(requests)) REQUESTS[`${name}: ${layout}`] = request;
 }
+
+/** A transaction of this many summaries, which together are as large as the limits on its bytes and its values allow. */
+function several(count, layout) {
+  const bytes = DOCUMENT_BYTES / count - 3000;
+  const one = summary(layout, bytes).bytes;
+  const share = Math.min(1, (0.95 * SIZE_LIMITS.transactionValues) / count / roughValueCount(one));
+  return iti65(times(count, () => submitted(summary(layout, bytes, share))));
+}
+for (const layout of Object.keys(LAYOUTS)) {
+  for (const count of [2, 4, 10]) REQUESTS[`ITI-65 of ${count} summaries: ${layout}`] = () => several(count, layout);
+}
+REQUESTS['ITI-65: 30 summaries in XML'] = () =>
+  iti65(times(30, () => submitted(summary('compact XML', DOCUMENT_BYTES / 30 - 3000))));
 
 const largest = (maxBytes) => submitted(summary('indented JSON', maxBytes));
 const CARRIERS = {
@@ -182,10 +191,11 @@ REQUESTS['share link: indented JSON'] = () => {
  * One character outside Latin-1 makes the whole text take two bytes for each of its characters.
  */
 function crafted(format, limit, item, length) {
+  const list = limit > SIZE_LIMITS.resources ? 'link' : 'entry';
   const items = times(Math.floor(limit) - 100, (_, index) => item(index)).join('');
   const text =
     format === 'json'
-      ? `{"resourceType":"Bundle","id":"ữ","type":"document","entry":[${items}{}]}`
+      ? `{"resourceType":"Bundle","id":"ữ","type":"document","${list}":[${items}{}]}`
       : `<Bundle xmlns="http://hl7.org/fhir"><id value="ữ"/>${items}</Bundle>`;
   return { format, bytes: Buffer.from(text.padEnd(length)) };
 }
@@ -199,10 +209,10 @@ const CRAFTED = [
   ['json', 'different names', values / 2, (index) => `{"n${index % (names - 10)}":1},`],
   ['json', 'resources with references', resources, () => observation('focus', '{"reference":"a"}', 7)],
   ['json', 'resources with codes', resources, () => observation('category', '{"coding":[{"code":"a"}]}', 3)],
-  ['xml', 'empty resources', resources, () => '<entry><resource><Observation/></resource></entry><entry/><entry/>'],
-  ['xml', 'empty elements', xmlNodes, () => '<entry/>'],
+  ['xml', 'empty resources', resources, () => '<entry><resource><Observation/></resource></entry>'],
+  ['xml', 'empty elements', xmlNodes, () => '<link/>'],
   ['xml', 'different names', xmlNodes, (index) => `<n${index}/>`],
-  ['xml', 'elements and line ends', xmlNodes, () => `<entry/>${'\r'.repeat(xmlBreaks / xmlNodes)}`],
+  ['xml', 'elements and line ends', xmlNodes, () => `<link/>${'\r'.repeat(xmlBreaks / xmlNodes)}`],
 ];
 for (const [format, name, limit, item] of CRAFTED) {
   const document = (length) => crafted(format, limit, item, length);

@@ -11,6 +11,15 @@ export function isLargeAndOpaque(bytes: Uint8Array): boolean {
   return bytes.length > ALWAYS_CHEAP_BYTES && !sniffFormat(Uint8Array.of(...bytes.subarray(0, 64), LESS_THAN));
 }
 
+/** About how many values JSON or XML has, without parsing it: its commas and opening brackets, or its tags and attributes. */
+export function roughValueCount(bytes: Uint8Array): number {
+  let count = 0;
+  for (const mark of new TextEncoder().encode(sniffFormat(bytes) === 'xml' ? '<=' : ',{[')) {
+    for (let at = bytes.indexOf(mark); at !== -1; at = bytes.indexOf(mark, at + 1)) count++;
+  }
+  return count;
+}
+
 /**
  * Whether parsing and checking these bytes would keep others waiting. Between the two sizes that depends on how many
  * values they have: a megabyte of PDF or of base64 is quick, and a megabyte of Observations is not.

@@ -8,5 +8,6 @@ export const SIZE_LIMITS = {
   resources: 10_000,
   xmlNodes: 100_000,
   xmlBreaks: 600_000,
+  transactionValues: 250_000,
   roundTripBytes: 14 * 1024 * 1024,
 };

@@ -1,6 +1,10 @@
 import type { Identifier } from 'fhir/r4';
+import { MAX_TRANSACTION_VALUES } from '../../fhir/limits.ts';
+import { isFhirMediaType } from '../../fhir/media-types.ts';
+import { outcomeError } from '../../fhir/outcome.ts';
 import { digest } from '../../store/blobs/digest.ts';
 import { MAX_UNIQUE_KEY_LENGTH } from '../../store/unique-keys.ts';
+import { isCostly, roughValueCount } from '../../tasks/cost.ts';
 import type { TaskCaller } from '../../tasks/task.ts';
 import type { Submission, ValidatedDocument, ValidatedSubmission } from '../submission.ts';
 import { identifierOfKind, uniqueIdKey } from '../unique-ids.ts';
@@ -17,6 +21,7 @@ export async function checkContent(
 ): Promise<ValidatedSubmission> {
   const { issues, canonicalMetadata } = submission;
   const isOneOfSeveral = submission.documents.length > 1;
+  if (isOneOfSeveral && Number.isFinite(MAX_TRANSACTION_VALUES)) limitValues(submission);
   const documents: ValidatedDocument[] = [];
   // One at a time, so that only one parsed document is in memory.
   for (const entry of submission.documents) {
@@ -31,6 +36,18 @@ export async function checkContent(
   checkSubjectTypes(validated);
   issues.throwIfErrors();
   return validated;
+}
+
+/** Refuses several large FHIR documents that this host has too little memory to check in one request. */
+function limitValues({ documents }: Submission): void {
+  const counts = documents.flatMap(({ bytes, resource }) =>
+    bytes && isFhirMediaType(resource.content[0]?.attachment?.contentType) && isCostly(bytes)
+      ? roughValueCount(bytes)
+      : [],
+  );
+  if (counts.length < 2 || counts.reduce((total, count) => total + count) <= MAX_TRANSACTION_VALUES) return;
+  const text = `The large FHIR documents of one transaction may have ${MAX_TRANSACTION_VALUES} values together. Send each in a transaction of its own.`;
+  throw outcomeError(413, 'too-costly', text, 'Bundle.entry');
 }
 
 /** Checks that every document has a usable uniqueId, and that no two entries share one. */

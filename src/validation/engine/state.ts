@@ -1,3 +1,4 @@
+import { MAX_RESOURCES } from '../../fhir/limits.ts';
 import { checkResourceRules } from '../checks/resource-rules.ts';
 import { isOfType } from '../fhirpath/values.ts';
 import type { ElementSchema } from '../schema/element-schema.ts';
@@ -96,6 +97,9 @@ export class ValidationState {
   /** The result of walking the resource against the profile, which is done on the first call. */
   resultFor(resourceContext: ResourceContext, profile: Profile): ValidationResult {
     for (const known of resourceContext.results) if (known.profile === profile) return known;
+    const { resourceType, entry } = resourceContext.resource;
+    if (resourceType === 'Bundle' && Array.isArray(entry) && entry.length > MAX_RESOURCES)
+      throw new TooCostlyError(`A Bundle may have ${MAX_RESOURCES} entries at most.`);
     const result = new ValidationResult(this, resourceContext, profile);
     // Not `push`, which would reserve room for 17.
     resourceContext.results = resourceContext.results.concat(result);

@@ -5,7 +5,7 @@ import { createDevIssuer } from '../../../src/auth/dev-issuer.ts';
 import { MAX_BODY_BYTES } from '../../../src/hosts/worker/limits.ts';
 import { tokenFor, trust } from '../../support/gateway-process.ts';
 import { largestSummary } from '../../support/largest-summaries.ts';
-import { newIhi, summarySubmission } from '../../support/synthetic.ts';
+import { newIhi, submissionOf, summarySubmission, transactionOf } from '../../support/synthetic.ts';
 import { builtWorker, startWorkerd } from '../../support/workerd.ts';
 
 const bindings = { ...trust, BASE_URL: 'https://mhd.example.org/fhir' };
@@ -110,6 +110,30 @@ describe('one isolate', () => {
       expect(response.status, (await response.text()).slice(0, 500)).toBe(201);
     },
   );
+
+  const post = async (path, body) =>
+    worker.dispatchFetch(`${bindings.BASE_URL}${path}`, {
+      method: 'POST',
+      headers: { Authorization: `Bearer ${await tokenFor()}`, 'Content-Type': 'application/fhir+json' },
+      body: JSON.stringify(body),
+    });
+
+  it('refuses a Bundle with more entries than it allows resources', async () => {
+    const response = await post('/Bundle', { resourceType: 'Bundle', type: 'document', entry: Array(10_001).fill({}) });
+    expect(await refusal(response)).toEqual([422, expect.stringContaining('10000 entries at most')]);
+  });
+
+  it.each([
+    [120_000, 422, '"numbers"'],
+    [130_000, 413, '250000 values together'],
+  ])('answers two documents of %i values in one transaction with %i', async (count, status, reason) => {
+    const [ihi, bytes] = [
+      newIhi(),
+      Buffer.from(JSON.stringify({ resourceType: 'Patient', numbers: Array(count).fill(true) })),
+    ];
+    const { resource } = transactionOf([1, 2].map(() => submissionOf(ihi, bytes, 'application/fhir+json')));
+    expect(await refusal(await post('', resource))).toEqual([status, expect.stringContaining(reason)]);
+  });
 
   it('stores a document that is too large to send back, and says so', async () => {
     const bundle = JSON.parse(summarySubmission(newIhi()).bytes);
