@@ -1,6 +1,6 @@
 // The entry point of each thread that `thread.ts` starts.
 import { getPriority, setPriority } from 'node:os';
-import { parentPort, workerData } from 'node:worker_threads';
+import { MessageChannel, parentPort, workerData } from 'node:worker_threads';
 import type { Log } from '../../http/logging.ts';
 import { createSummaryPolicy } from '../../publish/content/summary-policy.ts';
 
@@ -21,12 +21,19 @@ if (givesWay && process.platform === 'linux') setPriority(Math.min(getPriority()
 
 const context = { settings, validator: createSummaryPolicy(settings, log) };
 
+/** What is transferred to a closed port is freed at once. A job's input would otherwise wait for a major collection. */
+const { port1: nowhere } = new MessageChannel();
+nowhere.close();
+
 parentPort?.on('message', async ({ id, job }: ToThread) => {
   const result = await runJob(job, tasks, context);
   // A small buffer may be Node's shared pool, which cannot be transferred.
   const made =
     'output' in result ? result.output.buffers.filter(({ byteLength }) => byteLength > 2 * Buffer.poolSize) : [];
-  // Transferring the input frees this thread's copy now. Otherwise it would wait for a major collection, which is rare.
-  send({ id, result }, [...new Set([...job.input.buffers, ...made])]);
+  send({ id, result }, [...new Set(made)]);
+  nowhere.postMessage(
+    undefined,
+    [...new Set(job.input.buffers)].filter(({ byteLength }) => byteLength > 0),
+  );
 });
 send({ isReady: true });
