@@ -55,9 +55,17 @@ export function createHttpServer(tls: SecureContextOptions | undefined, uploadTi
 /** Stops accepting requests and finishes those in progress. Any still running after `timeoutMs` are cut off. */
 export type Drain = (timeoutMs: number) => Promise<void>;
 
+/** One chunk in each turn of the event loop. Node would read megabytes of a fast upload before it served anybody else. */
+async function* chunksOf(incoming: HttpBindings['incoming']): AsyncGenerator<Uint8Array> {
+  for await (const chunk of incoming.iterator({ destroyOnReturn: false })) {
+    yield chunk;
+    if (!incoming.complete) await inStep();
+  }
+}
+
 function connectionFrom({ incoming, outgoing }: HttpBindings): Connection {
   return {
-    bodyChunks: () => incoming.iterator({ destroyOnReturn: false }),
+    bodyChunks: () => chunksOf(incoming),
     hangUp: () => outgoing.destroy(),
   };
 }
