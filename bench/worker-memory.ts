@@ -2,10 +2,10 @@
 // enforce Cloudflare's limit, so this takes the whole process's peak, less that of an empty Worker. It is an upper
 // bound, because it counts garbage that has not been collected and the simulators' copies of the document.
 // ONLY=XML measures the requests whose names match.
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { MAX_BODY_BYTES } from '../src/hosts/worker/limits.ts';
 import { tokenFor } from '../test/support/gateway-process.ts';
+import { scratchFolder } from '../test/support/scratch.ts';
 import { REQUESTS } from './support/costly-requests.ts';
 import { verdict } from './support/load.ts';
 import { currentWorker, EMPTY_WORKER, withWorker } from './support/workers.ts';
@@ -36,7 +36,7 @@ async function send(origin, { path, body, format, headers }) {
 
 /** Each request has a new process. What it reads was stored by another one. */
 async function measure(script, { after, path, body, ...request }) {
-  const folder = after && mkdtempSync(join(tmpdir(), 'worker-memory-'));
+  const folder = after && scratchFolder();
   let stored;
   const filledIn = (part) => (typeof part === 'function' ? part(JSON.parse(stored.text)) : part);
   async function run({ pid, origin, request: get }) {
@@ -46,15 +46,38 @@ async function measure(script, { after, path, body, ...request }) {
     return { idle, peak: peakMegabytes(pid), ...reply };
   }
   try {
-    if (after) stored = await withWorker(script, ({ origin }) => send(origin, after), folder);
-    return await withWorker(script, run, folder);
+    if (after) stored = await withWorker(script, ({ origin }) => send(origin, after), folder.path);
+    return await withWorker(script, run, folder?.path);
   } finally {
-    if (folder) rmSync(folder, { recursive: true });
+    folder?.remove();
   }
+}
+
+/** How much of a peak belongs to the R2 simulator, which on Cloudflare is outside the isolate. No result has it taken off. */
+async function printSimulatorsShare() {
+  const onlyR2 = `export default {
+    async fetch({ url }, { DOCUMENTS }) {
+      if (url.endsWith('write')) await DOCUMENTS.put('key', new Uint8Array(${MAX_BODY_BYTES}).fill(1));
+      else await (await DOCUMENTS.get('key')).arrayBuffer();
+      return new Response();
+    },
+  };`;
+  const folder = scratchFolder();
+  for (const act of ['write', 'read']) {
+    const peak = await withWorker(
+      onlyR2,
+      ({ pid, request }) => request(act).then(() => peakMegabytes(pid)),
+      folder.path,
+    );
+    const share = Math.round(peak - empty - MAX_BODY_BYTES / 1e6);
+    console.log(`        To ${act} the largest object takes ${share} MB besides the Worker's one copy of it.`);
+  }
+  folder.remove();
 }
 
 const empty = await withWorker(EMPTY_WORKER, ({ pid, request }) => request('').then(() => peakMegabytes(pid)));
 const script = await currentWorker();
+await printSimulatorsShare();
 
 for (const [name, makeRequest] of Object.entries(REQUESTS)) {
   if (!new RegExp(process.env.ONLY ?? '').test(name)) continue;
