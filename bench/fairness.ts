@@ -1,15 +1,18 @@
-// One client's searches, alone and while another sends 8 MB summaries back to back. BENCH_SECONDS shortens each round.
+// One client's searches, alone and while another sends 8 MB summaries back to back. BENCH_SECONDS sets each round's length.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
+import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout } from 'node:timers/promises';
 import { spawnGateway, tokenFor } from '../test/support/gateway-process.ts';
 import { scratchFolder } from '../test/support/scratch.ts';
 import { byIhi, ihiNumber, summarySubmission } from '../test/support/synthetic.ts';
 import { percentile, send, throughput, verdict } from './support/load.ts';
 
-const ROUND_MS = Number(process.env.BENCH_SECONDS ?? 5) * 1000;
-const ROUNDS = 3;
+const ROUND_MS = Number(process.env.BENCH_SECONDS ?? 2) * 1000;
+const ROUNDS = 8;
+/** A virtual machine can be paused for a second or more. This process is then late too, which no gateway can cause. */
+const LONGEST_PAUSE_MS = 250;
 const PATIENTS = 200;
 const SEARCH_EVERY_MS = 5;
 const TARGET = 5;
@@ -43,20 +46,26 @@ async function searchTimes() {
 
 async function compare(name, path) {
   const [alone, beside] = [[], []];
-  let published = 0;
+  let [published, counted, paused] = [0, 0, 0];
   // The first round warms up the threads, and is not counted.
-  for (let round = -1; round < ROUNDS; round++) {
+  for (let isWarm = false; counted < ROUNDS; isWarm = true) {
+    const ownDelay = monitorEventLoopDelay();
+    ownDelay.enable();
     const quiet = await searchTimes();
     await tell({ path });
     const busy = await searchTimes();
     const count = await tell({});
-    if (round < 0) continue;
+    ownDelay.disable();
+    const wasPaused = ownDelay.max / 1e6 > LONGEST_PAUSE_MS;
+    if (wasPaused && ++paused > 3 * ROUNDS) throw new Error('This machine pauses too often for the benchmark.');
+    if (wasPaused || !isWarm) continue;
     alone.push(...quiet);
     beside.push(...busy);
     published += count;
+    counted++;
   }
   const [usual, loaded] = [alone, beside].map((times) => percentile(times, 0.99));
-  const detail = `${loaded.toFixed(1)} against ${usual.toFixed(1)} ms; ${beside.length} searches, ${published} summaries`;
+  const detail = `${loaded.toFixed(1)} against ${usual.toFixed(1)} ms; ${beside.length} searches, ${published} summaries, ${paused} rounds left out for pauses`;
   verdict(
     `Search p99 beside 8 MB summaries by ${name}: ${(loaded / usual).toFixed(1)} times its p99 alone (${detail}); target ${TARGET}`,
     loaded <= TARGET * usual,
