@@ -13,7 +13,6 @@ import { migrate } from '../store/migrations.ts';
 import { Repository } from '../store/repository.ts';
 import { warnOfDatabaseWithoutTls } from './node/database-tls.ts';
 import { configuredGuides } from './node/guides.ts';
-
 import { listen } from './node/listen.ts';
 import type { Metrics } from './node/metrics.ts';
 import { createHttpServer, handleRequests } from './node/server.ts';

@@ -3,7 +3,6 @@ import { getPriority, setPriority } from 'node:os';
 import { MessageChannel, parentPort, workerData } from 'node:worker_threads';
 import type { Log } from '../../http/logging.ts';
 import { createSummaryPolicy } from '../../publish/content/summary-policy.ts';
-
 import { tasks } from '../../tasks/index.ts';
 import { runJob } from '../../tasks/task.ts';
 import type { FromThread, ThreadData, ToThread } from './thread.ts';
@@ -15,9 +14,17 @@ function send(message: FromThread, transfer: ArrayBuffer[] = []): void {
 /** Writes to the main thread's log. */
 const log: Log = (entry) => send({ entry });
 
+/** Only on Linux does each thread have a priority of its own. A higher number is a lower priority, and 19 is the lowest. */
+function lowerPriority(): void {
+  try {
+    if (process.platform === 'linux') setPriority(Math.min(getPriority() + 10, 19));
+  } catch {
+    // A sandbox may forbid it, and the thread is of use at any priority.
+  }
+}
+
 const { settings, givesWay }: ThreadData = workerData;
-// Only on Linux does each thread have a priority of its own. A higher number is a lower priority, and 19 is the lowest.
-if (givesWay && process.platform === 'linux') setPriority(Math.min(getPriority() + 10, 19));
+if (givesWay) lowerPriority();
 
 const context = { settings, validator: createSummaryPolicy(settings, log) };
 

@@ -1,5 +1,4 @@
 import type { Bundle, OperationOutcome, Parameters, Resource } from 'fhir/r4';
-
 import { type Issue, OperationOutcomeError, outcomeError } from '../../fhir/outcome.ts';
 import { type Format, xmlTextOf } from '../../fhir/parse.ts';
 import { keepParsed, parseOnce } from '../../fhir/parse-once.ts';
