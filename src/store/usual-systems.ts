@@ -17,10 +17,8 @@ export const USUAL_SYSTEMS: ReadonlyMap<string, readonly string[]> = new Map([
   ['category', [LOINC]],
   ['format', [URI]],
   ['contenttype', ['urn:ietf:bcp:13']],
-  [
-    'security-label',
-    ['http://terminology.hl7.org/CodeSystem/v3-Confidentiality', 'http://terminology.hl7.org/CodeSystem/v3-ActReason'],
-  ],
+  // Not confidentiality: one search can test that a hundred times, and two spellings would make it too large for D1.
+  ['security-label', ['http://terminology.hl7.org/CodeSystem/v3-ActReason']],
   ['code', ['https://profiles.ihe.net/ITI/MHD/CodeSystem/MHDlistTypes']],
   ['subtype', ['urn:ihe:event-type-code', 'http://hl7.org/fhir/restful-interaction']],
   ['outcome', ['http://hl7.org/fhir/audit-event-outcome']],

@@ -83,7 +83,7 @@ function itemTable(source: Sql): ItemTable {
 export const sqlDialects: Record<Dialect, SqlDialect> = {
   sqlite: {
     compile: (query) => query(sqlite, sqlDialects.sqlite).compile(),
-    strings: (array, alias = 'item') => sql`json_each(${array}) ${sql.raw(alias)}`,
+    strings: (array, alias = 'item') => sql`json_each(${array}) as ${sql.raw(alias)}`,
     stringTable: (values) => itemTable(sql`json_each(${JSON.stringify(values)})`),
     rowTable: (json) => itemTable(sql`json_each(${json})`),
     json: (text) => text,
@@ -94,7 +94,7 @@ export const sqlDialects: Record<Dialect, SqlDialect> = {
   },
   postgres: {
     compile: (query) => query(postgres, sqlDialects.postgres).compile(),
-    strings: (array, alias = 'item') => sql`jsonb_array_elements_text(${array}) ${sql.raw(alias)}(value)`,
+    strings: (array, alias = 'item') => sql`jsonb_array_elements_text(${array}) as ${sql.raw(alias)}(value)`,
     stringTable: (values) => itemTable(sql`jsonb_array_elements_text(cast(${JSON.stringify(values)} as jsonb))`),
     rowTable: (json) => itemTable(sql`jsonb_array_elements(cast(${json} as jsonb))`),
     json: (text) => sql`cast(${text} as jsonb)`,

@@ -22,7 +22,7 @@ export function column({ depth }: RowScope, name: string): Sql {
 }
 
 export function parameterValues(scope: RowScope, parameter: string): Sql {
-  return scope.dialect.strings(column(scope, `terms->'${parameter}'`));
+  return scope.dialect.strings(column(scope, `terms -> '${parameter}'`));
 }
 
 export function dateBound(scope: RowScope, field: DateField, end: 'low' | 'high'): Sql {
@@ -49,12 +49,9 @@ function testSql(how: ValueTest['how'], text: Sql | string, dialect: SqlDialect)
  * Tests a search parameter's values. More than a few alternatives are bound as one JSON array, to keep the expression
  * shallow: D1 counts its depth again for each subquery around it.
  */
-function parameterSql(scope: RowScope, parameter: string, given: ValueTest[]): Sql {
+function parameterSql(scope: RowScope, parameter: string, tests: ValueTest[]): Sql {
   const { dialect } = scope;
   const values = parameterValues(scope, parameter);
-  const tests = given.flatMap(({ how, text }) => storedSpellings(parameter, text).map((text) => ({ how, text })));
-  if (tests.length > 1 && given.length <= FEW_TESTS && given.every(({ how }) => how === 'equals'))
-    return sql`exists (select 1 from ${values} where item.value in (${sql.join(tests.map(({ text }) => text))}))`;
   if (tests.length <= FEW_TESTS) {
     const passes = tests.map(({ how, text }) => testSql(how, text, dialect));
     return sql`exists (select 1 from ${values} where ${joinSql(passes, 'or')})`;
@@ -75,7 +72,7 @@ function lookupSql(type: StoredType, parameter: string, { how, text }: ValueTest
 
 function rowsOf(scope: RowScope, type: StoredType, where: Filter): { inner: RowScope; from: Sql } {
   const inner = { ...scope, type, depth: scope.depth + 1 };
-  const table = sql.raw(`resource r${inner.depth} where r${inner.depth}.type = '${type}'`);
+  const table = sql.raw(`resource as r${inner.depth} where r${inner.depth}.type = '${type}'`);
   return { inner, from: sql`${table} and ${filterSql(where, inner)}` };
 }
 
@@ -102,7 +99,8 @@ export function filterSql(filter: Filter, scope: RowScope): Sql {
       return sql`${dateBound(scope, filter.field, filter.end)} ${sql.raw(filter.operator)} ${filter.time}`;
     case 'value': {
       const { parameter, tests } = filter;
-      const matches = parameterSql(scope, parameter, tests);
+      const stored = tests.flatMap(({ how, text }) => storedSpellings(parameter, text).map((text) => ({ how, text })));
+      const matches = parameterSql(scope, parameter, stored);
       if (!filter.lookup) return matches;
       const keys = joinSql(
         tests.map((test) => lookupSql(scope.type, parameter, test)),

@@ -37,7 +37,7 @@ test('the systems that have been stored keep their places', () => {
     '|http://loinc.org',
     '|urn:ietf:rfc:3986',
     '|urn:ietf:bcp:13',
-    '|http://terminology.hl7.org/CodeSystem/v3-Confidentiality,|http://terminology.hl7.org/CodeSystem/v3-ActReason',
+    '|http://terminology.hl7.org/CodeSystem/v3-ActReason',
     '|https://profiles.ihe.net/ITI/MHD/CodeSystem/MHDlistTypes',
     '|urn:ihe:event-type-code,|http://hl7.org/fhir/restful-interaction',
     '|http://hl7.org/fhir/audit-event-outcome',
