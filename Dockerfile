@@ -1,4 +1,4 @@
-# Untried: this image has not been built. See docs/deploy-node.md.
+# Untried: this image has not been built. See docs/deployment.md.
 FROM node:24-bookworm-slim AS build
 WORKDIR /source
 COPY . .

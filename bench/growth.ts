@@ -1,10 +1,10 @@
 // Grows each repeating element of a summary and of a transaction tenfold, and reports any whose cost grows by more than
 // 15 times. The cost is the processor time of a whole publish. BENCH_ITEMS sets the larger count, and BENCH_ONLY is a
 // pattern for the elements to try.
-import { createGateway } from '../src/gateway.ts';
-import { MAX_ENTRIES } from '../src/publish/parse/bundle-entries.ts';
-import { parseSettings } from '../src/settings.ts';
-import { migrate } from '../src/store/migrations.ts';
+import { createGateway } from '../src/api/gateway.ts';
+import { MAX_ENTRIES } from '../src/features/publish/parse/bundle-entries.ts';
+import { migrate } from '../src/maintenance/upgrade/migrate.ts';
+import { parseSettings } from '../src/settings/settings.ts';
 import { tokenFor, trust } from '../test/support/gateway-process.ts';
 import { plainClient } from '../test/support/plain-client.ts';
 import { freshStores } from '../test/support/stores.ts';

@@ -1,6 +1,6 @@
 // The Worker's size and CPU time, against Cloudflare's limits and against the release. QUICK=1 takes fewer samples.
 import { gzipSync } from 'node:zlib';
-import { migrate } from '../src/store/migrations.ts';
+import { migrate } from '../src/maintenance/upgrade/migrate.ts';
 import { startGateway } from '../test/support/gateway.ts';
 import { clientThrough } from '../test/support/intercepted.ts';
 import { childNamed, cpuMilliseconds } from '../test/support/process-usage.ts';

@@ -1,4 +1,4 @@
-import { buildRules } from '../src/compiler/build.ts';
+import { buildRules } from '../src/validator/compiler/build.ts';
 
 try {
   await buildRules();

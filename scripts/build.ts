@@ -1,16 +1,16 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { build } from 'esbuild';
-import { buildRules } from '../src/compiler/build.ts';
+import { buildRules } from '../src/validator/compiler/build.ts';
 import { buildTypes } from './build-types.ts';
 import { buildWeb } from './build-web.ts';
 
 const LIBRARIES = {
   index: 'src/index.ts',
-  validate: 'src/validation/index.ts',
-  guides: 'src/compiler/guides.ts',
-  node: 'src/store/for-node.ts',
-  workers: 'src/store/for-workers.ts',
+  validate: 'src/validator/validation/index.ts',
+  guides: 'src/validator/compiler/guides.ts',
+  node: 'src/node.ts',
+  workers: 'src/workers.ts',
 };
 
 async function buildPackage(): Promise<void> {
@@ -19,7 +19,7 @@ async function buildPackage(): Promise<void> {
   const { outputFiles } = await build({
     entryPoints: {
       cli: 'src/cli/main.ts',
-      'chunks/validation-thread': 'src/hosts/node/validation-thread.ts',
+      'chunks/job-thread': 'src/hosts/node/job-thread.ts',
       ...LIBRARIES,
     },
     outdir: 'dist',

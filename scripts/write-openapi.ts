@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
-import { routes } from '../src/routes/index.ts';
-import { openApiDocument } from '../src/routes/metadata/openapi/document.ts';
+import { routes } from '../src/api/routes/index.ts';
+import { openApiDocument } from '../src/api/routes/metadata/openapi/document.ts';
 
 writeFileSync(
   new URL('../openapi/openapi.json', import.meta.url),

@@ -4,7 +4,7 @@ import { randomBytes } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { parseResource, serialise } from '../../src/fhir/parse.ts';
 import { MAX_BODY_BYTES, SIZE_LIMITS } from '../../src/hosts/worker/limits.ts';
-import { roughValueCount } from '../../src/tasks/cost.ts';
+import { roughValueCount } from '../../src/jobs/cost.ts';
 import { LAYOUTS, largestSummary } from '../../test/support/largest-summaries.ts';
 import { byIhi, ihiNumber, submissionOf, summarySubmission, transactionOf } from '../../test/support/synthetic.ts';
 

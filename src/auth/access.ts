@@ -1,18 +1,27 @@
-import { recipientOf } from '../consent/recipient.ts';
 import { errorIssue, OperationOutcomeError } from '../fhir/outcome.ts';
-import type { SearchSettings } from '../search/parameter.ts';
-import { isRestricted } from '../search/restricted.ts';
-import type { Settings } from '../settings.ts';
-import { all, any, EVERYTHING, type Filter, NOTHING, not, ofPatient, type Recipient } from '../store/query/filter.ts';
-import { matchesFilter } from '../store/query/filter-in-memory.ts';
-import type { StoredResource, StoredType } from '../store/records.ts';
-import type { Repository } from '../store/repository.ts';
+import type { Settings } from '../settings/settings.ts';
+import type { SearchSettings } from '../storage/search/parameter.ts';
+import { isRestricted } from '../storage/search/restricted.ts';
+import { owners } from '../storage/store/owner.ts';
+import {
+  all,
+  any,
+  EVERYTHING,
+  type Filter,
+  NOTHING,
+  not,
+  ofPatient,
+  type Recipient,
+} from '../storage/store/query/filter.ts';
+import { matchesFilter } from '../storage/store/query/filter-in-memory.ts';
+import type { StoredResource, StoredType } from '../storage/store/records.ts';
+import type { Repository } from '../storage/store/repository.ts';
 import { tokenInvalid } from './errors.ts';
 import { IS_FOLDER } from './folder-entries.ts';
 import type { Grant, Permission } from './grant.ts';
-import { owners } from './owner.ts';
 import { type PatientContext, patientContext } from './patient-context.ts';
 import { type AccessPolicy, policyOf } from './policy.ts';
+import { recipientOf } from './recipient.ts';
 import { residualFilter } from './residual-filter.ts';
 import { isSteward, type ScopeFilter, STEWARD_SCOPE, scopeFiltersOf } from './scope-filters.ts';
 

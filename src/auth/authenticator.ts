@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
+import type { AuthSettings } from '../settings/auth.ts';
 import { tokenMissing } from './errors.ts';
 import type { Grant } from './grant.ts';
 import { introspectToken } from './introspection.ts';
 import { type Issuer, introspectingIssuer, trustedIssuers } from './issuers.ts';
-import type { AuthSettings } from './settings.ts';
 import { type SmartConfiguration, smartConfiguration } from './smart-configuration.ts';
 import { isJwt, type VerifiedToken, verifyToken } from './verify.ts';
 

@@ -1,8 +1,8 @@
 import type { JWTPayload } from 'jose';
+import type { IssuerSettings } from '../settings/auth.ts';
 import { tokenInvalid } from './errors.ts';
 import type { Grant } from './grant.ts';
 import { parseScopes } from './scopes.ts';
-import type { IssuerSettings } from './settings.ts';
 import { limitsOf } from './token-limits.ts';
 
 const PATIENT_ID = /^(?:Patient\/)?([A-Za-z0-9.-]{1,64})$/;

@@ -1,6 +1,6 @@
 import * as z from 'zod';
+import type { AuthSettings } from '../settings/auth.ts';
 import { issuerUnavailable } from './errors.ts';
-import type { AuthSettings } from './settings.ts';
 
 const endpoint = z.url({ protocol: /^https?$/ });
 const optionalEndpoint = endpoint.optional().catch(undefined);

@@ -2,12 +2,21 @@
 import type { List } from 'fhir/r4';
 import { writeJson } from '../fhir/json.ts';
 import { MHD_LIST_TYPES } from '../fhir/systems.ts';
-import { bodyOf } from '../search/indexing.ts';
-import { tokenValue } from '../search/kinds/token.ts';
-import { all, conjuncts, type Filter, hasId, hasValue, NOTHING, not, type ValueTest } from '../store/query/filter.ts';
-import { matchesFilter } from '../store/query/filter-in-memory.ts';
-import type { StoredResource } from '../store/records.ts';
-import type { Repository } from '../store/repository.ts';
+import { bodyOf } from '../storage/search/indexing.ts';
+import { tokenValue } from '../storage/search/kinds/token.ts';
+import {
+  all,
+  conjuncts,
+  type Filter,
+  hasId,
+  hasValue,
+  NOTHING,
+  not,
+  type ValueTest,
+} from '../storage/store/query/filter.ts';
+import { matchesFilter } from '../storage/store/query/filter-in-memory.ts';
+import type { StoredResource } from '../storage/store/records.ts';
+import type { Repository } from '../storage/store/repository.ts';
 import type { Access } from './access.ts';
 
 export const IS_FOLDER = hasValue('code', tokenValue(MHD_LIST_TYPES, 'folder'));

@@ -1,12 +1,12 @@
 import { CONFIDENTIALITY, RESTRICTED_CODES } from '../fhir/systems.ts';
-import { parseCriteria } from '../search/criteria.ts';
-import { splitUnescaped } from '../search/escapes.ts';
-import { parseToken } from '../search/kinds/token.ts';
-import type { SearchSettings } from '../search/parameter.ts';
-import { labelled } from '../search/restricted.ts';
-import { all, EVERYTHING, type Filter, not } from '../store/query/filter.ts';
-import { isSelfContained } from '../store/query/filter-in-memory.ts';
-import type { StoredType } from '../store/records.ts';
+import { parseCriteria } from '../storage/search/criteria.ts';
+import { splitUnescaped } from '../storage/search/escapes.ts';
+import { parseToken } from '../storage/search/kinds/token.ts';
+import type { SearchSettings } from '../storage/search/parameter.ts';
+import { labelled } from '../storage/search/restricted.ts';
+import { all, EVERYTHING, type Filter, not } from '../storage/store/query/filter.ts';
+import { isSelfContained } from '../storage/store/query/filter-in-memory.ts';
+import type { StoredType } from '../storage/store/records.ts';
 import type { Scope } from './grant.ts';
 
 /**

@@ -1,8 +1,8 @@
 import * as z from 'zod';
+import type { AuthSettings } from '../settings/auth.ts';
 import { grantOf } from './claims.ts';
 import { issuerUnavailable, tokenInvalid } from './errors.ts';
 import type { Issuer } from './issuers.ts';
-import type { AuthSettings } from './settings.ts';
 import { checkAudience, checkIsAccessToken } from './token-use.ts';
 import type { VerifiedToken } from './verify.ts';
 

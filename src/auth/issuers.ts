@@ -1,7 +1,7 @@
-import { SettingsError } from '../parse-settings.ts';
+import { SettingsError } from '../common/parse-settings.ts';
+import type { AuthSettings, IssuerSettings } from '../settings/auth.ts';
 import { createDiscovery, type Discover } from './discovery.ts';
 import { createKeySource, type KeySource } from './keys.ts';
-import type { AuthSettings, IssuerSettings } from './settings.ts';
 
 export interface Issuer {
   settings: IssuerSettings;

@@ -1,7 +1,7 @@
 import { createLocalJWKSet, createRemoteJWKSet, errors, type JWSHeaderParameters, type RemoteJWKSet } from 'jose';
+import type { AuthSettings, IssuerSettings } from '../settings/auth.ts';
 import type { Discover } from './discovery.ts';
 import { issuerUnavailable } from './errors.ts';
-import type { AuthSettings, IssuerSettings } from './settings.ts';
 
 /** The issuer's keys that could have signed a token with this header. Throws a 503 when they cannot be fetched. */
 export type KeySource = (header: JWSHeaderParameters) => Promise<CryptoKey[]>;

@@ -1,9 +1,9 @@
+import { uniqueKeys } from '../common/unique-keys.ts';
 import { normaliseIdentifier } from '../fhir/ihi.ts';
 import { localId, relativeReference } from '../fhir/references.ts';
 import { IHI_SYSTEM } from '../fhir/systems.ts';
-import { storable } from '../search/parameter.ts';
-import type { Repository } from '../store/repository.ts';
-import { uniqueKeys } from '../store/unique-keys.ts';
+import { storable } from '../storage/search/parameter.ts';
+import type { Repository } from '../storage/store/repository.ts';
 import type { Grant } from './grant.ts';
 
 /** The stored patients that a token names. After a merge, each is the survivor. */

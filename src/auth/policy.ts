@@ -1,4 +1,4 @@
-import type { Settings } from '../settings.ts';
+import type { Settings } from '../settings/settings.ts';
 
 /** The rules that `ACCESS_POLICY=network` adds to those of the tokens' scopes. */
 export interface AccessPolicy {

@@ -1,7 +1,7 @@
-import { documentIdIn } from '../consent/documents.ts';
+import { documentIdIn } from '../fhir/references.ts';
 import { CONFIDENTIALITY, RESTRICTED_CODES } from '../fhir/systems.ts';
-import { isRestricted, labelled } from '../search/restricted.ts';
-import { all, any, EVERYTHING, type Filter, hasId, not } from '../store/query/filter.ts';
+import { isRestricted, labelled } from '../storage/search/restricted.ts';
+import { all, any, EVERYTHING, type Filter, hasId, not } from '../storage/store/query/filter.ts';
 import { limitsNotUnderstood } from './errors.ts';
 import type { Coding, ResidualRule } from './grant.ts';
 

@@ -1,6 +1,6 @@
-import type { SearchSettings } from '../search/parameter.ts';
-import type { Filter } from '../store/query/filter.ts';
-import type { StoredType } from '../store/records.ts';
+import type { SearchSettings } from '../storage/search/parameter.ts';
+import type { Filter } from '../storage/store/query/filter.ts';
+import type { StoredType } from '../storage/store/records.ts';
 import type { Grant, Permission, Scope } from './grant.ts';
 import { granularFilter, withoutUnnamedLabels } from './granular-scopes.ts';
 

@@ -1,6 +1,6 @@
-import type { Log } from '../http/logging.ts';
+import type { Log } from '../common/logging.ts';
+import type { AuthSettings } from '../settings/auth.ts';
 import type { Discover, IssuerMetadata } from './discovery.ts';
-import type { AuthSettings } from './settings.ts';
 
 export interface SmartConfiguration extends Partial<IssuerMetadata> {
   capabilities: string[];

@@ -1,7 +1,7 @@
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createDevIssuer, type DevIssuer } from '../auth/dev-issuer.ts';
-import { SettingsError } from '../parse-settings.ts';
+import { SettingsError } from '../common/parse-settings.ts';
 
 /** The issuer that `serve --dev` trusts and `token` signs with. Its key is made on first use and kept in `dataDir`. */
 export async function loadDevIssuer(dataDir: string): Promise<DevIssuer> {

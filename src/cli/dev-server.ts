@@ -2,11 +2,12 @@ import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { Bundle, Patient } from 'fhir/r4';
-import { createDemo, type Demo } from '../demo/demo.ts';
+import type { Demo } from '../api/routes/metadata/demo.ts';
+import { SettingsError } from '../common/parse-settings.ts';
+import { createDemo } from '../demo/demo.ts';
 import { type Environment, parseNodeSettings } from '../hosts/node/settings.ts';
 import { type NodeHost, type NodeHostOptions, startNodeHost } from '../hosts/node.ts';
 import { isLoopback } from '../hosts/plain-http.ts';
-import { SettingsError } from '../parse-settings.ts';
 import { loadDevIssuer } from './dev-key.ts';
 
 const SCOPE = 'user/*.cruds __share';

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { VERSION } from '../version.ts';
+import { VERSION } from '../common/version.ts';
 import { COMMANDS } from './commands/index.ts';
 import { table, UsageError } from './lib/command.ts';
 import { printable, printableLines } from './lib/terminal.ts';

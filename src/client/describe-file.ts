@@ -1,5 +1,7 @@
 import { basename, extname } from 'node:path';
 import type { Bundle, DocumentReference, Patient } from 'fhir/r4';
+import { describeCda, isCda } from '../features/publish/content/from-cda.ts';
+import { describeDocument } from '../features/publish/content/from-composition.ts';
 import { FHIR_MEDIA_TYPE, formatOf } from '../fhir/media-types.ts';
 import { type Issue, isError } from '../fhir/outcome.ts';
 import { parseResource, textOf } from '../fhir/parse.ts';
@@ -7,9 +9,7 @@ import { ParseError } from '../fhir/parse-error.ts';
 import { locateIssues } from '../fhir/position.ts';
 import { type Format, sniffFormat } from '../fhir/text.ts';
 import { readXml } from '../fhir/xml/reader.ts';
-import { describeCda, isCda } from '../publish/content/from-cda.ts';
-import { describeDocument } from '../publish/content/from-composition.ts';
-import { checkResource } from '../validation/check.ts';
+import { checkResource } from '../validator/validation/check.ts';
 import { ClientError } from './connection.ts';
 
 /** The metadata that can be read from a file. */

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { Bundle, BundleEntry, DocumentReference, FhirResource, List, Patient, Reference } from 'fhir/r4';
+import { markAs } from '../features/publish/unique-ids.ts';
 import { uuidAsOid } from '../fhir/ids.ts';
 import { MHD_LIST_TYPES, mhdExtension, mhdProfile, URI_SYSTEM } from '../fhir/systems.ts';
-import { markAs } from '../publish/unique-ids.ts';
 import { tokenOf } from './search.ts';
 
 export interface Provision {

@@ -1,5 +1,5 @@
 import type { Identifier, Patient, Reference } from 'fhir/r4';
-import { currentIdentifiers, isIhi, namesOnePerson } from '../patients/identifiers.ts';
+import { currentIdentifiers, isIhi, namesOnePerson } from '../fhir/patient-identifiers.ts';
 import { ClientError, type Connection } from './connection.ts';
 import type { Description } from './describe-file.ts';
 import { isSameIdentifier, type PatientKey, searchIfAllowed, tokenOf } from './search.ts';

@@ -1,5 +1,6 @@
 import type { Bundle, DocumentReference, Patient } from 'fhir/r4';
 import type { JWTPayload } from 'jose';
+import type { Demo } from '../api/routes/metadata/demo.ts';
 import { FHIR_MEDIA_TYPE } from '../fhir/media-types.ts';
 import { IHI_SYSTEM } from '../fhir/systems.ts';
 import { AFTER_HOURS, HOSPITAL, MARA_IHI, NEXT_SUMMARY, PRACTICE, SUMMARIES } from './network.ts';
@@ -7,21 +8,6 @@ import { type Clinic, type SummaryPlan, summaryOf } from './summary.ts';
 
 /** Sends a request to the gateway, at a path under its FHIR base. */
 type Send = (path: string, init: RequestInit) => Promise<Response>;
-
-export interface DemoSignIn {
-  token: string;
-  /** The console's page where this role's story starts. */
-  address: string;
-}
-
-/** The synthetic network that `serve --dev` offers in the console. */
-export interface Demo {
-  roles: { role: string; invitation: string }[];
-  /** Loads the network if it is not there yet. Gives nothing for an unknown role. */
-  signIn(role: string): Promise<DemoSignIn | undefined>;
-  /** Files to try in the workbench, by name. */
-  files(): Record<string, string>;
-}
 
 function staff({ name: clinic, hpio }: Clinic, name: string, scope: string): JWTPayload {
   return {

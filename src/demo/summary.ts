@@ -9,7 +9,7 @@ import type {
 } from 'fhir/r4';
 import { v5 as uuidFrom } from 'uuid';
 import { LOINC, URI_SYSTEM } from '../fhir/systems.ts';
-import { AU_PS_BUNDLE } from '../validation/summary.ts';
+import { AU_PS_BUNDLE } from '../validator/validation/summary.ts';
 
 const HL7 = 'http://terminology.hl7.org/CodeSystem';
 const NAMESPACE = '7b0f3c52-6a0e-4d0b-9a55-0c1f5e0d2a11';

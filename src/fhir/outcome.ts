@@ -79,3 +79,14 @@ export function withXdsCode(issue: Issue, code: XdsCode): Issue {
 export function xdsIssue(code: XdsCode, text: string, expression?: string): Issue {
   return withXdsCode(errorIssue(ISSUE_TYPES[code], text, expression), code);
 }
+
+/** The codes of an error's issues. Their texts can quote a document, so only these go in a log or an audit record. */
+export function issueCodes({ issues }: OperationOutcomeError): string {
+  const errors = issues.filter(({ severity }) => severity === 'error' || severity === 'fatal');
+  const codes = errors.map(({ code, details }) => details?.coding?.[0]?.code ?? code);
+  return [...new Set(codes)].slice(0, 5).join(' ');
+}
+
+export function refuseErrors(status: 400 | 422, issues: Issue[]): void {
+  if (issues.some(isError)) throw new OperationOutcomeError(status, issues.filter(isError));
+}

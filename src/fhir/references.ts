@@ -43,3 +43,8 @@ export function markBase(resource: object, baseUrl: string): void {
       target.reference = BASE_MARK + target.reference.slice(baseUrl.length);
   });
 }
+
+/** A document has one id, whether it is named by its DocumentReference or by its content. */
+export function documentIdIn(reference: string | undefined, baseUrl: string): string | undefined {
+  return ['DocumentReference', 'Bundle', 'Binary'].map((type) => localId(reference, type, baseUrl)).find(Boolean);
+}

@@ -1,16 +1,16 @@
 import type { HttpBindings } from '@hono/node-server';
 import type { Context } from 'hono';
+import { createGateway } from '../api/gateway.ts';
+import { outcomeResponse } from '../api/http/response.ts';
+import type { Demo } from '../api/routes/metadata/demo.ts';
 import { policyWarning } from '../auth/policy.ts';
 import { warnOfUnknownTokenEndpoint } from '../auth/smart-configuration.ts';
-import type { Demo } from '../demo/demo.ts';
-import { createGateway } from '../gateway.ts';
-import type { Log } from '../http/logging.ts';
-import { outcomeResponse } from '../http/response.ts';
-import { backlog } from '../outbox/backlog.ts';
-import { createCourier } from '../outbox/courier.ts';
-import { parseSettings } from '../settings.ts';
-import { migrate } from '../store/migrations.ts';
-import { Repository } from '../store/repository.ts';
+import type { Log } from '../common/logging.ts';
+import { createCourier } from '../features/courier/courier.ts';
+import { backlog } from '../features/outbox/backlog.ts';
+import { migrate } from '../maintenance/upgrade/migrate.ts';
+import { parseSettings } from '../settings/settings.ts';
+import { Repository } from '../storage/store/repository.ts';
 import { warnOfDatabaseWithoutTls } from './node/database-tls.ts';
 import { configuredGuides } from './node/guides.ts';
 import { listen } from './node/listen.ts';
@@ -28,7 +28,7 @@ export interface NodeHostOptions {
   devToken?: (audience: string) => Promise<string>;
   /** The synthetic network that a development server offers in the console. */
   demo?: (audience: string) => Demo;
-  /** The built `node/validation-thread.ts`. Without it, documents are validated on the main thread. */
+  /** The built `node/job-thread.ts`. Without it, documents are validated on the main thread. */
   threadScript?: URL;
 }
 
@@ -105,7 +105,7 @@ export async function startNodeHost(
       ...stores,
       settings,
       log: countingLog,
-      validationWorker: threads?.run,
+      jobRunner: threads?.run,
       clientAddress: addressReader(nodeSettings.CLIENT_ADDRESS_HEADER),
       devToken: devToken && (() => devToken(audience)),
       demo: devToken && demo?.(audience),

@@ -1,4 +1,4 @@
-import type { Log } from '../http/logging.ts';
+import type { Log } from '../common/logging.ts';
 
 /** Takes a bare host name or address, or one as a URL writes it (`[::1]`). */
 export function isLoopback(host: string): boolean {

@@ -1,6 +1,6 @@
-import { SettingsError } from '../parse-settings.ts';
-import type { BlobStore } from '../store/blobs/blob-store.ts';
-import type { StoreSettings } from '../store/settings.ts';
+import { SettingsError } from '../common/parse-settings.ts';
+import type { StoreSettings } from '../settings/store.ts';
+import type { BlobStore } from '../storage/store/blobs/blob-store.ts';
 
 /** The S3 store that the settings describe, if any. The SDK is loaded only then, as it is slow to start. */
 export async function configuredS3(settings: StoreSettings): Promise<BlobStore | undefined> {
@@ -14,7 +14,7 @@ export async function configuredS3(settings: StoreSettings): Promise<BlobStore |
     throw new SettingsError('AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY must be set together.');
   }
 
-  const { s3Store } = await import('../store/blobs/s3.ts');
+  const { s3Store } = await import('../storage/store/blobs/s3.ts');
   return s3Store({
     bucket,
     prefix: settings.S3_PREFIX ?? '',

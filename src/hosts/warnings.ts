@@ -1,7 +1,7 @@
 import { policyWarning } from '../auth/policy.ts';
 import { warnOfUnknownTokenEndpoint } from '../auth/smart-configuration.ts';
-import type { Log } from '../http/logging.ts';
-import type { Settings } from '../settings.ts';
+import type { Log } from '../common/logging.ts';
+import type { Settings } from '../settings/settings.ts';
 import { warnOfPlainHttp } from './plain-http.ts';
 
 /** Logs each setting that is allowed but unsafe or incomplete. The Worker does so as it starts, and so does `doctor`. */

@@ -1,13 +1,13 @@
 import type { AuditEvent, Identifier, Patient } from 'fhir/r4';
 import { sql } from 'kysely';
-import { ErasedIdentifiers } from '../audit/erasure.ts';
-import { normalised } from '../patients/identifiers.ts';
-import { loadSources } from '../patients/sources.ts';
-import { abbreviate } from '../store/abbreviations.ts';
-import { bulkStatement, cell } from '../store/bulk.ts';
-import { rawQuery } from '../store/query/dialect.ts';
-import { ofPatient } from '../store/query/filter.ts';
-import type { Repository } from '../store/repository.ts';
+import { ErasedIdentifiers } from '../features/audit/erasure.ts';
+import { loadSources } from '../features/patients/sources.ts';
+import { normalised } from '../fhir/patient-identifiers.ts';
+import { abbreviate } from '../storage/store/abbreviations.ts';
+import { bulkStatement, cell } from '../storage/store/bulk.ts';
+import { rawQuery } from '../storage/store/query/dialect.ts';
+import { ofPatient } from '../storage/store/query/filter.ts';
+import type { Repository } from '../storage/store/repository.ts';
 
 /** Records to look through in one query, which must end well within D1's time limit. */
 const WINDOW = 20_000;

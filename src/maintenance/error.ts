@@ -1,4 +1,4 @@
-/** A maintenance task was refused or could not finish. The message tells the operator why, and what to do. */
+/** A maintenance command was refused or could not finish. The message tells the operator why, and what to do. */
 export class MaintenanceError extends Error {
   override name = 'MaintenanceError';
 }

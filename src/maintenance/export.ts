@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { open, readdir } from 'node:fs/promises';
-import { makeFolder } from '../store/blobs/durable-files.ts';
-import { STORE_VERSION } from '../store/migrations.ts';
-import type { Snapshot, Stores } from '../store/stores.ts';
+import { makeFolder } from '../storage/store/blobs/durable-files.ts';
+import { STORE_VERSION } from '../storage/store/migrations.ts';
+import type { Snapshot, Stores } from '../storage/store/stores.ts';
 import { Backup, type Manifest } from './backup.ts';
 import { forEachAtOnce, type OnProgress } from './batches.ts';
 import { MaintenanceError } from './error.ts';

@@ -1,13 +1,13 @@
-import { bulkInsert } from '../store/bulk.ts';
-import type { Database, Statement } from '../store/database.ts';
-import { scheduleUpgrade, upgradeRecords } from '../store/migrations/upgrade-records.ts';
-import { STORE_VERSION } from '../store/migrations.ts';
-import { select, sqlDialects } from '../store/query/dialect.ts';
-import type { Stores } from '../store/stores.ts';
+import { bulkInsert } from '../storage/store/bulk.ts';
+import type { Database, Statement } from '../storage/store/database.ts';
+import { STORE_VERSION } from '../storage/store/migrations.ts';
+import { select, sqlDialects } from '../storage/store/query/dialect.ts';
+import type { Stores } from '../storage/store/stores.ts';
 import type { Backup, Manifest } from './backup.ts';
 import { forEachAtOnce, type OnProgress } from './batches.ts';
 import { MaintenanceError } from './error.ts';
 import { RESOURCES, type Row, TABLES, type Table } from './tables.ts';
+import { scheduleUpgrade, upgradeRecords } from './upgrade/format-1.ts';
 import { checkBytes, documentsAmong } from './verify.ts';
 
 /** While an import is unfinished, this unique key records the backup's id and how many rows have been loaded. */

@@ -1,17 +1,17 @@
 // Format 1 took a document's confidentiality from its metadata and its Composition alone. A migration cannot read
 // documents, so those with a restricted label further inside are found by reading them all.
 import type { DocumentReference, Resource } from 'fhir/r4';
-import { RequestAudit } from '../audit/trail.ts';
+import { RequestAudit } from '../features/audit/trail.ts';
+import { restrictionsInCda } from '../features/publish/content/read-cda.ts';
+import { labelRestrictions, restrictions, restrictionsWithin } from '../features/publish/content/security-labels.ts';
 import { parseResource } from '../fhir/parse.ts';
-import { restrictionsInCda } from '../publish/content/read-cda.ts';
-import { labelRestrictions, restrictions, restrictionsWithin } from '../publish/content/security-labels.ts';
-import { bodyOf, revision } from '../search/indexing.ts';
-import type { SearchSettings } from '../search/parameter.ts';
-import type { TypedQuery } from '../store/query/dialect.ts';
-import type { Content } from '../store/records.ts';
-import { Repository } from '../store/repository.ts';
-import { retryOnConflict } from '../store/retry.ts';
-import type { Stores } from '../store/stores.ts';
+import { bodyOf, revision } from '../storage/search/indexing.ts';
+import type { SearchSettings } from '../storage/search/parameter.ts';
+import type { TypedQuery } from '../storage/store/query/dialect.ts';
+import type { Content } from '../storage/store/records.ts';
+import { Repository } from '../storage/store/repository.ts';
+import { retryOnConflict } from '../storage/store/retry.ts';
+import type { Stores } from '../storage/store/stores.ts';
 
 /** A document, and the restrictions inside it that its DocumentReference lacks. */
 export interface Unlabelled {

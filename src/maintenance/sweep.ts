@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
-import type { BlobStore } from '../store/blobs/blob-store.ts';
-import { select } from '../store/query/dialect.ts';
-import type { Stores } from '../store/stores.ts';
+import type { BlobStore } from '../storage/store/blobs/blob-store.ts';
+import { select } from '../storage/store/query/dialect.ts';
+import type { Stores } from '../storage/store/stores.ts';
 import { forEachAtOnce, inBatches, type OnProgress } from './batches.ts';
 import { MaintenanceError } from './error.ts';
 

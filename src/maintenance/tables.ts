@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
-import { select } from '../store/query/dialect.ts';
-import { type BackedUpTable, COLUMNS, type Columns } from '../store/schema.ts';
-import type { Snapshot } from '../store/stores.ts';
+import { select } from '../storage/store/query/dialect.ts';
+import { type BackedUpTable, COLUMNS, type Columns } from '../storage/store/schema.ts';
+import type { Snapshot } from '../storage/store/stores.ts';
 
 export type Row = Record<string, string | number | null>;
 

@@ -1,7 +1,7 @@
-import { digest } from '../store/blobs/digest.ts';
-import { select } from '../store/query/dialect.ts';
-import type { Content } from '../store/records.ts';
-import type { Stores } from '../store/stores.ts';
+import { digest } from '../storage/store/blobs/digest.ts';
+import { select } from '../storage/store/query/dialect.ts';
+import type { Content } from '../storage/store/records.ts';
+import type { Stores } from '../storage/store/stores.ts';
 import { forEachAtOnce, type OnProgress } from './batches.ts';
 import { findUnlabelled, type Unlabelled } from './relabel.ts';
 import { pagesOf, type Row, type TableScan } from './tables.ts';

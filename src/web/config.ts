@@ -1,3 +1,3 @@
-import type { ConsoleConfig } from '../routes/metadata/console.ts';
+import type { ConsoleConfig } from '../api/routes/metadata/console.ts';
 
 export const config: ConsoleConfig = await (await fetch('console/config.json')).json();

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { auPs, mhd } from '../../src/profiles/urls.ts';
+import { auPs, mhd } from '../../src/validator/profiles/urls.ts';
 import { startGateway } from '../support/gateway.ts';
 import { assertProfilesLoaded } from './canaries.ts';
 import { mhdExamples } from './corpus.ts';

@@ -1,4 +1,4 @@
-import { auCore, auPs, ips, mhd } from '../../src/profiles/urls.ts';
+import { auCore, auPs, ips, mhd } from '../../src/validator/profiles/urls.ts';
 
 const IHI = {
   type: { coding: [{ system: 'http://terminology.hl7.org/CodeSystem/v2-0203', code: 'NI' }] },

@@ -1,6 +1,6 @@
+import { combine } from '../../src/features/summary/combine.ts';
 import { parseJson, writeJson } from '../../src/fhir/json.ts';
-import { auPs } from '../../src/profiles/urls.ts';
-import { combine } from '../../src/summary/combine.ts';
+import { auPs } from '../../src/validator/profiles/urls.ts';
 import { auPsExamples } from './corpus.ts';
 
 function combinationOf(examples) {

@@ -2,7 +2,7 @@ import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { parseArgs } from 'node:util';
 import { isError } from '../../src/fhir/outcome.ts';
-import { validate } from '../../src/validation/index.ts';
+import { validate } from '../../src/validator/validation/index.ts';
 import { completeFolder } from '../support/reference-data.ts';
 import { assertProfilesLoaded } from './canaries.ts';
 import { combinedSummaries } from './combined-summaries.ts';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import jsonPatch from 'fast-json-patch';
-import { auPs, ips } from '../../src/profiles/urls.ts';
+import { auPs, ips } from '../../src/validator/profiles/urls.ts';
 import { referencePath } from '../support/reference-data.ts';
 import { mutationsOf } from './mutations.ts';
 import { AU_CORE, AU_PS, filesIn, MHD, npmPackage, officialPackage, unpacked } from './packages.ts';

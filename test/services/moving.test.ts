@@ -1,7 +1,7 @@
 import { copyFileSync, symlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { migrate } from '../../src/store/migrations.ts';
+import { migrate } from '../../src/maintenance/upgrade/migrate.ts';
 import { backupContract, busyGateway } from '../support/backup-contract.ts';
 import { spawnGateway, tokenFor } from '../support/gateway-process.ts';
 import { contentsOf, newFolder, newStores, succeeds } from '../support/operator.ts';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { expand } from '../../src/store/abbreviations.ts';
+import { expand } from '../../src/storage/store/abbreviations.ts';
 import { callerWith, EVERY_SCOPE } from '../support/callers.ts';
 import { spawnGateway, tokenFor } from '../support/gateway-process.ts';
 import { eventually, startRecipient } from '../support/recipient.ts';

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { expect, it, onTestFinished } from 'vitest';
-import { s3Store } from '../../src/store/blobs/s3.ts';
+import { s3Store } from '../../src/storage/store/blobs/s3.ts';
 
 it('sends the checksum that a bucket with Object Lock demands', async () => {
   const stored = [];

@@ -4,7 +4,7 @@ import { chownSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { postgresDatabase } from '../../src/store/sql/postgres.ts';
+import { postgresDatabase } from '../../src/storage/store/sql/postgres.ts';
 import { newFolder } from '../support/operator.ts';
 import { postgresUser, startPgBouncer, startPostgres } from '../support/servers.ts';
 import { freshServices } from '../support/services.ts';

@@ -1,5 +1,5 @@
 import { beforeAll, expect, it } from 'vitest';
-import { StatementRejected, WriteConflict } from '../../src/store/errors.ts';
+import { StatementRejected, WriteConflict } from '../../src/storage/store/errors.ts';
 
 /** What every `Database` must do. `stores` gives the stores under test, once they are open. */
 export function databaseContract(stores) {

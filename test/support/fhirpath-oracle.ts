@@ -4,11 +4,11 @@ import r4 from 'fhirpath/fhir-context/r4';
 import { isResourceType, typeInfoOf } from '../../src/fhir/element-model.ts';
 import { choiceName, isPrimitive } from '../../src/fhir/type-names.ts';
 import { rules } from '../../src/generated/rules.ts';
-import { Node } from '../../src/validation/engine/node.ts';
-import { ResourceContext } from '../../src/validation/engine/resource-context.ts';
-import { ValidationState } from '../../src/validation/engine/state.ts';
-import { Evaluation } from '../../src/validation/fhirpath/environment.ts';
-import { SchemaResolver } from '../../src/validation/schema/schema-resolver.ts';
+import { Node } from '../../src/validator/validation/engine/node.ts';
+import { ResourceContext } from '../../src/validator/validation/engine/resource-context.ts';
+import { ValidationState } from '../../src/validator/validation/engine/state.ts';
+import { Evaluation } from '../../src/validator/validation/fhirpath/environment.ts';
+import { SchemaResolver } from '../../src/validator/validation/schema/schema-resolver.ts';
 
 /** The library compiles patterns in Unicode mode, which refuses the escapes that these use. */
 export const BEYOND_THE_LIBRARY = ['eld-16', 'eld-19', 'eld-20'];

@@ -1,12 +1,12 @@
-import { parseFhirPath } from '../../src/compiler/fhirpath.ts';
 import { rules } from '../../src/generated/rules.ts';
-import { Node } from '../../src/validation/engine/node.ts';
-import { ResourceContext } from '../../src/validation/engine/resource-context.ts';
-import { ValidationState } from '../../src/validation/engine/state.ts';
-import { compileExpression } from '../../src/validation/fhirpath/compile.ts';
-import { Evaluation } from '../../src/validation/fhirpath/environment.ts';
-import { decimalOf, plain } from '../../src/validation/fhirpath/values.ts';
-import { SchemaResolver } from '../../src/validation/schema/schema-resolver.ts';
+import { parseFhirPath } from '../../src/validator/compiler/fhirpath.ts';
+import { Node } from '../../src/validator/validation/engine/node.ts';
+import { ResourceContext } from '../../src/validator/validation/engine/resource-context.ts';
+import { ValidationState } from '../../src/validator/validation/engine/state.ts';
+import { compileExpression } from '../../src/validator/validation/fhirpath/compile.ts';
+import { Evaluation } from '../../src/validator/validation/fhirpath/environment.ts';
+import { decimalOf, plain } from '../../src/validator/validation/fhirpath/values.ts';
+import { SchemaResolver } from '../../src/validator/validation/schema/schema-resolver.ts';
 
 const resolver = new SchemaResolver(rules);
 

@@ -8,7 +8,7 @@ import { createDevIssuer } from '../../src/auth/dev-issuer.ts';
 import { cachedBuild } from './build-cache.ts';
 
 const root = join(import.meta.dirname, '../..');
-const THREAD = 'src/hosts/node/validation-thread.ts';
+const THREAD = 'src/hosts/node/job-thread.ts';
 const AUDIENCE = 'urn:test:gateway';
 const issuer = await createDevIssuer();
 
@@ -19,11 +19,11 @@ export const tokenFor = (claims = { scope: 'system/*.cruds' }) => issuer.mint(cl
 /** A program bundled as the package is, so that it is current and starts without a compiler. */
 export async function bundled(entry) {
   const options = { bundle: true, splitting: true, packages: 'external', format: 'esm', platform: 'node' };
-  const entryPoints = { main: join(root, entry), 'validation-thread': join(root, THREAD) };
+  const entryPoints = { main: join(root, entry), 'job-thread': join(root, THREAD) };
   return join(await cachedBuild('esbuild', entry, (outdir) => build({ ...options, entryPoints, outdir })), 'main.js');
 }
 
-export const threadScript = async () => new URL('validation-thread.js', pathToFileURL(await bundled(THREAD)));
+export const threadScript = async () => new URL('job-thread.js', pathToFileURL(await bundled(THREAD)));
 
 /** Nothing is inherited but the path, so a developer's own DATABASE_URL or AWS_ variables are never used. */
 const environment = (settings) => ({ PATH: process.env.PATH, WRANGLER_SEND_METRICS: 'false', ...settings });

@@ -1,5 +1,5 @@
-import { createGateway } from '../../src/gateway.ts';
-import { parseSettings } from '../../src/settings.ts';
+import { createGateway } from '../../src/api/gateway.ts';
+import { parseSettings } from '../../src/settings/settings.ts';
 import { tokenFor, trust } from './gateway-process.ts';
 import { plainClient } from './plain-client.ts';
 

@@ -1,7 +1,7 @@
-import { statedPackage } from '../../src/compiler/build.ts';
-import { compileRules } from '../../src/compiler/compile.ts';
-import { readDependencies, readPackage } from '../../src/compiler/packages.ts';
-import { Validator } from '../../src/validation/validator.ts';
+import { statedPackage } from '../../src/validator/compiler/build.ts';
+import { compileRules } from '../../src/validator/compiler/compile.ts';
+import { readDependencies, readPackage } from '../../src/validator/compiler/packages.ts';
+import { Validator } from '../../src/validator/validation/validator.ts';
 import { referencePath } from './reference-data.ts';
 
 let dependencies;

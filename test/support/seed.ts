@@ -1,7 +1,7 @@
 import { newId } from '../../src/fhir/ids.ts';
 import { RESOURCES, TABLES } from '../../src/maintenance/tables.ts';
-import { bulkInsert } from '../../src/store/bulk.ts';
-import { sqlDialects } from '../../src/store/query/dialect.ts';
+import { bulkInsert } from '../../src/storage/store/bulk.ts';
+import { sqlDialects } from '../../src/storage/store/query/dialect.ts';
 import { ihiNumber } from './synthetic.ts';
 
 const UUID = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}/g;

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
-import * as errors from '../../src/store/errors.ts';
+import * as errors from '../../src/storage/store/errors.ts';
 import { cachedBuild } from './build-cache.ts';
 import { startWorkerd } from './workerd.ts';
 

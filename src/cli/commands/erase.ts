@@ -1,11 +1,11 @@
 import { userInfo } from 'node:os';
+import { uniqueKeys } from '../../common/unique-keys.ts';
 import { normaliseIdentifier } from '../../fhir/ihi.ts';
 import { IHI_SYSTEM } from '../../fhir/systems.ts';
 import { erasable, erase, type Subject } from '../../maintenance/erase.ts';
 import { MaintenanceError } from '../../maintenance/error.ts';
-import { Repository } from '../../store/repository.ts';
-import type { Stores } from '../../store/stores.ts';
-import { uniqueKeys } from '../../store/unique-keys.ts';
+import { Repository } from '../../storage/store/repository.ts';
+import type { Stores } from '../../storage/store/stores.ts';
 import { defineCommand, UsageError } from '../lib/command.ts';
 import { counted } from '../lib/terminal.ts';
 import { commandLineSettings } from '../operator/patients.ts';

@@ -1,6 +1,6 @@
 import { Backup } from '../../maintenance/backup.ts';
 import { importBackup } from '../../maintenance/import.ts';
-import { migrate } from '../../store/migrations.ts';
+import { migrate } from '../../maintenance/upgrade/migrate.ts';
 import { defineCommand, UsageError } from '../lib/command.ts';
 import { createProgress } from '../lib/progress.ts';
 import { reportingFailures } from '../operator/failures.ts';

@@ -1,4 +1,4 @@
-import { prepareMerge } from '../../patients/merge.ts';
+import { prepareMerge } from '../../features/merging/merge.ts';
 import { defineCommand, UsageError } from '../lib/command.ts';
 import { counted } from '../lib/terminal.ts';
 import { AUDITED_OPTIONS, commitAtCommandLine, patientNamed } from '../operator/patients.ts';

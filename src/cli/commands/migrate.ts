@@ -1,4 +1,5 @@
-import { migrate, STORE_VERSION } from '../../store/migrations.ts';
+import { migrate } from '../../maintenance/upgrade/migrate.ts';
+import { STORE_VERSION } from '../../storage/store/migrations.ts';
 import { defineCommand } from '../lib/command.ts';
 import { STORE_OPTIONS, WHICH_STORE, withStores } from '../operator/stores.ts';
 

@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
+import { jsonLog, type Log, type LogEntry } from '../../common/logging.ts';
+import { SettingsError } from '../../common/parse-settings.ts';
 import { type NodeHost, startNodeHost } from '../../hosts/node.ts';
-import { jsonLog, type Log, type LogEntry } from '../../http/logging.ts';
-import { SettingsError } from '../../parse-settings.ts';
 import { startDevServer } from '../dev-server.ts';
 import { defineCommand } from '../lib/command.ts';
 import { printableJson } from '../lib/terminal.ts';
@@ -19,8 +19,8 @@ Settings are environment variables. The main ones:
 
 const log = jsonLog((line) => process.stdout.write(`${printableJson(line)}\n`));
 
-// The build puts validation-thread.js in the same folder as this module.
-const threadScript = new URL('./validation-thread.js', import.meta.url);
+// The build puts job-thread.js in the same folder as this module.
+const threadScript = new URL('./job-thread.js', import.meta.url);
 const options = { log, threadScript };
 
 async function startServer(): Promise<NodeHost> {

@@ -1,8 +1,8 @@
 import type { JWTPayload } from 'jose';
 import { parseScopes } from '../../auth/scopes.ts';
+import { SettingsError } from '../../common/parse-settings.ts';
 import { parseNodeSettings } from '../../hosts/node/settings.ts';
-import { SettingsError } from '../../parse-settings.ts';
-import { parseSettings } from '../../settings.ts';
+import { parseSettings } from '../../settings/settings.ts';
 import { loadDevIssuer } from '../dev-key.ts';
 import { defineCommand, type Run, UsageError } from '../lib/command.ts';
 

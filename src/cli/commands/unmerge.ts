@@ -1,4 +1,4 @@
-import { prepareUnmerge } from '../../patients/unmerge.ts';
+import { prepareUnmerge } from '../../features/merging/unmerge.ts';
 import { defineCommand, UsageError } from '../lib/command.ts';
 import { counted } from '../lib/terminal.ts';
 import { AUDITED_OPTIONS, commitAtCommandLine, patientNamed } from '../operator/patients.ts';

@@ -1,8 +1,8 @@
 import { type Issue, isError } from '../../fhir/outcome.ts';
 import { locateIssues } from '../../fhir/position.ts';
 import { sniffFormat } from '../../fhir/text.ts';
-import { createTerminologyCheck } from '../../terminology/check.ts';
-import { validationOutcome, validatorFor } from '../../validation/check.ts';
+import { createTerminologyCheck } from '../../validator/terminology/check.ts';
+import { validationOutcome, validatorFor } from '../../validator/validation/check.ts';
 import type { FileResult } from '../formats/format.ts';
 import { junitReport } from '../formats/junit.ts';
 import { sarifReport } from '../formats/sarif.ts';

@@ -1,4 +1,4 @@
-import type { Database } from '../../store/database.ts';
+import type { Database } from '../../storage/store/database.ts';
 import { type Finding, fault, ok, warning } from './finding.ts';
 
 /** How far this machine's clock is ahead of another's. */

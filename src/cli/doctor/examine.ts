@@ -1,9 +1,9 @@
 import type { Environment, NodeSettings } from '../../hosts/node/settings.ts';
 import { openStores } from '../../hosts/node/stores.ts';
-import type { Settings } from '../../settings.ts';
-import type { Stores } from '../../store/stores.ts';
-import { probeTerminologyServer } from '../../terminology/probe.ts';
-import { terminologyServerOf } from '../../terminology/settings.ts';
+import type { Settings } from '../../settings/settings.ts';
+import type { Stores } from '../../storage/store/stores.ts';
+import { probeTerminologyServer } from '../../validator/terminology/probe.ts';
+import { terminologyServerOf } from '../../validator/terminology/settings.ts';
 import type { Place } from '../operator/wrangler-stores.ts';
 import { type ClockReading, checkClock, databaseReading } from './clock.ts';
 import { type Finding, fault, ok, reasonOf, warning } from './finding.ts';

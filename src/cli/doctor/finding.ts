@@ -1,5 +1,5 @@
 import { OperationOutcomeError } from '../../fhir/outcome.ts';
-import { messageOf } from '../../store/errors.ts';
+import { messageOf } from '../../storage/store/errors.ts';
 
 /** The result of one check. A `fault` stops the gateway from working, and a `warning` does not. */
 export interface Finding {

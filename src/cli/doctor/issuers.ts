@@ -1,5 +1,5 @@
 import { type Issuer, trustedIssuers } from '../../auth/issuers.ts';
-import type { Settings } from '../../settings.ts';
+import type { Settings } from '../../settings/settings.ts';
 import { type ClockReading, readingOf } from './clock.ts';
 import { type Finding, fault, ok, reasonOf } from './finding.ts';
 

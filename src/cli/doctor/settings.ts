@@ -1,11 +1,11 @@
 import { trustedIssuers } from '../../auth/issuers.ts';
+import type { Log } from '../../common/logging.ts';
+import { SettingsError } from '../../common/parse-settings.ts';
 import { warnOfDatabaseWithoutTls } from '../../hosts/node/database-tls.ts';
 import { type Environment, type NodeSettings, parseNodeSettings } from '../../hosts/node/settings.ts';
 import { tlsOptions } from '../../hosts/node/tls.ts';
 import { warnOfSettings } from '../../hosts/warnings.ts';
-import type { Log } from '../../http/logging.ts';
-import { SettingsError } from '../../parse-settings.ts';
-import { parseSettings, type Settings } from '../../settings.ts';
+import { parseSettings, type Settings } from '../../settings/settings.ts';
 import { type Finding, fault, ok, warning } from './finding.ts';
 
 export interface CheckedSettings {

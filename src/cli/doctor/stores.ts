@@ -1,9 +1,9 @@
 import type { NodeSettings } from '../../hosts/node/settings.ts';
-import type { BlobStore } from '../../store/blobs/blob-store.ts';
-import type { Database } from '../../store/database.ts';
-import { SchemaVersionError, STORE_VERSION, storeVersion } from '../../store/migrations.ts';
-import { probeBlobStore, probeDatabase } from '../../store/probe.ts';
-import { Repository } from '../../store/repository.ts';
+import type { BlobStore } from '../../storage/store/blobs/blob-store.ts';
+import type { Database } from '../../storage/store/database.ts';
+import { SchemaVersionError, STORE_VERSION, storeVersion } from '../../storage/store/migrations.ts';
+import { probeBlobStore, probeDatabase } from '../../storage/store/probe.ts';
+import { Repository } from '../../storage/store/repository.ts';
 import { type Finding, fault, ok, reasonOf, warning } from './finding.ts';
 
 export const FOLDER_FIX = "Set DATA_DIR to a folder on a local disk that has room, and that the gateway's user owns.";

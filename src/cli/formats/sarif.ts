@@ -1,8 +1,8 @@
 import { isAbsolute, relative, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { VERSION } from '../../common/version.ts';
 import { positionOf } from '../../fhir/lines.ts';
 import type { Issue } from '../../fhir/outcome.ts';
-import { VERSION } from '../../version.ts';
 import { type FileResult, messageOf, ruleOf } from './format.ts';
 
 const LEVELS: Record<Issue['severity'], string> = {

@@ -1,7 +1,7 @@
 import { positionOf } from '../../fhir/lines.ts';
 import { type Issue, isError } from '../../fhir/outcome.ts';
-import { isNotChecked } from '../../terminology/check.ts';
-import { isPublishingRefusal } from '../../validation/publishing.ts';
+import { isNotChecked } from '../../validator/terminology/check.ts';
+import { isPublishingRefusal } from '../../validator/validation/publishing.ts';
 import { formatIssue } from '../lib/issues.ts';
 import { counted, paint, printable } from '../lib/terminal.ts';
 import type { FileResult } from './format.ts';

@@ -1,5 +1,5 @@
-import { guidePaths } from '../../validation/guide-paths.ts';
-import type { GuideRules } from '../../validation/guide-rules.ts';
+import { guidePaths } from '../../validator/validation/guide-paths.ts';
+import type { GuideRules } from '../../validator/validation/guide-rules.ts';
 import { UsageError } from './command.ts';
 import { printable } from './terminal.ts';
 
@@ -14,7 +14,7 @@ export async function loadNamedGuides(named: string[] = []): Promise<GuideRules 
   const paths = [...guidePaths(process.env.FHIR_PACKAGES), ...named];
   if (paths.length === 0) return undefined;
   // Imported only now, so that a call with no guide does not pay for loading the compiler.
-  const { loadGuides } = await import('../../compiler/guides.ts');
+  const { loadGuides } = await import('../../validator/compiler/guides.ts');
   try {
     const { rules, warnings } = loadGuides(paths);
     for (const warning of warnings) process.stderr.write(`warning: ${printable(warning)}\n`);

@@ -1,7 +1,7 @@
+import { SettingsError } from '../../common/parse-settings.ts';
 import { MaintenanceError } from '../../maintenance/error.ts';
-import { SettingsError } from '../../parse-settings.ts';
-import { StoreUnavailable } from '../../store/errors.ts';
-import { SchemaVersionError } from '../../store/migrations.ts';
+import { StoreUnavailable } from '../../storage/store/errors.ts';
+import { SchemaVersionError } from '../../storage/store/migrations.ts';
 import { printableLines } from '../lib/terminal.ts';
 
 function isForOperator(error: unknown): error is Error {

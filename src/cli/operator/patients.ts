@@ -1,15 +1,15 @@
 import { userInfo } from 'node:os';
-import { type AuditSettings, RequestAudit } from '../../audit/trail.ts';
+import { type AuditSettings, RequestAudit } from '../../features/audit/trail.ts';
+import type { PreparedMerge } from '../../features/merging/merge.ts';
+import type { PatientContext } from '../../features/patients/keys.ts';
 import { OperationOutcomeError } from '../../fhir/outcome.ts';
 import { MaintenanceError } from '../../maintenance/error.ts';
-import type { PatientContext } from '../../patients/keys.ts';
-import type { PreparedMerge } from '../../patients/merge.ts';
-import { OFFLINE_SETTINGS } from '../../search/indexing.ts';
+import { OFFLINE_SETTINGS } from '../../storage/search/indexing.ts';
 
-import type { StoredResource } from '../../store/records.ts';
-import { Repository } from '../../store/repository.ts';
-import { retryOnConflict } from '../../store/retry.ts';
-import type { Stores } from '../../store/stores.ts';
+import type { StoredResource } from '../../storage/store/records.ts';
+import { Repository } from '../../storage/store/repository.ts';
+import { retryOnConflict } from '../../storage/store/retry.ts';
+import type { Stores } from '../../storage/store/stores.ts';
 
 export const AUDITED_OPTIONS = {
   reason: { value: 'TEXT', help: 'Why, for the audit record; leave personal details out' },

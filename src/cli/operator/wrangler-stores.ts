@@ -10,12 +10,12 @@ import { configuredS3 } from '../../hosts/s3-settings.ts';
 import { linesOf } from '../../maintenance/backup.ts';
 import { MaintenanceError } from '../../maintenance/error.ts';
 import type { ExportSource } from '../../maintenance/export.ts';
-import { type R2Binding, r2Store } from '../../store/blobs/r2.ts';
-import { callStore } from '../../store/errors.ts';
-import { type D1Binding, d1Database } from '../../store/sql/d1.ts';
-import { sqliteSnapshot } from '../../store/sql/sqlite.ts';
-import { SqliteConnection } from '../../store/sql/sqlite-connection.ts';
-import type { Snapshot } from '../../store/stores.ts';
+import { type R2Binding, r2Store } from '../../storage/store/blobs/r2.ts';
+import { callStore } from '../../storage/store/errors.ts';
+import { type D1Binding, d1Database } from '../../storage/store/sql/d1.ts';
+import { sqliteSnapshot } from '../../storage/store/sql/sqlite.ts';
+import { SqliteConnection } from '../../storage/store/sql/sqlite-connection.ts';
+import type { Snapshot } from '../../storage/store/stores.ts';
 
 export type Place = 'local' | 'remote';
 type Wrangler = typeof import('wrangler');

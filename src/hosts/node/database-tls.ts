@@ -1,4 +1,4 @@
-import type { Log } from '../../http/logging.ts';
+import type { Log } from '../../common/logging.ts';
 import { isLoopback } from '../plain-http.ts';
 import type { Environment } from './settings.ts';
 

@@ -1,9 +1,9 @@
-import type { Log } from '../../http/logging.ts';
-import { SettingsError } from '../../parse-settings.ts';
-import { summaryValidator } from '../../publish/content/summary-policy.ts';
-import { parseSettings } from '../../settings.ts';
-import { guidePaths } from '../../validation/guide-paths.ts';
-import type { GuideRules } from '../../validation/guide-rules.ts';
+import type { Log } from '../../common/logging.ts';
+import { SettingsError } from '../../common/parse-settings.ts';
+import { parseSettings } from '../../settings/settings.ts';
+import { summaryValidator } from '../../validator/summary-policy.ts';
+import { guidePaths } from '../../validator/validation/guide-paths.ts';
+import type { GuideRules } from '../../validator/validation/guide-rules.ts';
 import type { Environment } from './settings.ts';
 
 /**
@@ -13,7 +13,7 @@ import type { Environment } from './settings.ts';
 export async function configuredGuides(env: Environment, log: Log): Promise<GuideRules | undefined> {
   const paths = guidePaths(env.FHIR_PACKAGES);
   if (paths.length === 0) return undefined;
-  const { loadGuides } = await import('../../compiler/guides.ts');
+  const { loadGuides } = await import('../../validator/compiler/guides.ts');
   try {
     const { rules, warnings } = loadGuides(paths);
     for (const message of warnings) log({ level: 'warning', message });

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { AddressInfo, Server } from 'node:net';
-import { SettingsError } from '../../parse-settings.ts';
+import { SettingsError } from '../../common/parse-settings.ts';
 
 export interface Address {
   host: string;

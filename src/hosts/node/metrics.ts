@@ -1,7 +1,7 @@
 import { createServer } from 'node:http';
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
-import type { Log } from '../../http/logging.ts';
-import { TERMINOLOGY_FAILURE } from '../../terminology/failure.ts';
+import type { Log } from '../../common/logging.ts';
+import { TERMINOLOGY_FAILURE } from '../../validator/terminology/failure.ts';
 import { type Address, listen } from './listen.ts';
 
 export interface Metrics {

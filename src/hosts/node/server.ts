@@ -4,8 +4,8 @@ import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { SecureContextOptions } from 'node:tls';
 import { getRequestListener, type HttpBindings } from '@hono/node-server';
-import { CONNECTION, type Connection } from '../../http/env.ts';
-import { outcomeResponse } from '../../http/response.ts';
+import { CONNECTION, type Connection } from '../../api/http/env.ts';
+import { outcomeResponse } from '../../api/http/response.ts';
 import { inStep } from './in-step.ts';
 
 const OPTIONS = {

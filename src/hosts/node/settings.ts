@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { parseWith } from '../../parse-settings.ts';
-import { storeSettings } from '../../store/settings.ts';
+import { parseWith } from '../../common/parse-settings.ts';
+import { storeSettings } from '../../settings/store.ts';
 
 const nodeSettings = z.object({
   ...storeSettings,

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
-import { SettingsError } from '../../parse-settings.ts';
-import { makeFolder } from '../../store/blobs/durable-files.ts';
-import { folderStore } from '../../store/blobs/folder.ts';
-import type { Database } from '../../store/database.ts';
-import { messageOf } from '../../store/errors.ts';
-import type { Snapshot, Stores } from '../../store/stores.ts';
+import { SettingsError } from '../../common/parse-settings.ts';
+import { makeFolder } from '../../storage/store/blobs/durable-files.ts';
+import { folderStore } from '../../storage/store/blobs/folder.ts';
+import type { Database } from '../../storage/store/database.ts';
+import { messageOf } from '../../storage/store/errors.ts';
+import type { Snapshot, Stores } from '../../storage/store/stores.ts';
 import { configuredS3 } from '../s3-settings.ts';
 import type { NodeSettings } from './settings.ts';
 
@@ -14,14 +14,16 @@ export function sqlitePath(settings: NodeSettings): string {
 
 async function openDatabase(settings: NodeSettings): Promise<Database> {
   const { DATABASE_URL: url, DATABASE_CONNECTIONS: connections, STORE_TIMEOUT_MS: timeoutMs } = settings;
-  if (url) return (await import('../../store/sql/postgres.ts')).postgresDatabase({ url, connections, timeoutMs });
-  return (await import('../../store/sql/sqlite.ts')).openSqlite(sqlitePath(settings), timeoutMs);
+  if (url)
+    return (await import('../../storage/store/sql/postgres.ts')).postgresDatabase({ url, connections, timeoutMs });
+  return (await import('../../storage/store/sql/sqlite.ts')).openSqlite(sqlitePath(settings), timeoutMs);
 }
 
 export async function openSnapshot(settings: NodeSettings): Promise<Snapshot> {
   const { DATABASE_URL: url, STORE_TIMEOUT_MS: timeoutMs } = settings;
-  if (url) return (await import('../../store/sql/postgres.ts')).postgresSnapshot({ url, connections: 1, timeoutMs });
-  return (await import('../../store/sql/sqlite.ts')).sqliteSnapshot(sqlitePath(settings), timeoutMs);
+  if (url)
+    return (await import('../../storage/store/sql/postgres.ts')).postgresSnapshot({ url, connections: 1, timeoutMs });
+  return (await import('../../storage/store/sql/sqlite.ts')).sqliteSnapshot(sqlitePath(settings), timeoutMs);
 }
 
 /** PostgreSQL and S3 where the settings name them, and `DATA_DIR` for whichever they do not. */

@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import type { Job, JobResult, ValidationWorker } from '../../tasks/task.ts';
+import type { JobRequest, JobResult, JobRunner } from '../../jobs/job.ts';
 import { inStep } from './in-step.ts';
 import { Thread, type ThreadOptions } from './thread.ts';
 
@@ -10,7 +10,7 @@ const THREADS_FOR_COSTLY_JOBS = 2;
 const IDLE_MS = 30_000;
 
 export interface ThreadPool {
-  run: ValidationWorker;
+  run: JobRunner;
   stop(): Promise<void>;
 }
 
@@ -63,14 +63,14 @@ export function threadPool(options: ThreadOptions, cores = availableParallelism(
   const others = Array.from({ length: THREADS_FOR_COSTLY_JOBS }, () => new Thread({ ...options, givesWay: true }));
   const turns = new Turns(others);
 
-  async function runEveryday(job: Job): Promise<JobResult | undefined> {
+  async function runEveryday(job: JobRequest): Promise<JobResult | undefined> {
     // With one core, another thread would only add the cost of sending the job.
     if (cores === 1) return undefined;
     const result = await everyday.run(job).finally(inStep);
     return typeof result === 'string' ? undefined : result;
   }
 
-  async function runCostly(job: Job): Promise<JobResult | undefined> {
+  async function runCostly(job: JobRequest): Promise<JobResult | undefined> {
     const { client = '' } = job;
     const thread = await turns.take(client);
     const result = await thread.run(job).finally(() => turns.giveBack(client, thread));

@@ -1,18 +1,18 @@
 import { Worker } from 'node:worker_threads';
-import { loggable } from '../../http/error-handler.ts';
-import type { Log, LogEntry } from '../../http/logging.ts';
-import type { Settings } from '../../settings.ts';
-import type { Job, JobResult } from '../../tasks/task.ts';
+import type { Log, LogEntry } from '../../common/logging.ts';
+import type { JobRequest, JobResult } from '../../jobs/job.ts';
+import type { Settings } from '../../settings/settings.ts';
+import { loggable } from '../../storage/store/errors.ts';
 
 export interface ToThread {
   id: number;
-  job: Job;
+  job: JobRequest;
 }
 
 export type FromThread = { isReady: true } | { entry: LogEntry } | { id: number; result: JobResult };
 
 export interface ThreadOptions {
-  /** The built `validation-thread.ts`. */
+  /** The built `job-thread.ts`. */
   script: URL;
   settings: Settings;
   log: Log;
@@ -46,7 +46,7 @@ export class Thread {
     this.#options = options;
   }
 
-  async run(job: Job): Promise<JobResult | 'died' | 'not started'> {
+  async run(job: JobRequest): Promise<JobResult | 'died' | 'not started'> {
     if (Date.now() < this.#retryAt) return 'not started';
     this.#running ??= this.#start();
     const { worker, hasStarted, pending } = this.#running;

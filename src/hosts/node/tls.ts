@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
-import { SettingsError } from '../../parse-settings.ts';
-import { messageOf } from '../../store/errors.ts';
+import { SettingsError } from '../../common/parse-settings.ts';
+import { messageOf } from '../../storage/store/errors.ts';
 import type { NodeSettings } from './settings.ts';
 
 async function readSetting(name: 'TLS_CERT_FILE' | 'TLS_KEY_FILE', settings: NodeSettings): Promise<Buffer> {

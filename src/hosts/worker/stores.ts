@@ -1,12 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import * as z from 'zod';
-import { parseWith, SettingsError } from '../../parse-settings.ts';
-import type { BlobStore } from '../../store/blobs/blob-store.ts';
-import { type R2Binding, r2Store } from '../../store/blobs/r2.ts';
-import type { Database } from '../../store/database.ts';
-import { type StoreSettings, storeSettings } from '../../store/settings.ts';
-import { type D1Binding, d1Database } from '../../store/sql/d1.ts';
-import type { Stores } from '../../store/stores.ts';
+import { parseWith, SettingsError } from '../../common/parse-settings.ts';
+import { type StoreSettings, storeSettings } from '../../settings/store.ts';
+import type { BlobStore } from '../../storage/store/blobs/blob-store.ts';
+import { type R2Binding, r2Store } from '../../storage/store/blobs/r2.ts';
+import type { Database } from '../../storage/store/database.ts';
+import { type D1Binding, d1Database } from '../../storage/store/sql/d1.ts';
+import type { Stores } from '../../storage/store/stores.ts';
 import { configuredS3 } from '../s3-settings.ts';
 
 /** The bindings of wrangler.toml, beside its `vars` and secrets. */
@@ -25,7 +25,7 @@ type Index = Omit<WorkerStores, 'documents'>;
 
 /** A socket belongs to the request that opened it, so each request has a connection of its own to Hyperdrive's pool. */
 async function hyperdriveIndex(hyperdrive: { connectionString: string }, timeoutMs: number): Promise<Index> {
-  const { postgresDatabase } = await import('../../store/sql/postgres.ts');
+  const { postgresDatabase } = await import('../../storage/store/sql/postgres.ts');
   const connections = new AsyncLocalStorage<Database>();
   const current = (): Database => connections.getStore() as Database;
   return {

@@ -1,4 +1,4 @@
-import { outcomeResponse } from '../../http/response.ts';
+import { outcomeResponse } from '../../api/http/response.ts';
 import { isLoopback } from '../plain-http.ts';
 
 /** The values of Cloudflare's `cf.tlsVersion` that come before TLS 1.2. */

@@ -1,7 +1,7 @@
 import type { DocumentReference, Patient } from 'fhir/r4';
 import { INVALID_IHI, isValidIhi, normaliseIdentifier } from '../../fhir/ihi.ts';
 import { IHI_SYSTEM } from '../../fhir/systems.ts';
-import { escapeValue } from '../../search/escapes.ts';
+import { escapeValue } from '../../storage/search/escapes.ts';
 import { firstPage, search } from '../api/requests.ts';
 import { identityText, patientName } from '../reader/patient-banner.tsx';
 import { useHistoryState } from '../routing.ts';

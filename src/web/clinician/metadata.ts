@@ -1,5 +1,5 @@
 import type { DocumentReference, Patient } from 'fhir/r4';
-import { PUBLISHER, PUBLISHER_TYPE } from '../../auth/owner.ts';
+import { PUBLISHER, PUBLISHER_TYPE } from '../../storage/store/owner.ts';
 import type { PatientDocuments } from '../api/documents.ts';
 import { config } from '../config.ts';
 import { labelBadges, statusBadges } from '../reader/marks.ts';

@@ -1,4 +1,4 @@
-import type { DemoSignIn } from '../../demo/demo.ts';
+import type { DemoSignIn } from '../../api/routes/metadata/demo.ts';
 import { config } from '../config.ts';
 import { session, sessionOf } from './session.ts';
 import { endIssuerSession, finishLaunch, startLaunch } from './smart-launch.ts';

@@ -1,7 +1,7 @@
 import type { Bundle } from 'fhir/r4';
 import { base64url, compactDecrypt } from 'jose';
+import type { LinkPayload } from '../../features/share-links/shlink.ts';
 import { parseJson } from '../../fhir/json.ts';
-import type { LinkPayload } from '../../shl/shlink.ts';
 import { localUrl, RefusalError } from '../api/requests.ts';
 
 export interface OpenedLink {

@@ -1,7 +1,7 @@
 import type { DocumentReference } from 'fhir/r4';
 import { useState } from 'preact/hooks';
-import type { LinkSummary } from '../../shl/schemas.ts';
-import type { LinkStatus } from '../../shl/status.ts';
+import type { LinkSummary } from '../../features/share-links/schemas.ts';
+import type { LinkStatus } from '../../features/share-links/status.ts';
 import { call, read, send } from '../api/requests.ts';
 import { isReadable, labelOf } from '../clinician/metadata.ts';
 import { dateText, joined } from '../reader/words.ts';

@@ -1,6 +1,6 @@
-import { mustSupportReport } from '../../must-support/index.ts';
-import { reportPage } from '../../must-support/page.ts';
-import { CAVEAT, headline, tablesOf } from '../../must-support/tables.ts';
+import { mustSupportReport } from '../../validator/must-support/index.ts';
+import { reportPage } from '../../validator/must-support/page.ts';
+import { CAVEAT, headline, tablesOf } from '../../validator/must-support/tables.ts';
 import { Badges, badge } from '../ui/badges.tsx';
 import { saveFile } from '../ui/save-file.ts';
 import { Table } from '../ui/table.tsx';

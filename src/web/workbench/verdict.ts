@@ -2,8 +2,8 @@ import type { Bundle, Resource } from 'fhir/r4';
 import { type Issue, isError } from '../../fhir/outcome.ts';
 import { type Format, parseResource } from '../../fhir/parse.ts';
 import { locateIssues } from '../../fhir/position.ts';
-import { validate } from '../../validation/index.ts';
-import { AU_PS_BUNDLE, IPS_BUNDLE, isSummary } from '../../validation/summary.ts';
+import { validate } from '../../validator/validation/index.ts';
+import { AU_PS_BUNDLE, IPS_BUNDLE, isSummary } from '../../validator/validation/summary.ts';
 import type { WorkFile } from './files.ts';
 
 export interface Verdict {

@@ -1,5 +1,5 @@
 import { useLayoutEffect, useRef } from 'preact/hooks';
-import { profileUrls } from '../../validation/check.ts';
+import { profileUrls } from '../../validator/validation/check.ts';
 import { config } from '../config.ts';
 import { DocumentView } from '../reader/document-view.tsx';
 import { counted } from '../reader/words.ts';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 
-// What docs/security.md and docs/consent.md say that a token may reach, written without any of the gateway's code.
+// What the manual says that a token may reach, written without any of the gateway's code.
 
 export const SUMMARY = '60591-5';
 export const PATIENTS = [0, 1, 2];

@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { createGateway } from '../../../src/api/gateway.ts';
 import { createDevIssuer } from '../../../src/auth/dev-issuer.ts';
-import { createGateway } from '../../../src/gateway.ts';
 import { assetNames } from '../../../src/generated/web.ts';
-import { parseSettings } from '../../../src/settings.ts';
+import { parseSettings } from '../../../src/settings/settings.ts';
 import { caller, callerWith, EVERY_SCOPE } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { expectForbidden, expectLeadingReason } from '../../support/replies.ts';

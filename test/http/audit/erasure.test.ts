@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { IHI_SYSTEM } from '../../../src/fhir/systems.ts';
 import { erase } from '../../../src/maintenance/erase.ts';
-import { OFFLINE_SETTINGS } from '../../../src/search/indexing.ts';
-import { expand } from '../../../src/store/abbreviations.ts';
+import { OFFLINE_SETTINGS } from '../../../src/storage/search/indexing.ts';
+import { expand } from '../../../src/storage/store/abbreviations.ts';
 import { useApi } from '../../support/api.ts';
 import { caller } from '../../support/callers.ts';
 import { ihiOf, medicareOf, mrnOf } from '../../support/documents.ts';

@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from 'vitest';
-import { backlog } from '../../../src/outbox/backlog.ts';
-import { Repository } from '../../../src/store/repository.ts';
+import { backlog } from '../../../src/features/outbox/backlog.ts';
+import { Repository } from '../../../src/storage/store/repository.ts';
 import { useApi } from '../../support/api.ts';
 import { callerWith } from '../../support/callers.ts';
 import { onWorkerd } from '../../support/gateway.ts';

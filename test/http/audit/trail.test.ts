@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { RATE_LIMITED_RECORDS_PER_HOUR } from '../../../src/audit/rate-limited.ts';
-import { StoreUnavailable } from '../../../src/store/errors.ts';
+import { RATE_LIMITED_RECORDS_PER_HOUR } from '../../../src/features/audit/rate-limited.ts';
+import { StoreUnavailable } from '../../../src/storage/store/errors.ts';
 import { caller, callerWith, EVERY_SCOPE } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { clientThrough } from '../../support/intercepted.ts';

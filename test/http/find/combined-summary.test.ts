@@ -1,9 +1,9 @@
 import { beforeAll, expect, test } from 'vitest';
+import { MAX_SOURCES } from '../../../src/features/summary/select.ts';
 import { parseResource } from '../../../src/fhir/parse.ts';
 import { CONFIDENTIALITY, IHI_SYSTEM, LOINC } from '../../../src/fhir/systems.ts';
-import { MAX_SOURCES } from '../../../src/summary/select.ts';
-import { validate } from '../../../src/validation/index.ts';
-import { AU_PS_BUNDLE } from '../../../src/validation/summary.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
+import { AU_PS_BUNDLE } from '../../../src/validator/validation/summary.ts';
 import { seeded } from '../../comparison/random.ts';
 import { useApi } from '../../support/api.ts';
 import { caller, FHIR_XML } from '../../support/callers.ts';

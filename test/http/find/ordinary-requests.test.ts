@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { IHI_SYSTEM } from '../../../src/fhir/systems.ts';
-import { statedDefinitions } from '../../../src/profiles/index.ts';
-import { validate } from '../../../src/validation/index.ts';
+import { statedDefinitions } from '../../../src/validator/profiles/index.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
 import { useApi } from '../../support/api.ts';
 import { caller, FHIR_XML } from '../../support/callers.ts';
 import { errorsOf, expectHidden, expectRefusal, matchesOf, succeeded, textsOf } from '../../support/replies.ts';

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { IHI_SYSTEM, LOINC } from '../../../src/fhir/systems.ts';
-import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../../src/validation/summary.ts';
+import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../../src/validator/validation/summary.ts';
 import { useApi } from '../../support/api.ts';
 import { FHIR_XML } from '../../support/callers.ts';
 import { enclosing, ihiOf, medicareOf, SUMMARY_TYPE, summaryAbout, summaryOf } from '../../support/documents.ts';

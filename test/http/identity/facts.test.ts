@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { IHI_SYSTEM, URI_SYSTEM } from '../../../src/fhir/systems.ts';
 import { erase } from '../../../src/maintenance/erase.ts';
-import { OFFLINE_SETTINGS } from '../../../src/search/indexing.ts';
+import { OFFLINE_SETTINGS } from '../../../src/storage/search/indexing.ts';
 import { useApi } from '../../support/api.ts';
 import { caller } from '../../support/callers.ts';
 import { deny, recorded } from '../../support/consents.ts';

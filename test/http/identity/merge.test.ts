@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { erase } from '../../../src/maintenance/erase.ts';
-import { OFFLINE_SETTINGS } from '../../../src/search/indexing.ts';
+import { OFFLINE_SETTINGS } from '../../../src/storage/search/indexing.ts';
 import { useApi } from '../../support/api.ts';
 import { caller, callerWith } from '../../support/callers.ts';
 import { ihiOf, mrnOf } from '../../support/documents.ts';

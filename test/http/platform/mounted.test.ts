@@ -1,7 +1,7 @@
 import { Hono } from 'hono';
 import { expect, test } from 'vitest';
-import { createGateway } from '../../../src/gateway.ts';
-import { parseSettings } from '../../../src/settings.ts';
+import { createGateway } from '../../../src/api/gateway.ts';
+import { parseSettings } from '../../../src/settings/settings.ts';
 import { useApi } from '../../support/api.ts';
 import { tokenFor, trust } from '../../support/gateway-process.ts';
 import { newIhi, summarySubmission, transactionOf } from '../../support/synthetic.ts';

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { StoreUnavailable } from '../../../src/store/errors.ts';
+import { StoreUnavailable } from '../../../src/storage/store/errors.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { clientThrough } from '../../support/intercepted.ts';
 import { contentPath, plainClient } from '../../support/plain-client.ts';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { mhdProfile } from '../../../src/fhir/systems.ts';
-import { checkResource } from '../../../src/validation/check.ts';
+import { checkResource } from '../../../src/validator/validation/check.ts';
 import { useApi } from '../../support/api.ts';
 import { ihiOf, summaryOf } from '../../support/documents.ts';
 import { errorsOf } from '../../support/replies.ts';

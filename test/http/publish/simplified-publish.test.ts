@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { writeJson } from '../../../src/fhir/json.ts';
 import { serialise } from '../../../src/fhir/parse.ts';
 import { mhdProfile } from '../../../src/fhir/systems.ts';
-import { checkResource } from '../../../src/validation/check.ts';
+import { checkResource } from '../../../src/validator/validation/check.ts';
 import { useApi } from '../../support/api.ts';
 import { FHIR_XML } from '../../support/callers.ts';
 import { enclosing, ihiOf, SUMMARY_TYPE, summaryOf } from '../../support/documents.ts';

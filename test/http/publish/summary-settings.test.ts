@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../../src/validation/summary.ts';
+import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../../src/validator/validation/summary.ts';
 import { useApi } from '../../support/api.ts';
 import { enclosing, summaryOf } from '../../support/documents.ts';
 import { expectRefusal } from '../../support/replies.ts';

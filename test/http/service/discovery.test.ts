@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { validate } from '../../../src/validation/index.ts';
-import { AU_PS_BUNDLE } from '../../../src/validation/summary.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
+import { AU_PS_BUNDLE } from '../../../src/validator/validation/summary.ts';
 import { useApi } from '../../support/api.ts';
 import { FHIR_JSON } from '../../support/callers.ts';
 import { stewardOf } from '../../support/identity.ts';

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { isError } from '../../../src/fhir/outcome.ts';
-import { validate } from '../../../src/validation/index.ts';
-import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../../src/validation/summary.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
+import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../../src/validator/validation/summary.ts';
 import { useApi } from '../../support/api.ts';
 import { mrnOf, summaryOf } from '../../support/documents.ts';
 import { errorsOf, expectRefusal } from '../../support/replies.ts';

@@ -1,9 +1,9 @@
 import { decodeJwt, SignJWT } from 'jose';
 import jsQR from 'jsqr';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { MAX_USES, MAX_WRONG_PASSCODES } from '../../../src/features/share-links/status.ts';
 import { serialise } from '../../../src/fhir/parse.ts';
 import { erase } from '../../../src/maintenance/erase.ts';
-import { MAX_USES, MAX_WRONG_PASSCODES } from '../../../src/shl/status.ts';
 import { caller, callerWith, EVERY_SCOPE } from '../../support/callers.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { expectLeadingReason } from '../../support/replies.ts';

@@ -1,9 +1,9 @@
 import { afterAll, describe, expect, test, vi } from 'vitest';
+import { backlog } from '../../../src/features/outbox/backlog.ts';
 import { erase } from '../../../src/maintenance/erase.ts';
-import { backlog } from '../../../src/outbox/backlog.ts';
-import { OFFLINE_SETTINGS } from '../../../src/search/indexing.ts';
-import { Repository } from '../../../src/store/repository.ts';
-import { validate } from '../../../src/validation/index.ts';
+import { OFFLINE_SETTINGS } from '../../../src/storage/search/indexing.ts';
+import { Repository } from '../../../src/storage/store/repository.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
 import { useApi } from '../../support/api.ts';
 import { caller, FHIR_XML } from '../../support/callers.ts';
 import { deny, recorded } from '../../support/consents.ts';

@@ -1,7 +1,7 @@
 import { beforeAll, expect, test } from 'vitest';
 import { parseJson } from '../../../src/fhir/json.ts';
-import { validate } from '../../../src/validation/index.ts';
-import { AU_PS_BUNDLE } from '../../../src/validation/summary.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
+import { AU_PS_BUNDLE } from '../../../src/validator/validation/summary.ts';
 import { auPsExamples } from '../../comparison/corpus.ts';
 import { useApi } from '../../support/api.ts';
 import { enclosing, ihiOf } from '../../support/documents.ts';

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { beforeAll, expect, test } from 'vitest';
 import { isError } from '../../../src/fhir/outcome.ts';
 import { parseResource } from '../../../src/fhir/parse.ts';
-import { validate } from '../../../src/validation/index.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
 import { useApi } from '../../support/api.ts';
 import { auditErrors, claimOf } from '../../support/audit-profiles.ts';
 import { FHIR_XML } from '../../support/callers.ts';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { validate } from '../../../src/validation/index.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
 import { auCoreExamples, auPsEdits, auPsExamples } from '../../comparison/corpus.ts';
 import { referencePath } from '../../support/reference-data.ts';
 

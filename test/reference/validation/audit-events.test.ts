@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { auditEvent } from '../../../src/audit/event.ts';
+import { auditEvent } from '../../../src/features/audit/event.ts';
 import { auditErrors, claimOf, TOKEN_USE } from '../../support/audit-profiles.ts';
 
 const issuer = 'https://login.example';

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { SaxesParser } from 'saxes';
 import { beforeAll, expect, test } from 'vitest';
 import { parseResource } from '../../../src/fhir/parse.ts';
-import { UnsupportedError } from '../../../src/validation/fhirpath/errors.ts';
-import { typeOf } from '../../../src/validation/fhirpath/values.ts';
+import { UnsupportedError } from '../../../src/validator/validation/fhirpath/errors.ts';
+import { typeOf } from '../../../src/validator/validation/fhirpath/values.ts';
 import { evaluate, written } from '../../support/fhirpath.ts';
 import { referencePath } from '../../support/reference-data.ts';
 

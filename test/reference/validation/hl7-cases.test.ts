@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { loadGuides } from '../../../src/compiler/guides.ts';
 import { isError } from '../../../src/fhir/outcome.ts';
-import { validate } from '../../../src/validation/index.ts';
+import { loadGuides } from '../../../src/validator/compiler/guides.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
 import { referencePath } from '../../support/reference-data.ts';
 
 const ruleOf = (issue) => issue.details.coding[0].code;

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { parseResource } from '../../../src/fhir/parse.ts';
-import { checkResource } from '../../../src/validation/check.ts';
+import { checkResource } from '../../../src/validator/validation/check.ts';
 import { mutatedCorpora, publishedCorpora } from '../../comparison/corpus.ts';
 import { npmPackage } from '../../comparison/packages.ts';
 import { libraryResult, Oracle } from '../../support/fhirpath-oracle.ts';

@@ -3,10 +3,10 @@ import { cpSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { loadGuides } from '../../../src/compiler/guides.ts';
-import { validate as builtIn } from '../../../src/validation/index.ts';
-import { RULE_SYSTEM } from '../../../src/validation/report.ts';
-import { AU_PS_BUNDLE } from '../../../src/validation/summary.ts';
+import { loadGuides } from '../../../src/validator/compiler/guides.ts';
+import { validate as builtIn } from '../../../src/validator/validation/index.ts';
+import { RULE_SYSTEM } from '../../../src/validator/validation/report.ts';
+import { AU_PS_BUNDLE } from '../../../src/validator/validation/summary.ts';
 import { filesIn, officialPackage } from '../../comparison/packages.ts';
 import { runCommand, spawnGateway, tokenFor, trust } from '../../support/gateway-process.ts';
 import { referencePath } from '../../support/reference-data.ts';
@@ -56,7 +56,7 @@ async function loadedAtRunTime() {
 }
 
 describe.each([
-  ['in a build', () => load('src/validation/index.ts')],
+  ['in a build', () => load('src/validator/validation/index.ts')],
   ['at run time', loadedAtRunTime],
 ])('AU PS 0.5.0-preview takes the place of 1.0.0 %s', (_, library) => {
   const profile = `${AU_PS_BUNDLE}|0.5.0-preview`;

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { isError } from '../../../src/fhir/outcome.ts';
 import { parseResource, serialise } from '../../../src/fhir/parse.ts';
-import { validate } from '../../../src/validation/index.ts';
-import { AU_PS_BUNDLE } from '../../../src/validation/summary.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
+import { AU_PS_BUNDLE } from '../../../src/validator/validation/summary.ts';
 import { referencePath } from '../../support/reference-data.ts';
 
 const read = (name) => readFileSync(referencePath('cases/hl7-au', name));

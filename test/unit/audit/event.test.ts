@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { auditEvent } from '../../../src/audit/event.ts';
+import { auditEvent } from '../../../src/features/audit/event.ts';
 
 const issuer = 'https://login.example';
 const clinician = { issuer, subject: 'u1', userName: 'Synthetic User', clientId: 'app', tokenId: 'a b' };

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { createRateLimit } from '../../../src/http/middleware/rate-limit.ts';
+import { createRateLimit } from '../../../src/api/http/middleware/rate-limit.ts';
 
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());

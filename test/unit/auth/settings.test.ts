@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { createDevIssuer } from '../../../src/auth/dev-issuer.ts';
-import { SettingsError } from '../../../src/parse-settings.ts';
+import { SettingsError } from '../../../src/common/parse-settings.ts';
 import { authenticatorFor, BASE_URL } from './support.ts';
 
 const issuer = await createDevIssuer();

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { createAuthenticator } from '../../../src/auth/authenticator.ts';
-import { authSettings } from '../../../src/auth/settings.ts';
-import { parseWith } from '../../../src/parse-settings.ts';
+import { parseWith } from '../../../src/common/parse-settings.ts';
+import { authSettings } from '../../../src/settings/auth.ts';
 
 export const BASE_URL = 'https://gateway.example/fhir';
 

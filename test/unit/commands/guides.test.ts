@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { SettingsError } from '../../../src/parse-settings.ts';
-import { createSummaryPolicy } from '../../../src/publish/content/summary-policy.ts';
-import { parseSettings } from '../../../src/settings.ts';
-import { validate } from '../../../src/validation/index.ts';
+import { SettingsError } from '../../../src/common/parse-settings.ts';
+import { parseSettings } from '../../../src/settings/settings.ts';
+import { createSummaryPolicy } from '../../../src/validator/summary-policy.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
 import { runCommand } from '../../support/gateway-process.ts';
 import { listed } from '../validation/support.ts';
 import { folderWith } from './support.ts';

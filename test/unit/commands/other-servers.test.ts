@@ -6,7 +6,7 @@ import { retrieve } from '../../../src/client/retrieve.ts';
 import { newestOf, search } from '../../../src/client/search.ts';
 import { isError } from '../../../src/fhir/outcome.ts';
 import { IHI_SYSTEM } from '../../../src/fhir/systems.ts';
-import { validate } from '../../../src/validation/index.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
 import { startMockServer } from '../../support/mock-server.ts';
 import { sample } from '../formats/support.ts';
 import { IHI } from './support.ts';

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { compileRules } from '../../../src/compiler/compile.ts';
-import { readDependencies } from '../../../src/compiler/packages.ts';
-import { Validator } from '../../../src/validation/validator.ts';
+import { compileRules } from '../../../src/validator/compiler/compile.ts';
+import { readDependencies } from '../../../src/validator/compiler/packages.ts';
+import { Validator } from '../../../src/validator/validation/validator.ts';
 import { ABSENT, concept, listed, narrative, observation, patient } from '../validation/support.ts';
 import { BASE, profile } from './support.ts';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseFhirPath } from '../../../src/compiler/fhirpath.ts';
+import { parseFhirPath } from '../../../src/validator/compiler/fhirpath.ts';
 
 test('text.div is read with or without backticks, and a string that mentions it is left as written', () => {
   const div = ['member', ['member', ['this'], 'text'], 'div'];

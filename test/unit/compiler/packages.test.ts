@@ -2,7 +2,7 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { create } from 'tar';
 import { afterEach, beforeEach, expect, test } from 'vitest';
-import { readPackage } from '../../../src/compiler/packages.ts';
+import { readPackage } from '../../../src/validator/compiler/packages.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 
 const GUIDE = join(import.meta.dirname, '../../fixtures/registry-guide');

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
-import { readGuides } from '../../../src/compiler/read-guides.ts';
 import { serialise } from '../../../src/fhir/parse.ts';
+import { readGuides } from '../../../src/validator/compiler/read-guides.ts';
 import { folderWith } from '../commands/support.ts';
 import { BASE, profile } from './support.ts';
 

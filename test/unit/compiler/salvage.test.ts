@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { compileRules } from '../../../src/compiler/compile.ts';
-import { uncompiledRules } from '../../../src/validation/guide-rules.ts';
-import { Validator } from '../../../src/validation/validator.ts';
+import { compileRules } from '../../../src/validator/compiler/compile.ts';
+import { uncompiledRules } from '../../../src/validator/validation/guide-rules.ts';
+import { Validator } from '../../../src/validator/validation/validator.ts';
 import { listed, observation, patient } from '../validation/support.ts';
 import { BASE, invariant, profile, r4Types, sliced, typed } from './support.ts';
 

@@ -1,5 +1,5 @@
-import { unpackSources } from '../../../src/compiler/sources.ts';
 import { sources } from '../../../src/generated/sources.ts';
+import { unpackSources } from '../../../src/validator/compiler/sources.ts';
 
 export const R4 = 'http://hl7.org/fhir/StructureDefinition';
 export const BASE = 'https://example.org';

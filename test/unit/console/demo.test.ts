@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { NEXT_SUMMARY, SUMMARIES } from '../../../src/demo/network.ts';
 import { summaryOf } from '../../../src/demo/summary.ts';
-import { validate } from '../../../src/validation/index.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
 
 test("the synthetic network's summaries are valid without a warning, and each is labelled as test data", () => {
   for (const plan of [...SUMMARIES, NEXT_SUMMARY]) {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { escapeValue, splitUnescaped } from '../../../src/search/escapes.ts';
-import { parseToken } from '../../../src/search/kinds/token.ts';
+import { escapeValue, splitUnescaped } from '../../../src/storage/search/escapes.ts';
+import { parseToken } from '../../../src/storage/search/kinds/token.ts';
 
 test('any list of tokens survives escaping, joining and parsing', () => {
   const text = fc.string({ unit: fc.constantFrom('a', ',', '|', '$', '\\', ' ', '😀'), minLength: 1 });

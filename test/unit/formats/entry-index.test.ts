@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
+import { Participants } from '../../../src/features/publish/content/participants.ts';
 import { byLocalReference, EntryIndex } from '../../../src/fhir/entry-index.ts';
-import { Participants } from '../../../src/publish/content/participants.ts';
 
 const entry = (fullUrl, id) => ({ fullUrl, resource: { resourceType: 'Practitioner', id } });
 const ENTRIES = [

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { expect, it } from 'vitest';
+import { parseTransaction } from '../../../src/features/publish/parse/request.ts';
 import { serialise } from '../../../src/fhir/parse.ts';
-import { parseTransaction } from '../../../src/publish/parse/request.ts';
 import { newIhi, submissionOf, transactionOf } from '../../support/synthetic.ts';
 
 const LONG = 450_000;

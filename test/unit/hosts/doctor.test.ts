@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { examine } from '../../../src/cli/doctor/examine.ts';
 import { warnOfDatabaseWithoutTls } from '../../../src/hosts/node/database-tls.ts';
-import { migrate } from '../../../src/store/migrations.ts';
+import { migrate } from '../../../src/maintenance/upgrade/migrate.ts';
 import { trust } from '../../support/gateway-process.ts';
 import { startKeyServer } from '../../support/key-server.ts';
 import { startMockServer } from '../../support/mock-server.ts';

@@ -1,13 +1,13 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { getPriority } from 'node:os';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { validateContentWith } from '../../../src/features/publish/content/check-document.ts';
+import { IssueCollector } from '../../../src/features/publish/issues.ts';
 import { parseJson, writeJson } from '../../../src/fhir/json.ts';
 import { MAX_NESTING } from '../../../src/fhir/limits.ts';
 import { threadPool } from '../../../src/hosts/node/thread-pool.ts';
-import { createSummaryPolicy } from '../../../src/publish/content/summary-policy.ts';
-import { validateContentWith } from '../../../src/publish/content/worker-protocol.ts';
-import { IssueCollector } from '../../../src/publish/issues.ts';
-import { parseSettings } from '../../../src/settings.ts';
+import { parseSettings } from '../../../src/settings/settings.ts';
+import { createSummaryPolicy } from '../../../src/validator/summary-policy.ts';
 import { threadScript, trust } from '../../support/gateway-process.ts';
 
 const SUMMARY = readFileSync('samples/patient-summary.json', 'utf8');
@@ -33,10 +33,10 @@ const scriptOf = (source) => new URL(`data:text/javascript,${encodeURIComponent(
 /** A thread that logs each job that it begins, and then does as the job's name says. */
 const OBEDIENT = scriptOf(`
   import { parentPort, threadId } from 'node:worker_threads';
-  parentPort.on('message', ({ id, job: { task, input } }) => {
+  parentPort.on('message', ({ id, job: { name, input } }) => {
     parentPort.postMessage({ entry: { began: input.name } });
-    if (task === 'die') throw new RangeError('about a patient');
-    if (task === 'block') Atomics.wait(input.gate, 0, 0);
+    if (name === 'die') throw new RangeError('about a patient');
+    if (name === 'block') Atomics.wait(input.gate, 0, 0);
     parentPort.postMessage({ id, result: { threadId } });
   });
   parentPort.postMessage({ isReady: true });`);
@@ -46,8 +46,8 @@ function newGate() {
   return { gate, open: () => Atomics.store(gate, 0, 1) && Atomics.notify(gate, 0) };
 }
 
-const cheap = (client, task = 'answer') => ({ task, input: {}, client, isCostly: false });
-const costly = (client, task = 'answer', input = {}) => ({ task, input, client, isCostly: true });
+const cheap = (client, name = 'answer') => ({ name, input: {}, client, isCostly: false });
+const costly = (client, name = 'answer', input = {}) => ({ name, input, client, isCostly: true });
 const ANSWERED = { threadId: expect.any(Number) };
 
 /** The whole result of validating a document, as text, so that the way each decimal is written is compared too. */
@@ -97,7 +97,7 @@ describe('a validation thread', () => {
     expect(results).toEqual([undefined, { output: expect.anything() }]);
   });
 
-  it('hands back what a task throws, with where it was thrown', async () => {
+  it('hands back what a name throws, with where it was thrown', async () => {
     const { worker } = startPool(await threadScript());
     const { failure } = await worker({
       ...cheap('a', 'checkDocument'),
@@ -171,7 +171,7 @@ describe('the pool', () => {
 });
 
 it.runIf(process.platform === 'linux')('only the thread for a costly document gives way to others', async () => {
-  const lowered = () => readdirSync('/proc/self/task').filter((id) => getPriority(Number(id)) > getPriority()).length;
+  const lowered = () => readdirSync('/proc/self/name').filter((id) => getPriority(Number(id)) > getPriority()).length;
   const { worker } = startPool(await threadScript());
   const before = lowered();
   await validated(worker, SUMMARY);

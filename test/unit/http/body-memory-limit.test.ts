@@ -1,8 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { createBodyMemoryLimit } from '../../../src/http/body-memory-limit.ts';
-import { parseSettings } from '../../../src/settings.ts';
+import { createBodyMemoryLimit } from '../../../src/api/http/body-memory-limit.ts';
+import { parseSettings } from '../../../src/settings/settings.ts';
 import { trust } from '../../support/gateway-process.ts';
 
 const MAX = 1024 * 1024;

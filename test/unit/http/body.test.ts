@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
-import { readBody } from '../../../src/http/body.ts';
+import { readBody } from '../../../src/api/http/body.ts';
 
 const GZIP = { 'Content-Encoding': 'gzip' };
 

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
-import { createGateway } from '../../../src/gateway.ts';
-import { parseSettings } from '../../../src/settings.ts';
-import { migrate } from '../../../src/store/migrations.ts';
+import { createGateway } from '../../../src/api/gateway.ts';
+import { migrate } from '../../../src/maintenance/upgrade/migrate.ts';
+import { parseSettings } from '../../../src/settings/settings.ts';
 import { tokenFor, trust } from '../../support/gateway-process.ts';
 import { contentPath, plainClient } from '../../support/plain-client.ts';
 import { freshStores } from '../../support/stores.ts';

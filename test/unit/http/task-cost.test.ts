@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { isCostly, isLargeAndOpaque } from '../../../src/tasks/cost.ts';
+import { isCostly, isLargeAndOpaque } from '../../../src/jobs/cost.ts';
 
 const MB = 1_000_000;
 

@@ -1,8 +1,8 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { createGateway } from '../../../src/gateway.ts';
-import { parseSettings } from '../../../src/settings.ts';
-import { migrate } from '../../../src/store/migrations.ts';
-import { ValidationState } from '../../../src/validation/engine/state.ts';
+import { createGateway } from '../../../src/api/gateway.ts';
+import { migrate } from '../../../src/maintenance/upgrade/migrate.ts';
+import { parseSettings } from '../../../src/settings/settings.ts';
+import { ValidationState } from '../../../src/validator/validation/engine/state.ts';
 import { tokenFor, trust } from '../../support/gateway-process.ts';
 import { plainClient } from '../../support/plain-client.ts';
 import { freshStores } from '../../support/stores.ts';

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { mustSupportReport } from '../../../src/must-support/index.ts';
-import { reportPage } from '../../../src/must-support/page.ts';
-import { SLICE_TESTS } from '../../../src/must-support/recognise.ts';
-import { supportedProfiles } from '../../../src/profiles/au-ps/obligations.ts';
+import { mustSupportReport } from '../../../src/validator/must-support/index.ts';
+import { reportPage } from '../../../src/validator/must-support/page.ts';
+import { SLICE_TESTS } from '../../../src/validator/must-support/recognise.ts';
+import { supportedProfiles } from '../../../src/validator/profiles/au-ps/obligations.ts';
 import { ABSENT, ALLERGIES, concept, summary } from '../validation/support.ts';
 
 const EMPTY_REASONS = 'http://terminology.hl7.org/CodeSystem/list-empty-reason';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { compareDemographics } from '../../../src/patients/demographics.ts';
+import { compareDemographics } from '../../../src/features/patients/demographics.ts';
 
 const patient = (given, family, gender, birthDate) => ({
   resourceType: 'Patient',

@@ -1,10 +1,10 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { StoreUnavailable } from '../../../src/store/errors.ts';
-import { isUpgradeUnfinished } from '../../../src/store/migrations/upgrade-records.ts';
-import { migrate } from '../../../src/store/migrations.ts';
-import { openSqlite } from '../../../src/store/sql/sqlite.ts';
+import { isUpgradeUnfinished } from '../../../src/maintenance/upgrade/format-1.ts';
+import { migrate } from '../../../src/maintenance/upgrade/migrate.ts';
+import { StoreUnavailable } from '../../../src/storage/store/errors.ts';
+import { openSqlite } from '../../../src/storage/store/sql/sqlite.ts';
 import { newFolder } from '../../support/operator.ts';
 
 /** The store of release 0.1.0, with enough copies of its rows to fill several pages. */

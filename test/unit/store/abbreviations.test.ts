@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { abbreviate, expand } from '../../../src/store/abbreviations.ts';
-import { PHRASES } from '../../../src/store/phrases.ts';
+import { abbreviate, expand } from '../../../src/storage/store/abbreviations.ts';
+import { PHRASES } from '../../../src/storage/store/phrases.ts';
 
 const piece = fc.oneof(fc.constantFrom(...PHRASES, '\x1f#', '\x1f!', '"', '\\', '$&'), fc.string({ unit: 'binary' }));
 const text = fc.array(piece).map((pieces) => pieces.join(''));

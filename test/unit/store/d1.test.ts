@@ -1,8 +1,8 @@
 // The faults are those that Cloudflare documents, put in front of a real SQLite.
 import { DatabaseSync } from '@photostructure/sqlite';
 import { expect, it } from 'vitest';
-import { r2Store } from '../../../src/store/blobs/r2.ts';
-import { d1Database } from '../../../src/store/sql/d1.ts';
+import { r2Store } from '../../../src/storage/store/blobs/r2.ts';
+import { d1Database } from '../../../src/storage/store/sql/d1.ts';
 
 const LOST = 'D1_ERROR: Network connection lost.';
 const statement = (sql) => ({ sql, parameters: [] });

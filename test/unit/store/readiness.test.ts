@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
-import { createGateway } from '../../../src/gateway.ts';
-import { parseSettings } from '../../../src/settings.ts';
-import { StoreUnavailable } from '../../../src/store/errors.ts';
-import { migrate } from '../../../src/store/migrations.ts';
+import { createGateway } from '../../../src/api/gateway.ts';
+import { migrate } from '../../../src/maintenance/upgrade/migrate.ts';
+import { parseSettings } from '../../../src/settings/settings.ts';
+import { StoreUnavailable } from '../../../src/storage/store/errors.ts';
 import { tokenFor, trust } from '../../support/gateway-process.ts';
 import { plainClient } from '../../support/plain-client.ts';
 import { freshStores, objectKeys } from '../../support/stores.ts';

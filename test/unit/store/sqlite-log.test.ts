@@ -4,7 +4,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { openSqlite, sqliteSnapshot } from '../../../src/store/sql/sqlite.ts';
+import { openSqlite, sqliteSnapshot } from '../../../src/storage/store/sql/sqlite.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 
 /** Holds the write lock for a moment, and says whether a checkpoint grew the database meanwhile. */

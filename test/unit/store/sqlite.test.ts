@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { openSqlite } from '../../../src/store/sql/sqlite.ts';
-import { SqliteConnection } from '../../../src/store/sql/sqlite-connection.ts';
+import { openSqlite } from '../../../src/storage/store/sql/sqlite.ts';
+import { SqliteConnection } from '../../../src/storage/store/sql/sqlite-connection.ts';
 import { newFolder } from '../../support/operator.ts';
 
 const statement = (sql, ...parameters) => ({ sql, parameters });

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { tokenValue } from '../../../src/search/kinds/token.ts';
-import { bundleValues } from '../../../src/search/parameters/documents.ts';
-import { searchTable } from '../../../src/search/table.ts';
-import { readTerms, storedSpellings, USUAL_SYSTEMS, writeTerms } from '../../../src/store/usual-systems.ts';
+import { tokenValue } from '../../../src/storage/search/kinds/token.ts';
+import { bundleValues } from '../../../src/storage/search/parameters/documents.ts';
+import { searchTable } from '../../../src/storage/search/table.ts';
+import { readTerms, storedSpellings, USUAL_SYSTEMS, writeTerms } from '../../../src/storage/store/usual-systems.ts';
 
 const piece = fc.constantFrom('|', '%', '%0', '|%0', '|%1', 'a', ...[...USUAL_SYSTEMS.values()].flat());
 const text = fc.array(piece, { maxLength: 2 }).map((pieces) => pieces.join(''));

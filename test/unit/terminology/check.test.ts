@@ -1,6 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { createTerminologyCheck } from '../../../src/terminology/check.ts';
-import { probeTerminologyServer } from '../../../src/terminology/probe.ts';
+import { createTerminologyCheck } from '../../../src/validator/terminology/check.ts';
+import { probeTerminologyServer } from '../../../src/validator/terminology/probe.ts';
 import { startMockServer } from '../../support/mock-server.ts';
 
 const valueSet = 'https://example.org/ValueSet/colours';

@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { createDevIssuer } from '../../../src/auth/dev-issuer.ts';
 import { serveMetrics } from '../../../src/hosts/node/metrics.ts';
-import { parseSettings } from '../../../src/settings.ts';
-import { createTerminologyCheck } from '../../../src/terminology/check.ts';
+import { parseSettings } from '../../../src/settings/settings.ts';
+import { createTerminologyCheck } from '../../../src/validator/terminology/check.ts';
 import { startMockServer } from '../../support/mock-server.ts';
 
 test('half of a terminology client is refused, with the settings that are missing', async () => {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { validate } from '../../../src/validation/index.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
 import { errorsIn, listed, observation, patient, SAMPLE, summary, textOf, warningsIn } from './support.ts';
 
 const URN = 'urn:uuid:6f0c1c1e-52d3-4b0e-9a57-0d6f6f1b7a11';

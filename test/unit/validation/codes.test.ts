@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { checkResource } from '../../../src/validation/check.ts';
+import { checkResource } from '../../../src/validator/validation/check.ts';
 import { ABSENT, concept, errorsIn, listed, observation, patient, summary, textOf, warningsIn } from './support.ts';
 
 const THO = 'http://terminology.hl7.org/CodeSystem';

@@ -1,13 +1,13 @@
 import ucum from '@lhncbc/ucum-lhc';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseRule } from '../../../src/compiler/invariants.ts';
 import { parseResource } from '../../../src/fhir/parse.ts';
 import { rules } from '../../../src/generated/rules.ts';
-import { Decimal } from '../../../src/validation/fhirpath/decimal.ts';
-import { UnsupportedError } from '../../../src/validation/fhirpath/errors.ts';
-import { Units } from '../../../src/validation/fhirpath/units.ts';
-import { validate } from '../../../src/validation/index.ts';
+import { parseRule } from '../../../src/validator/compiler/invariants.ts';
+import { Decimal } from '../../../src/validator/validation/fhirpath/decimal.ts';
+import { UnsupportedError } from '../../../src/validator/validation/fhirpath/errors.ts';
+import { Units } from '../../../src/validator/validation/fhirpath/units.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
 import { evaluate, written } from '../../support/fhirpath.ts';
 
 const quantity = (value, code) => ({ value, system: 'http://unitsofmeasure.org', code });

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path/posix';
 import { expect, test } from 'vitest';
 
-const ROOT = new URL('../../../src/validation/', import.meta.url);
+const ROOT = new URL('../../../src/validator/validation/', import.meta.url);
 const RUN_TIME_IMPORT = /^(?:import|export) (?!type )(?:[^;']* from )?'(\.[^']+)';/gm;
 
 const files = readdirSync(ROOT, { recursive: true, encoding: 'utf8' })

@@ -1,17 +1,17 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseFhirPath } from '../../../src/compiler/fhirpath.ts';
 import { isResourceType, jsonTypeOf, typeInfoOf } from '../../../src/fhir/element-model.ts';
 import { isPrimitive } from '../../../src/fhir/type-names.ts';
 import { rules } from '../../../src/generated/rules.ts';
-import { UCUM } from '../../../src/validation/checks/ucum.ts';
-import { Node } from '../../../src/validation/engine/node.ts';
-import { ResourceContext } from '../../../src/validation/engine/resource-context.ts';
-import { ValidationState } from '../../../src/validation/engine/state.ts';
-import { compileExpression } from '../../../src/validation/fhirpath/compile.ts';
-import { Evaluation } from '../../../src/validation/fhirpath/environment.ts';
-import { plain } from '../../../src/validation/fhirpath/values.ts';
-import { SchemaResolver } from '../../../src/validation/schema/schema-resolver.ts';
+import { parseFhirPath } from '../../../src/validator/compiler/fhirpath.ts';
+import { UCUM } from '../../../src/validator/validation/checks/ucum.ts';
+import { Node } from '../../../src/validator/validation/engine/node.ts';
+import { ResourceContext } from '../../../src/validator/validation/engine/resource-context.ts';
+import { ValidationState } from '../../../src/validator/validation/engine/state.ts';
+import { compileExpression } from '../../../src/validator/validation/fhirpath/compile.ts';
+import { Evaluation } from '../../../src/validator/validation/fhirpath/environment.ts';
+import { plain } from '../../../src/validator/validation/fhirpath/values.ts';
+import { SchemaResolver } from '../../../src/validator/validation/schema/schema-resolver.ts';
 import { BEYOND_THE_LIBRARY, libraryResult, Oracle } from '../../support/fhirpath-oracle.ts';
 import { ABSENT } from './support.ts';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { validate } from '../../../src/validation/index.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
 
 test('an exception during validation becomes an issue', () => {
   const patient = {

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { checkResource } from '../../../src/validation/check.ts';
+import { checkResource } from '../../../src/validator/validation/check.ts';
 
 const entryOf = (resource) => ({ fullUrl: `urn:uuid:${crypto.randomUUID()}`, resource });
 const errorsIn = (entry) =>

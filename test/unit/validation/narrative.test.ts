@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readXml } from '../../../src/fhir/xml/reader.ts';
-import { narrativeIssue } from '../../../src/validation/checks/narrative.ts';
+import { narrativeIssue } from '../../../src/validator/validation/checks/narrative.ts';
 import { errorsIn, patient } from './support.ts';
 
 const div = (content) => `<div xmlns="http://www.w3.org/1999/xhtml">${content}</div>`;

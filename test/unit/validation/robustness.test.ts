@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { ValidationState } from '../../../src/validation/engine/state.ts';
-import { validate } from '../../../src/validation/index.ts';
-import { AU_PS_BUNDLE, foreignSubjects, IPS_BUNDLE } from '../../../src/validation/summary.ts';
+import { ValidationState } from '../../../src/validator/validation/engine/state.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
+import { AU_PS_BUNDLE, foreignSubjects, IPS_BUNDLE } from '../../../src/validator/validation/summary.ts';
 import { errorsIn, listed, observation, patient, RESULTS, SAMPLE, summary } from './support.ts';
 
 function placesIn(value) {

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { serialise } from '../../../src/fhir/parse.ts';
 import { IHI_SYSTEM, LOINC } from '../../../src/fhir/systems.ts';
-import { checkResource, hasProfile, profileUrls } from '../../../src/validation/check.ts';
-import { validate } from '../../../src/validation/index.ts';
-import { AU_PS_BUNDLE, foreignSubjects, IPS_BUNDLE, isSummary } from '../../../src/validation/summary.ts';
+import { checkResource, hasProfile, profileUrls } from '../../../src/validator/validation/check.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
+import { AU_PS_BUNDLE, foreignSubjects, IPS_BUNDLE, isSummary } from '../../../src/validator/validation/summary.ts';
 import { ihiNumber } from '../../support/synthetic.ts';
 import {
   ALLERGIES,

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { validate } from '../../../src/validation/index.ts';
+import { validate } from '../../../src/validator/validation/index.ts';
 
 export const SAMPLE = readFileSync(join(import.meta.dirname, '../../../samples/patient-summary.json'), 'utf8');
 export const ABSENT = {

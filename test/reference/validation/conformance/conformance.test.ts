@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { compileRules } from '../../../../src/compiler/compile.ts';
-import { readDependencies, readPackage } from '../../../../src/compiler/packages.ts';
-import { statedDefinitions } from '../../../../src/profiles/index.ts';
-import { auCore, auPs, mhd } from '../../../../src/profiles/urls.ts';
+import { compileRules } from '../../../../src/validator/compiler/compile.ts';
+import { readDependencies, readPackage } from '../../../../src/validator/compiler/packages.ts';
+import { statedDefinitions } from '../../../../src/validator/profiles/index.ts';
+import { auCore, auPs, mhd } from '../../../../src/validator/profiles/urls.ts';
 import { AU_CORE, AU_PS, MHD } from '../../../comparison/packages.ts';
 import { referencePath } from '../../../support/reference-data.ts';
 import { compareWordings } from './invariant-wordings.ts';

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { readPackage } from '../../../../src/compiler/packages.ts';
-import { supportedProfiles } from '../../../../src/profiles/au-ps/obligations.ts';
-import { auPs } from '../../../../src/profiles/urls.ts';
+import { readPackage } from '../../../../src/validator/compiler/packages.ts';
+import { supportedProfiles } from '../../../../src/validator/profiles/au-ps/obligations.ts';
+import { auPs } from '../../../../src/validator/profiles/urls.ts';
 import { AU_PS } from '../../../comparison/packages.ts';
 import { referencePath } from '../../../support/reference-data.ts';
 

@@ -1,0 +1,116 @@
+import type { Hono } from 'hono';
+import type { Services } from '../../../features/services.ts';
+import { decodeBase64 } from '../../../fhir/base64.ts';
+import { rules } from '../../../generated/rules.ts';
+import { assetNames, page } from '../../../generated/web.ts';
+import type { Demo } from './demo.ts';
+
+const DEFAULT_SCOPE = 'user/DocumentReference.crs user/AuditEvent.s __share';
+const HEADERS = { 'Cache-Control': 'no-cache', 'Referrer-Policy': 'no-referrer', 'X-Content-Type-Options': 'nosniff' };
+const NEVER_CACHED = { ...HEADERS, 'Cache-Control': 'no-store' };
+
+/** What `console/config.json` says. */
+export interface ConsoleConfig {
+  baseUrl: string;
+  clientId?: string;
+  /** SMART's discovery document leaves it out unless the issuer offers OpenID Connect with `fhirUser`. */
+  issuer?: string;
+  scope: string;
+  servesSuperseded: boolean;
+  consentDefault: 'permit' | 'deny';
+  hasDevToken: boolean;
+  demoRoles?: Demo['roles'];
+}
+
+/** The page may call its own gateway, and for sign-in the issuer's token endpoint. */
+async function contentSecurityPolicy({ settings, authenticator }: Services): Promise<string> {
+  const smart = settings.CONSOLE_CLIENT_ID
+    ? await authenticator.smartConfiguration().catch(() => undefined)
+    : undefined;
+  const tokenEndpoint = String(smart?.token_endpoint);
+  const issuer = URL.canParse(tokenEndpoint) ? ` ${new URL(tokenEndpoint).origin}` : '';
+  return `default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; connect-src 'self'${issuer}; base-uri 'none'; form-action 'none'; frame-ancestors 'none'`;
+}
+
+/** The one asset that is not built: the validator's rules. It is written as it is sent, because anyone may ask for it. */
+function rulesModule(): ReadableStream<Uint8Array> {
+  const texts = rulesSource();
+  const encoder = new TextEncoder();
+  return new ReadableStream({
+    pull(controller) {
+      const { done, value } = texts.next();
+      if (done) controller.close();
+      else controller.enqueue(encoder.encode(value));
+    },
+  });
+}
+
+function* rulesSource(): Generator<string> {
+  let text = 'export const rules = {};';
+  for (const [name, table] of Object.entries(rules)) {
+    const isTable = typeof table === 'object';
+    text += `rules.${name}=${isTable ? '{' : JSON.stringify(table)}`;
+    for (const [key, rule] of isTable ? Object.entries(table) : []) {
+      text += `${JSON.stringify(key)}:${JSON.stringify(rule)},`;
+      if (text.length < 64 * 1024) continue;
+      yield text;
+      text = '';
+    }
+    text += isTable ? '};' : ';';
+  }
+  yield text;
+}
+
+function mountAsset(app: Hono, name: string): void {
+  const headers = {
+    ...HEADERS,
+    'Content-Type': `text/${name.endsWith('.css') ? 'css' : 'javascript'}; charset=utf-8`,
+    // A chunk's name changes with its content.
+    ...(name.startsWith('chunk-') && { 'Cache-Control': 'public, max-age=31536000, immutable' }),
+  };
+  app.get(`/console/${name}`, async (context) => {
+    // The assets are loaded only when the console is first opened, and are kept compressed.
+    const { assets } = await import('../../../generated/web-assets.ts');
+    const asset = assets[name];
+    if (!asset) return context.body(rulesModule(), 200, headers);
+    const compressed = new Blob([decodeBase64(asset)]).stream();
+    return context.body(compressed.pipeThrough(new DecompressionStream('gzip')), 200, headers);
+  });
+}
+
+function mountDemo(app: Hono, demo: Demo): void {
+  app.get('/console/demo/files', (context) => context.json(demo.files(), 200, HEADERS));
+  app.post('/console/demo/:role', async (context) => {
+    try {
+      const signIn = await demo.signIn(context.req.param('role'));
+      return signIn ? context.json(signIn, 200, NEVER_CACHED) : context.text('There is no such role.', 404, HEADERS);
+    } catch (error) {
+      return context.text((error as Error).message, 500, HEADERS);
+    }
+  });
+}
+
+/** Mount this ahead of CORS, so that no setting can open the development token to another origin. */
+export function mountConsole(app: Hono, services: Services, devToken?: () => Promise<string>, demo?: Demo): void {
+  const { BASE_URL: baseUrl, CONSOLE_CLIENT_ID: clientId, CONSOLE_SCOPE: scope = DEFAULT_SCOPE } = services.settings;
+  app.get('/', async (context) => {
+    // The page's links are relative, so under a prefix its address must end in a slash.
+    const { pathname } = new URL(context.req.url);
+    if (!pathname.endsWith('/')) return context.redirect(`./${pathname.split('/').at(-1)}/`);
+    return context.html(page, 200, { ...HEADERS, 'Content-Security-Policy': await contentSecurityPolicy(services) });
+  });
+  const config: ConsoleConfig = {
+    baseUrl,
+    clientId,
+    issuer: clientId && services.settings.AUTH_ISSUER,
+    scope,
+    servesSuperseded: services.settings.SERVE_SUPERSEDED,
+    consentDefault: services.settings.CONSENT_DEFAULT,
+    hasDevToken: devToken !== undefined,
+    demoRoles: demo?.roles,
+  };
+  app.get('/console/config.json', (context) => context.json(config, 200, HEADERS));
+  for (const name of assetNames) mountAsset(app, name);
+  if (devToken) app.post('/console/dev-token', async (context) => context.text(await devToken(), 200, NEVER_CACHED));
+  if (demo) mountDemo(app, demo);
+}

@@ -1,0 +1,151 @@
+import type { Parameters, Patient } from 'fhir/r4';
+import { STEWARD_SCOPE } from '../../../auth/scope-filters.ts';
+import { type PreparedMerge, prepareMerge } from '../../../features/merging/merge.ts';
+import { prepareUnmerge } from '../../../features/merging/unmerge.ts';
+import { isId } from '../../../fhir/ids.ts';
+import { parseJson } from '../../../fhir/json.ts';
+import { type Issue, outcomeError, outcomeOf } from '../../../fhir/outcome.ts';
+import { localId } from '../../../fhir/references.ts';
+import type { Pair } from '../../../storage/search/criteria.ts';
+import { matchesFilter } from '../../../storage/store/query/filter-in-memory.ts';
+import type { StoredResource } from '../../../storage/store/records.ts';
+import { presented } from '../../../storage/store/records.ts';
+import { retryOnConflict } from '../../../storage/store/retry.ts';
+import type { FhirResponse } from '../../http/response.ts';
+import { fhirPayload, type ProtectedRoute, type RequestContext } from '../../http/route.ts';
+import { notFound } from '../rest/representation.ts';
+import { givenInputs, operationInputs, singleValue } from './inputs.ts';
+
+const SOURCE = { name: 'source-patient', description: 'The Patient that is replaced, as Patient/{id}' };
+const TARGET = { name: 'target-patient', description: 'The Patient that survives, as Patient/{id}' };
+const SURVIVING_IHI = {
+  name: 'surviving-ihi',
+  description: 'The IHI that stays current. It is needed when the two Patients have different ones.',
+};
+const PREVIEW = { name: 'preview', description: 'true says what would move, and changes nothing' };
+
+/** The inputs, which may include no others: a merge must not go ahead with part of its request ignored. */
+function inputsOf(context: RequestContext, known: { name: string }[]): Pair[] {
+  const inputs = operationInputs(context);
+  const [unknown] = inputs.find(([name]) => !name.startsWith('_') && !known.some((each) => each.name === name)) ?? [];
+  if (unknown === undefined) return inputs;
+  const text = `The parameter ${unknown.slice(0, 64)} is not supported. This operation takes ${known.map(({ name }) => name).join(', ')}.`;
+  throw outcomeError(400, 'not-supported', text);
+}
+
+async function patientIn(
+  inputs: Pair[],
+  name: string,
+  { repository, access, settings }: RequestContext,
+): Promise<StoredResource> {
+  const value = singleValue(inputs, name) ?? '';
+  const id = isId(value) ? value : localId(value, 'Patient', settings.BASE_URL);
+  if (id === undefined)
+    throw outcomeError(400, 'required', `Give ${name} as a reference to a Patient here.`, `http.${name}`);
+  const stored = await repository.read('Patient', id, access.filterFor('Patient', 'u'));
+  if (!stored) throw notFound('Patient', id);
+  return stored;
+}
+
+function responseOf(
+  text: string,
+  result: StoredResource,
+  { access, settings }: RequestContext,
+  warnings: Issue[] = [],
+): FhirResponse {
+  const isReadable = matchesFilter(access.filterFor('Patient', 'r'), result);
+  const parameters: Parameters = {
+    resourceType: 'Parameters',
+    parameter: [
+      { name: 'outcome', resource: outcomeOf([...outcomeOf([], text).issue, ...warnings]) },
+      ...(isReadable ? [{ name: 'result', resource: parseJson(presented(result, settings.BASE_URL)) as Patient }] : []),
+    ],
+  };
+  return { body: { resource: parameters }, entities: [result] };
+}
+
+function documentCount({ documents }: PreparedMerge): string {
+  return `${documents} ${documents === 1 ? 'document' : 'documents'}`;
+}
+
+function merge(context: RequestContext): Promise<FhirResponse> {
+  const inputs = inputsOf(context, [SOURCE, TARGET, SURVIVING_IHI, PREVIEW]);
+  const ihi = singleValue(inputs, SURVIVING_IHI.name);
+  // A preview with no value must not be taken for a real merge.
+  const preview = singleValue(givenInputs(context), PREVIEW.name) ?? 'false';
+  if (preview !== 'true' && preview !== 'false')
+    throw outcomeError(400, 'value', 'The parameter preview takes true or false.', 'http.preview');
+  return retryOnConflict(async () => {
+    const source = await patientIn(inputs, SOURCE.name, context);
+    const target = await patientIn(inputs, TARGET.name, context);
+    context.audit.target = source;
+    const merged = await prepareMerge(
+      { source, target, survivingIhi: ihi?.split('|').at(-1) },
+      { ...context, time: Date.now() },
+    );
+    if (preview === 'true')
+      return responseOf(
+        `Nothing was changed. A merge would move ${documentCount(merged)}.`,
+        merged.target,
+        context,
+        merged.warnings,
+      );
+    await context.audit.commit(merged.changes, 200, merged.entities);
+    return responseOf(
+      `Patient/${source.id} is merged into Patient/${target.id}, and ${documentCount(merged)} moved.`,
+      merged.target,
+      context,
+      merged.warnings,
+    );
+  });
+}
+
+function unmerge(context: RequestContext): Promise<FhirResponse> {
+  const inputs = inputsOf(context, [SOURCE]);
+  return retryOnConflict(async () => {
+    const source = await patientIn(inputs, SOURCE.name, context);
+    context.audit.target = source;
+    const undone = await prepareUnmerge(source, { ...context, time: Date.now() });
+    await context.audit.commit(undone.changes, 200, undone.entities);
+    const text = `Patient/${source.id} is separate from Patient/${undone.target.id} again, and ${documentCount(undone)} moved back.`;
+    return responseOf(text, undone.source, context);
+  });
+}
+
+const stewardOperation = {
+  method: 'POST',
+  tag: 'Identity',
+  security: { type: 'Patient', permissions: ['u'], otherScope: STEWARD_SCOPE },
+  audit: 'update',
+  requestBody: fhirPayload('Parameters'),
+  bodyIsOptional: true,
+  responses: { 200: fhirPayload('Parameters') },
+  errors: [404, 422],
+} satisfies Partial<ProtectedRoute>;
+
+export const mergeRoutes: ProtectedRoute[] = [
+  {
+    ...stewardOperation,
+    name: 'mergePatients',
+    path: '/fhir/Patient/$merge',
+    summary: 'Merge two records of one patient',
+    description: "Metadata moves to the target in one commit. The source's id and identifiers then lead to the target.",
+    parameters: [SOURCE, TARGET, SURVIVING_IHI, PREVIEW],
+    capability: {
+      type: 'Patient',
+      operation: 'merge',
+      definition: 'http://hl7.org/fhir/OperationDefinition/Patient-merge',
+    },
+    handle: merge,
+  },
+  {
+    ...stewardOperation,
+    name: 'unmergePatient',
+    path: '/fhir/Patient/$unmerge',
+    summary: 'Undo a merge',
+    description: 'What moved goes back, and a review is opened for what arrived in between.',
+    parameters: [SOURCE],
+    capability: { type: 'Patient', operation: 'unmerge', definition: 'urn:mhd-gateway:operation:unmerge' },
+    handle: unmerge,
+  },
+];

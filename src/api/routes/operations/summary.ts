@@ -1,0 +1,141 @@
+import { type CombineInput, combineSummaries } from '../../../features/summary/combine.ts';
+import { bundleProfileOf, currentSummaries, findLatestSummary } from '../../../features/summary/latest.ts';
+import { selectSources, sourceInfo } from '../../../features/summary/select.ts';
+import { OperationOutcomeError, outcomeError } from '../../../fhir/outcome.ts';
+import { namesOnePerson } from '../../../fhir/patient-identifiers.ts';
+import { runJobHereIfCheap } from '../../../jobs/job.ts';
+import { type Pair, parseCriteria } from '../../../storage/search/criteria.ts';
+import { splitUnescaped } from '../../../storage/search/escapes.ts';
+import { parseToken } from '../../../storage/search/kinds/token.ts';
+import { readContent } from '../../../storage/store/blobs/content.ts';
+import { all, type Filter, isNarrow, not, ofPatient } from '../../../storage/store/query/filter.ts';
+import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../../validator/validation/summary.ts';
+import { responseFormat } from '../../http/negotiation.ts';
+import { type FhirResponse, fhirMediaType } from '../../http/response.ts';
+import { fhirPayload, type ProtectedRoute, type QueryParameter, type RequestContext } from '../../http/route.ts';
+import { documentResponse } from '../mhd/iti-68-retrieve-document.ts';
+import { operationInputs, singleValue, valuesOf } from './inputs.ts';
+
+const PROFILE: QueryParameter = {
+  name: 'profile',
+  description:
+    'The AU PS or IPS profile that the summary must have passed. Any other falls back to whatever summary there is.',
+};
+const COMBINE: QueryParameter = {
+  name: 'combine',
+  description: "true gives one new summary, made from each organisation's latest",
+  example: 'false',
+};
+const IDENTIFIER: QueryParameter = { name: 'identifier', description: "The patient's identifier, as system|value" };
+
+function notOnePatient(): OperationOutcomeError {
+  const text =
+    'The identifier does not name one patient; a family shares its Medicare card. Use the IHI, with its system.';
+  return outcomeError(400, 'multiple-matches', text, 'http.identifier');
+}
+
+function whose({ params, access }: RequestContext, inputs: Pair[]): Filter {
+  const identifier = singleValue(inputs, 'identifier');
+  const pairs: Pair[] = [];
+  if (params.id) pairs.push(['patient', params.id]);
+  if (identifier) pairs.push(['patient.identifier', identifier]);
+  const { filters, issues } = parseCriteria('DocumentReference', pairs, access.searchSettings);
+  if (issues.length > 0) throw new OperationOutcomeError(400, issues);
+  const systems = identifier ? splitUnescaped(identifier, ',').map((value) => parseToken(value).system ?? '') : [];
+  if (!params.id && systems.some((system) => !namesOnePerson({ system, value: '' }))) throw notOnePatient();
+
+  const patient = filters.length > 0 ? all(...filters) : access.impliedPatient();
+  if (patient && (filters.length === 0 || isNarrow(patient))) return patient;
+  throw outcomeError(
+    400,
+    'required',
+    "Give the patient's identifier, as identifier={system}|{value}.",
+    'http.identifier',
+  );
+}
+
+/** AU PS has a server fall back to IPS, which every summary is, when it does not support the profile. */
+function supportedProfiles(inputs: Pair[], { settings }: RequestContext): string[] {
+  const supported = [AU_PS_BUNDLE, IPS_BUNDLE, settings.SUMMARY_PROFILE];
+  return valuesOf(inputs, PROFILE.name).filter((profile) => supported.includes(bundleProfileOf(profile)));
+}
+
+/** A source that cannot be read is an error: a shorter list could hide an allergy. */
+async function combinedResponse(context: RequestContext, summaries: Filter): Promise<FhirResponse> {
+  const { repository, documents, settings } = context;
+  const { sources, leftOut } = await selectSources(repository, summaries, settings);
+  if (sources.length === 0) throw noSummary();
+  const size = sources.reduce((total, { content }) => total + (content?.size ?? 0), 0);
+  await context.reserveResponse(2 * size);
+
+  const format = responseFormat(context.request);
+  // Only a source that is alone can be very large, and that one is not copied.
+  const isAlone = sources.length === 1;
+  const input: CombineInput = { bytes: new Uint8Array(isAlone ? 0 : size), sources: [], leftOut, format };
+  for (const source of sources) {
+    const bytes = await readContent(documents, source);
+    const start = input.sources.at(-1)?.end ?? 0;
+    if (isAlone) input.bytes = bytes;
+    else input.bytes.set(bytes, start);
+    input.sources.push({ ...sourceInfo(source, settings.BASE_URL), start, end: start + bytes.length });
+  }
+  const content = await runJobHereIfCheap(combineSummaries, input, context);
+  return { body: { content, mediaType: fhirMediaType(format) }, entities: sources };
+}
+
+function noSummary(): OperationOutcomeError {
+  return outcomeError(404, 'not-found', 'No current patient summary was found for this patient.');
+}
+
+async function summary(context: RequestContext): Promise<FhirResponse> {
+  const { repository, access } = context;
+  const inputs = operationInputs(context);
+  const combine = singleValue(inputs, COMBINE.name) ?? 'false';
+  if (combine !== 'true' && combine !== 'false')
+    throw outcomeError(400, 'value', 'The parameter combine takes true or false.', 'http.combine');
+  const readable = all(whose(context, inputs), access.filterFor('DocumentReference', 'r'));
+  const summaries = all(readable, currentSummaries(supportedProfiles(inputs, context)));
+  const latest = await findLatestSummary(repository, summaries, access.policy);
+  if (!latest?.content || !latest.patientId) throw noSummary();
+
+  // A value with no system can lead to several people. Handing over any one's summary would be a guess.
+  const others = all(readable, not(ofPatient(latest.patientId)));
+  if (!context.params.id && (await repository.find('DocumentReference', others, { limit: 1 })).length > 0)
+    throw notOnePatient();
+  return combine === 'true'
+    ? combinedResponse(context, all(summaries, ofPatient(latest.patientId)))
+    : documentResponse(context, latest, latest.content);
+}
+
+function summaryRoutes(name: string, path: string, parameters: QueryParameter[]): ProtectedRoute[] {
+  const byGet: ProtectedRoute = {
+    name,
+    method: 'GET',
+    path,
+    summary: "The patient's latest summary",
+    description:
+      'The current validated summary with the latest Composition date, as it was published. With combine=true, a new summary that joins the latest of each organisation.',
+    tag: 'Retrieve',
+    security: { type: 'DocumentReference', permissions: ['r'] },
+    audit: 'ITI-68',
+    idType: 'Patient',
+    parameters,
+    responses: { 200: fhirPayload('Bundle'), 304: [] },
+    errors: [404],
+    capability: {
+      type: 'Patient',
+      operation: 'summary',
+      definition: 'http://hl7.org/fhir/uv/ips/OperationDefinition/summary',
+    },
+    handle: summary,
+  };
+  return [
+    byGet,
+    { ...byGet, name: `${name}ByPost`, method: 'POST', requestBody: fhirPayload('Parameters'), bodyIsOptional: true },
+  ];
+}
+
+export const patientSummaryRoutes: ProtectedRoute[] = [
+  ...summaryRoutes('summaryByIdentifier', '/fhir/Patient/$summary', [IDENTIFIER, PROFILE, COMBINE]),
+  ...summaryRoutes('summaryById', '/fhir/Patient/:id/$summary', [PROFILE, COMBINE]),
+];

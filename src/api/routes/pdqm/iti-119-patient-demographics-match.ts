@@ -1,0 +1,145 @@
+import type { Bundle, BundleEntry, Parameters, Patient } from 'fhir/r4';
+import { isMerged } from '../../../features/patients/keys.ts';
+import { OperationOutcomeError, outcomeError, refuseErrors } from '../../../fhir/outcome.ts';
+import { parseResource } from '../../../fhir/parse.ts';
+import { currentIdentifiers, namesOnePerson } from '../../../fhir/patient-identifiers.ts';
+import type { Pair } from '../../../storage/search/criteria.ts';
+import { escapeValue } from '../../../storage/search/escapes.ts';
+import { fold } from '../../../storage/search/kinds/string.ts';
+import { MAX_PAGE_SIZE } from '../../../storage/search/query.ts';
+import type { StoredResource } from '../../../storage/store/records.ts';
+import { checkResource } from '../../../validator/validation/check.ts';
+import { requestFormat } from '../../http/request-resource.ts';
+import type { FhirResponse } from '../../http/response.ts';
+import { fhirPayload, type ProtectedRoute, type RequestContext } from '../../http/route.ts';
+import { queryString } from '../rest/searchset.ts';
+import { type Grade, gradeOf, SCORES } from './match-grade.ts';
+import { findPatients, suppliedPatient } from './patients.ts';
+
+const MATCH_GRADE = 'http://hl7.org/fhir/StructureDefinition/match-grade';
+
+interface MatchRequest {
+  wanted: Patient;
+  onlyCertain: boolean;
+  count: number;
+}
+
+interface Match {
+  stored: StoredResource;
+  patient: Patient;
+  grade: Grade;
+}
+
+function fromParameters({ parameter = [] }: Parameters): MatchRequest {
+  const request: Partial<MatchRequest> = {};
+  for (const [place, { name, resource, valueBoolean, valueInteger = 0 }] of parameter.entries()) {
+    if (name === 'resource' && resource?.resourceType === 'Patient' && !request.wanted)
+      request.wanted = resource as Patient;
+    else if (name === 'onlyCertainMatches' && valueBoolean !== undefined && request.onlyCertain === undefined)
+      request.onlyCertain = valueBoolean;
+    else if (name === 'count' && valueInteger > 0 && !request.count) request.count = valueInteger;
+    else {
+      const text =
+        '$match takes resource (a Patient), onlyCertainMatches (a boolean) and count (an integer above 0), each once.';
+      throw outcomeError(400, 'value', text, `Parameters.parameter[${place}]`);
+    }
+  }
+  const { wanted, onlyCertain = false, count = MAX_PAGE_SIZE } = request;
+  if (!wanted)
+    throw outcomeError(400, 'required', 'Give the Patient in the parameter resource.', 'Parameters.parameter');
+  return { wanted, onlyCertain, count };
+}
+
+function readRequest(context: RequestContext): MatchRequest {
+  const { resource, issues } = parseResource(context.body, requestFormat(context));
+  if (!resource) throw new OperationOutcomeError(400, issues);
+  if (resource.resourceType !== 'Patient' && resource.resourceType !== 'Parameters')
+    throw outcomeError(400, 'invalid', 'Expected a Parameters resource or a Patient.', 'Resource.resourceType');
+  refuseErrors(400, [...issues, ...checkResource(resource).issues]);
+  const parameters = resource.resourceType === 'Patient' ? { parameter: [{ name: 'resource', resource }] } : resource;
+  const request = fromParameters(parameters as Parameters);
+  if (request.wanted.modifierExtension || request.wanted.implicitRules)
+    throw outcomeError(
+      400,
+      'not-supported',
+      'The Patient to match may have no modifierExtension and no implicitRules.',
+    );
+  return request;
+}
+
+/** The searches that find the candidates. Each names somebody, as the network policy requires, so none lists patients. */
+function searchesFor({ identifier, name = [], birthDate = '' }: Patient): Pair[][] {
+  const tokens = currentIdentifiers(identifier)
+    .filter(namesOnePerson)
+    .map(({ system, value }) => `${escapeValue(system)}|${escapeValue(value)}`);
+  const families = name.flatMap(({ family = '' }) => (fold(family) ? escapeValue(family) : []));
+  const searches: Pair[][] = [];
+  if (tokens.length > 0) searches.push([['identifier', tokens.join()]]);
+  if (families.length > 0 && birthDate.length === 'YYYY-MM-DD'.length)
+    searches.push([
+      ['family', families.join()],
+      ['birthdate', birthDate],
+    ]);
+  if (searches.length > 0) return searches;
+  const text = 'The Patient needs an identifier that names one person, or a family name with a full birth date.';
+  throw outcomeError(400, 'required', text);
+}
+
+/** The matches, best first. Where identifiers lead to two Patients, neither is certain. */
+function ranked(wanted: Patient, candidates: StoredResource[], baseUrl: string): Match[] {
+  const matches = [...new Map(candidates.map((stored) => [stored.id, stored])).values()].flatMap((stored): Match[] => {
+    const patient = suppliedPatient(stored, baseUrl);
+    const grade = isMerged(stored) ? undefined : gradeOf(wanted, patient);
+    return grade ? [{ stored, patient, grade }] : [];
+  });
+  const certain = matches.filter(({ grade }) => grade === 'certain');
+  if (certain.length > 1) for (const match of certain) match.grade = 'probable';
+  return matches.sort((one, other) => SCORES[other.grade] - SCORES[one.grade]);
+}
+
+function entryOf({ patient, grade }: Match, baseUrl: string): BundleEntry {
+  return {
+    fullUrl: `${baseUrl}/Patient/${patient.id}`,
+    resource: patient,
+    search: { extension: [{ url: MATCH_GRADE, valueCode: grade }], mode: 'match', score: SCORES[grade] },
+  };
+}
+
+async function match(context: RequestContext): Promise<FhirResponse> {
+  const { BASE_URL } = context.settings;
+  const { wanted, onlyCertain, count } = readRequest(context);
+  const searches = searchesFor(wanted);
+  context.audit.facts.query = `Patient/$match?${queryString(searches.flat())}`;
+  const candidates = await Promise.all(searches.map((pairs) => findPatients(pairs, context)));
+  const matches = ranked(wanted, candidates.flat(), BASE_URL)
+    .filter(({ grade }) => grade === 'certain' || !onlyCertain)
+    .slice(0, count);
+  const searchset: Bundle = {
+    resourceType: 'Bundle',
+    id: crypto.randomUUID(),
+    type: 'searchset',
+    total: matches.length,
+    link: [{ relation: 'self', url: `${BASE_URL}/Patient/$match` }],
+    ...(matches.length > 0 && { entry: matches.map((each) => entryOf(each, BASE_URL)) }),
+  };
+  return { body: { resource: searchset }, entities: matches.map(({ stored }) => stored) };
+}
+
+export const patientDemographicsMatch: ProtectedRoute = {
+  name: 'matchPatient',
+  method: 'POST',
+  path: '/fhir/Patient/$match',
+  summary: 'Find the Patients that match a description (ITI-119 Patient Demographics Match)',
+  description: 'Give an identifier, or a family name with a full birth date. Only an identifier makes a match certain.',
+  tag: 'Identity',
+  security: { type: 'Patient', permissions: ['s'] },
+  audit: 'ITI-119',
+  requestBody: fhirPayload('Parameters', 'Patient'),
+  responses: { 200: fhirPayload('Bundle') },
+  capability: {
+    type: 'Patient',
+    operation: 'match',
+    definition: 'https://profiles.ihe.net/ITI/PDQm/OperationDefinition/PDQmMatch',
+  },
+  handle: match,
+};

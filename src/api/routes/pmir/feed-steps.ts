@@ -1,0 +1,75 @@
+import type { Patient, Reference } from 'fhir/r4';
+import { newId } from '../../../fhir/ids.ts';
+import { outcomeError } from '../../../fhir/outcome.ts';
+import type { RequestContext } from '../../http/route.ts';
+import { prepareFedPatient } from '../pixm/fed-patient.ts';
+import { type PreparedWrite, replacementOf } from '../rest/write.ts';
+import type { FeedEntry } from './feed-message.ts';
+import { type FoundPatient, findFedPatient, type Naming, namingOfEntry, namingOfLink } from './feed-patients.ts';
+
+/** One entry of a feed, with the keys of its Patient and, for a merge, of the survivor. */
+export interface Step {
+  entry: FeedEntry;
+  patient: Naming;
+  merge?: { link: Reference; survivor: Naming };
+}
+
+export interface PreparedStep extends PreparedWrite {
+  /** Set when a merge must first store the Patient that it replaces, and then be prepared again. */
+  isUnfinished?: boolean;
+}
+
+export function stepOf(entry: FeedEntry, entries: FeedEntry[], context: RequestContext): Step {
+  const link = replacementOf(entry.patient);
+  const merge = link && { link, survivor: namingOfLink(link, entry, entries, context) };
+  return { entry, patient: namingOfEntry(entry, context), merge };
+}
+
+/** A link by the sender's own id would name somebody else here, and only a merge here makes a merge's links. */
+function withoutOwnLinks({ link = [], ...patient }: Patient): Patient {
+  const kept = link.filter(
+    ({ type, other }) => !type.startsWith('replace') && /^(https?:|$)/.test(other.reference ?? ''),
+  );
+  return kept.length > 0 ? { ...patient, link: kept } : patient;
+}
+
+function prepareRecord(
+  { entry, patient }: Step,
+  found: FoundPatient | undefined,
+  context: RequestContext,
+): Promise<PreparedWrite> {
+  const fed = { resource: withoutOwnLinks(entry.patient), references: patient.kept };
+  if (!found) {
+    if (patient.kept.length + patient.identifiers.length === 0) {
+      const text = "A new Patient needs the sender's own id or fullUrl, or an identifier that names one person.";
+      throw outcomeError(422, 'required', text);
+    }
+    return prepareFedPatient({ ...fed, id: newId(), hasGeneratedId: true }, context);
+  }
+  // An id that has been merged away is refused. An identifier leads to the survivor.
+  const before = found.isByReference ? found.named : found.current;
+  const overridesVeto = found.isByReference && context.access.isSteward;
+  return prepareFedPatient({ ...fed, id: before.id, before, overridesVeto }, context);
+}
+
+export async function prepareStep(step: Step, context: RequestContext): Promise<PreparedStep> {
+  const { entry, patient, merge } = step;
+  if (!merge) return prepareRecord(step, await findFedPatient(patient, context), context);
+
+  const target = (await findFedPatient(merge.survivor, context))?.current;
+  if (!target) {
+    const text =
+      'The replaced-by link names no Patient that is held here. Give its id, or an identifier with its system.';
+    throw outcomeError(422, 'not-found', text, 'Patient.link');
+  }
+  const source = await findFedPatient(patient, context, target.id);
+  // Storing it first makes its id and identifiers lead to the survivor.
+  if (!source) return { ...(await prepareRecord(step, undefined, context)), isUnfinished: true };
+  // Two of the sender's records may be one here already, through a shared identifier or an earlier merge.
+  if (source.current.id === target.id) return { changes: {}, entities: [target], after: target, warnings: [] };
+
+  const { identifier } = merge.link;
+  const other = { reference: `Patient/${target.id}`, ...(identifier && { identifier }) };
+  const resource: Patient = { ...entry.patient, link: [{ other, type: 'replaced-by' }] };
+  return prepareFedPatient({ resource, id: source.named.id, before: source.named }, context);
+}

@@ -1,0 +1,43 @@
+// A Consent's actors and a token's claims are both turned into names. A rule applies when they have one in common.
+import type { Identifier } from 'fhir/r4';
+import { relativeReference } from '../fhir/references.ts';
+import { storable } from '../storage/search/parameter.ts';
+import type { Recipient } from '../storage/store/query/filter.ts';
+import type { Grant } from './grant.ts';
+
+export const TREATMENT = 'TREAT';
+export const EMERGENCY_PURPOSES = ['BTG', 'ETREAT', 'ERTREAT'];
+
+/** An HPI-I or an HPI-O: by itself, in groups of digits, or at the end of a URI or an OID. */
+const HPI = /(?<!\d)8003[ -]?6[12]\d\d(?:[ -]?\d{4}){2}$/;
+
+function nameOf(text: string): string {
+  return HPI.exec(text)?.[0].replace(/\D/g, '') ?? storable(text);
+}
+
+export function namesOfIdentifier({ system, value }: Identifier): string[] {
+  return value ? [nameOf(value), ...(system ? [nameOf(`${system}|${value}`)] : [])] : [];
+}
+
+/** A reference to a resource on this gateway. The line break sets it apart from any claim that has the same text. */
+export function nameOfReference(reference: string): string {
+  return `reference\n${reference}`;
+}
+
+/** A token that states no purpose is for treatment, and so is one that states an emergency. */
+function purposesOf({ purposes }: Grant): string[] {
+  const stated = purposes.map((code) => (EMERGENCY_PURPOSES.includes(code) ? TREATMENT : storable(code)));
+  return stated.length > 0 ? [...new Set(stated)] : [TREATMENT];
+}
+
+/** Who a token's holder is, as far as a Consent can name them. */
+export function recipientOf(grant: Grant, baseUrl: string, time = Date.now()): Recipient {
+  const { issuer, organization, providerId, fhirUser, subject, clientId } = grant;
+  const claimed = [organization, providerId, ...[subject, clientId].map((id) => id && `${issuer}|${id}`)];
+  const references = [fhirUser, organization].flatMap((text) => (text ? relativeReference(text, baseUrl) : []));
+  const actors = [
+    ...claimed.flatMap((text) => (text ? nameOf(text) : [])),
+    ...references.filter((text) => /^(Practitioner(Role)?|Organization)\//.test(text)).map(nameOfReference),
+  ];
+  return { actors: [...new Set(actors)], purposes: purposesOf(grant), time };
+}

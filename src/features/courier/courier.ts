@@ -1,0 +1,107 @@
+import type { Log } from '../../common/logging.ts';
+import type { Settings } from '../../settings/settings.ts';
+import type { Database } from '../../storage/store/database.ts';
+import { loggable, WriteConflict } from '../../storage/store/errors.ts';
+import { Repository } from '../../storage/store/repository.ts';
+import { AUDIT_CHANNEL, dueChannels, serverOf } from '../outbox/channels.ts';
+import { sendsAnything } from '../outbox/settings.ts';
+import { type OutboxContext, Turn } from '../outbox/turn.ts';
+import { notifySubscriber } from '../subscriptions/deliver.ts';
+import { feedAuditRepository, openAuditChannel } from './audit-feed.ts';
+
+export interface CourierOptions {
+  database: Database;
+  settings: Settings;
+  log?: Log;
+}
+
+/** Delivers what is in the outbox. Any number of couriers may share a store. */
+export interface Courier {
+  /** Delivers what is due, and resolves when nothing is, or soon after `withinMs`. For a Worker. */
+  deliver(withinMs?: number): Promise<void>;
+  /** Delivers until the signal aborts, and resolves when the requests in progress have ended. */
+  run(signal: AbortSignal): Promise<void>;
+}
+
+const POLL_MS = 200;
+const WAIT_AFTER_ERROR_MS = 2000;
+/** An endpoint that hangs holds only its own share, so the others are not kept waiting. */
+const TURNS_FOR_EACH_ENDPOINT = 4;
+/** A subscriber may give each of its subscriptions an endpoint of its own, all on one server. */
+export const TURNS_FOR_EACH_SERVER = 32;
+const TURNS = 256;
+/** Cloudflare ends `waitUntil` 30 s after the response. */
+const DELIVER_WITHIN_MS = 15_000;
+
+async function takeTurn(id: string, context: OutboxContext, signal: AbortSignal): Promise<void> {
+  try {
+    const turn = await Turn.take(id, context);
+    if (turn) await (id === AUDIT_CHANNEL ? feedAuditRepository(turn) : notifySubscriber(turn, signal));
+  } catch (error) {
+    // The lease runs out, and a later turn starts again from what was recorded.
+    if (!(error instanceof WriteConflict)) throw error;
+  }
+}
+
+export function createCourier({ database, settings, log = () => {} }: CourierOptions): Courier {
+  const context = { repository: new Repository(database), settings, log };
+  const wanted = { subscriptions: settings.NOTIFY_ENDPOINTS.length > 0, audit: !!settings.AUDIT_REPOSITORY_URL };
+  let isAuditChannelOpen = false;
+
+  async function work(signal: AbortSignal, stopsWhenIdle: boolean): Promise<void> {
+    const turns = new Map<string, { endpoint: string; ended: Promise<void> }>();
+    const inProgress = (): string[] => Array.from(turns.values(), ({ endpoint }) => endpoint);
+    const isBusyEndpoint = (endpoint: string): boolean =>
+      inProgress().filter((each) => each === endpoint).length >= TURNS_FOR_EACH_ENDPOINT;
+    const isBusyServer = (server: string): boolean =>
+      inProgress().filter((each) => serverOf(each) === server).length >= TURNS_FOR_EACH_SERVER;
+    let wake = (): void => {};
+    let pausedUntil = 0;
+
+    function report(error: unknown): void {
+      log({ level: 'error', message: 'The outbox could not be delivered.', error: loggable(error) });
+      pausedUntil = Date.now() + WAIT_AFTER_ERROR_MS;
+    }
+
+    async function startDueTurns(): Promise<void> {
+      if (wanted.audit && !isAuditChannelOpen) await openAuditChannel(context.repository);
+      isAuditChannelOpen = true;
+      const due = await dueChannels(context.repository, {
+        ...wanted,
+        busyEndpoints: [...new Set(inProgress())].filter(isBusyEndpoint),
+        busyServers: [...new Set(inProgress().map(serverOf))].filter(isBusyServer),
+        limit: TURNS - turns.size,
+      });
+      for (const { id, endpoint } of due) {
+        if (turns.has(id) || isBusyEndpoint(endpoint) || isBusyServer(serverOf(endpoint))) continue;
+        const ended = takeTurn(id, context, signal)
+          .catch(report)
+          .then(() => {
+            turns.delete(id);
+            wake();
+          });
+        turns.set(id, { endpoint, ended });
+      }
+    }
+
+    signal.addEventListener('abort', () => wake(), { once: true });
+    while (!signal.aborted) {
+      const woken = new Promise<void>((resolve) => {
+        wake = resolve;
+      });
+      const wasIdle = turns.size === 0;
+      if (Date.now() >= pausedUntil) await startDueTurns().catch(report);
+      if (stopsWhenIdle && wasIdle && turns.size === 0) return;
+      const timer = setTimeout(wake, POLL_MS);
+      await woken;
+      clearTimeout(timer);
+    }
+    await Promise.all(Array.from(turns.values(), ({ ended }) => ended));
+  }
+
+  if (!sendsAnything(settings)) return { deliver: async () => {}, run: async () => {} };
+  return {
+    deliver: (withinMs = DELIVER_WITHIN_MS) => work(AbortSignal.timeout(withinMs), true),
+    run: (signal) => work(signal, false),
+  };
+}

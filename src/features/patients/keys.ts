@@ -1,0 +1,113 @@
+import type { Patient } from 'fhir/r4';
+import { type KeyState, MAX_UNIQUE_KEY_LENGTH } from '../../common/unique-keys.ts';
+import { outcomeError } from '../../fhir/outcome.ts';
+import {
+  activeIdentifiers,
+  type FullIdentifier,
+  fullIdentifiers,
+  identifierKey,
+  identifierKeys,
+  MAX_PATIENT_IDENTIFIERS,
+} from '../../fhir/patient-identifiers.ts';
+import { bodyOf, revision } from '../../storage/search/indexing.ts';
+import type { SearchSettings } from '../../storage/search/parameter.ts';
+import type { Changes } from '../../storage/store/changes.ts';
+import { isUnchanged } from '../../storage/store/preconditions.ts';
+import type { TypedQuery } from '../../storage/store/query/dialect.ts';
+import { hasId } from '../../storage/store/query/filter.ts';
+import type { StoredResource, UniqueKey } from '../../storage/store/records.ts';
+import type { Repository } from '../../storage/store/repository.ts';
+
+/** What a change to the register of patients needs. */
+export interface PatientContext {
+  repository: Repository;
+  settings: SearchSettings;
+  time: number;
+}
+
+export interface StoredPatient {
+  stored: StoredResource;
+  demographics: Patient;
+  /** Those that lead to the patient. */
+  identifiers: FullIdentifier[];
+}
+
+export function storedPatient(stored: StoredResource): StoredPatient {
+  const demographics = bodyOf<Patient>(stored);
+  return { stored, demographics, identifiers: activeIdentifiers(demographics) };
+}
+
+export function isMerged({ id, patientId }: StoredResource): boolean {
+  return patientId !== id;
+}
+
+/** The unique keys of the identifiers that show on a Patient and lead to it. */
+export function visibleKeys(patient: Patient): string[] {
+  return identifierKeys(activeIdentifiers(patient));
+}
+
+export function checkKeyLimits(keys: string[], path: string): void {
+  if (keys.length > MAX_PATIENT_IDENTIFIERS) {
+    throw outcomeError(400, 'too-costly', `A patient may have ${MAX_PATIENT_IDENTIFIERS} identifiers at most.`, path);
+  }
+  if (keys.some((key) => key.length > MAX_UNIQUE_KEY_LENGTH)) {
+    const text = `An identifier or reference may have about ${MAX_UNIQUE_KEY_LENGTH} characters at most.`;
+    throw outcomeError(400, 'too-long', text, path);
+  }
+}
+
+export function deleteLapsedKeys(patientId: string): TypedQuery {
+  return (db) => db.deleteFrom('claim').where('id', '=', patientId).where('detail', '=', 'lapsed');
+}
+
+/** Some unique keys, and the stored patients who have them. */
+export class PatientKeys {
+  readonly #keys: Map<string, UniqueKey>;
+  readonly #patients: Map<string, StoredPatient>;
+
+  private constructor(keys: Map<string, UniqueKey>, patients: StoredResource[]) {
+    this.#keys = keys;
+    this.#patients = new Map(patients.map((stored) => [stored.id, storedPatient(stored)]));
+  }
+
+  static async load(repository: Repository, keys: string[]): Promise<PatientKeys> {
+    const taken = await repository.findKeys([...new Set(keys)]);
+    const ids = new Set(Array.from(taken.values(), ({ id }) => id));
+    return new PatientKeys(taken, await repository.find('Patient', hasId(...ids)));
+  }
+
+  stateOf(key: string): string | null | undefined {
+    return this.#keys.get(key)?.detail;
+  }
+
+  /** The patient who has a key in any state. */
+  lastHolder(key: string): StoredPatient | undefined {
+    return this.#patients.get(this.#keys.get(key)?.id ?? '');
+  }
+
+  /** The patient whom a key leads to. A lapsed key leads to nobody, and nor does an identifier whose period has ended. */
+  holder(key: string): StoredPatient | undefined {
+    const patient = this.lastHolder(key);
+    if (!patient || this.stateOf(key) === 'lapsed') return undefined;
+    const isIn = (identifiers: FullIdentifier[]): boolean => identifiers.some((each) => identifierKey(each) === key);
+    const hasEnded = isIn(fullIdentifiers(patient.demographics.identifier)) && !isIn(patient.identifiers);
+    return hasEnded && this.stateOf(key) === null ? undefined : patient;
+  }
+
+  /**
+   * Gives keys to a patient, each in the state wanted. None may lead to another patient. Another who last had one is
+   * given a new version, which drops it from the search index, and makes one of two requests that take it try again.
+   */
+  assign(wanted: Map<string, KeyState | null>, id: string, { time, settings }: PatientContext): Changes {
+    const changed = [...wanted].filter(([key, state]) => this.#keys.get(key)?.id !== id || this.stateOf(key) !== state);
+    const others = new Set(
+      changed.flatMap(([key]) => this.lastHolder(key) ?? []).filter(({ stored }) => stored.id !== id),
+    );
+    return {
+      preconditions: Array.from(others, ({ stored }) => isUnchanged(stored, 'update')),
+      revised: Array.from(others, ({ stored, demographics }) => revision(stored, demographics, time, settings)),
+      removedKeys: changed.map(([key]) => key).filter((key) => this.#keys.has(key)),
+      addedKeys: changed.map(([key, detail]) => ({ key, id, detail })),
+    };
+  }
+}

@@ -1,0 +1,184 @@
+import type { Patient } from 'fhir/r4';
+import { newId } from '../../../fhir/ids.ts';
+import { cloneJson } from '../../../fhir/json.ts';
+import { OperationOutcomeError, xdsIssue } from '../../../fhir/outcome.ts';
+import { identifierKeys, ihisDiffer, isIhi } from '../../../fhir/patient-identifiers.ts';
+import { localId } from '../../../fhir/references.ts';
+import { bodyOf, newRecord } from '../../../storage/search/indexing.ts';
+import { type Changes, combineChanges } from '../../../storage/store/changes.ts';
+import { publisherOf } from '../../../storage/store/owner.ts';
+import { EVERYTHING } from '../../../storage/store/query/filter.ts';
+import type { StoredResource } from '../../../storage/store/records.ts';
+import { boundPatient } from '../../patients/bound.ts';
+import { withIdentifiers } from '../../patients/facts.ts';
+import { type Identity, mismatch, unknownPatient } from '../../patients/identity.ts';
+import { visibleKeys } from '../../patients/keys.ts';
+import { keysOfReference } from '../../patients/match.ts';
+import { type Resolution, type ResolveContext, resolvePatient } from '../../patients/resolve.ts';
+import { openReviews, type Review } from '../../patients/reviews.ts';
+import { insertSources, loadSources } from '../../patients/sources.ts';
+import { checkIhis } from '../../patients/write-rules.ts';
+import { restrictions } from '../content/security-labels.ts';
+import type { IssueCollector } from '../issues.ts';
+import type { ValidatedDocument, ValidatedSubmission } from '../submission.ts';
+import type { RegisterContext, Registration } from './context.ts';
+import { metadataIdentities, sourcePatientInfo } from './subjects.ts';
+
+/** Whether the token's scopes allow this submission only for the patient in its launch context. */
+export function isBound({ documents }: ValidatedSubmission, { access, settings, time }: RegisterContext): boolean {
+  return !access.canWriteForAnyPatient('DocumentReference', 'c', () =>
+    documents.map(({ resource, id, content }) =>
+      newRecord(
+        cloneJson(resource),
+        { id, time, content, producer: access.producer, owner: access.ownerFor(access.patientId ?? null) },
+        settings,
+      ),
+    ),
+  );
+}
+
+function hasRestrictedDocument({ documents }: ValidatedSubmission): boolean {
+  return documents.some(({ resource }) => restrictions(resource).length > 0);
+}
+
+/** Access tokens refer to patients by id, so only a token that may update any Patient can choose a new one's id. */
+function idForNewPatient(
+  { patient }: ValidatedSubmission,
+  { access, settings }: RegisterContext,
+): { newId: string; isChosen: boolean } {
+  const chosen =
+    patient?.method === 'PUT' ? localId(patient.named[0]?.reference, 'Patient', settings.BASE_URL) : undefined;
+  const mayChoose = access.mayChoosePatientId && access.filterFor('Patient', 'u') === EVERYTHING;
+  return chosen && mayChoose ? { newId: chosen, isChosen: true } : { newId: patient?.id ?? newId(), isChosen: false };
+}
+
+/** How a document's sender knows its patient, besides what may be used to find them. */
+function descriptionsOf(document: ValidatedDocument): Identity[] {
+  const source = sourcePatientInfo(document);
+  // Where the document has a patient of its own, its sourcePatientInfo is a copy or a summary of that.
+  const isCopy = document.identities.some(({ demographics }) => demographics);
+  return [isCopy ? { ...source, demographics: undefined } : source, ...document.descriptions];
+}
+
+function demographicsOnly(descriptions: Identity[]): Identity[] {
+  return descriptions.flatMap((each) =>
+    each.demographics ? { ...each, identifiers: [], demographics: withIdentifiers(each.demographics, []) } : [],
+  );
+}
+
+function checkKnownPatient({ isNew, patient }: Resolution): void {
+  if (!isNew && bodyOf<Patient>(patient).active !== false) return;
+  const text =
+    'This gateway takes documents only for an active patient who is already registered. Create the Patient first.';
+  throw new OperationOutcomeError(400, [xdsIssue('XDSUnknownPatientId', text)]);
+}
+
+/** The entries whose responses carry a warning about the patient. */
+function warnedPaths({ documents, submissionSet }: ValidatedSubmission): string[] {
+  return documents.length > 0 ? documents.map(({ path }) => path) : [submissionSet?.path ?? ''];
+}
+
+function identitiesOf(submission: ValidatedSubmission, baseUrl: string): Identity[] {
+  return [...metadataIdentities(submission, baseUrl), ...submission.documents.flatMap((each) => each.identities)];
+}
+
+/** Whether each way in which a submission names its patient leads to this one, or did when its documents were stored. */
+export async function namesSamePatient(
+  submission: ValidatedSubmission,
+  patientId: string,
+  documents: StoredResource[],
+  { repository, access, settings }: RegisterContext,
+): Promise<boolean> {
+  const ways = identitiesOf(submission, settings.BASE_URL).flatMap((identity) => {
+    const { identifiers } = identity;
+    const reference = keysOfReference(identity, access.owners);
+    return [
+      identifierKeys(identifiers.some(isIhi) ? identifiers.filter(isIhi) : identifiers),
+      reference ? [...reference.own, reference.shared] : [],
+    ].filter((keys) => keys.length > 0);
+  });
+  const { leaving } = await loadSources(
+    repository,
+    patientId,
+    documents.map(({ id }) => id),
+  );
+  const brought = new Set(leaving.flatMap(({ patient, keys }) => [...visibleKeys(patient), ...keys]));
+  const held = await repository.findKeys([...new Set(ways.flat())]);
+  return ways.every((keys) => keys.some((key) => brought.has(key) || held.get(key)?.id === patientId));
+}
+
+/** Finds or creates the one Patient that the whole submission is about. */
+export async function registerPatient(
+  submission: ValidatedSubmission,
+  storedPatientId: string | null | undefined,
+  issues: IssueCollector,
+  context: RegisterContext,
+): Promise<Resolution> {
+  const { access, settings } = context;
+  const { documents } = submission;
+  const identities = identitiesOf(submission, settings.BASE_URL);
+  const descriptions = documents.flatMap(descriptionsOf);
+  const ihiWarnings = [...identities, ...descriptions].flatMap(({ identifiers, path }) =>
+    checkIhis(identifiers, path, access),
+  );
+
+  const resolving: ResolveContext = {
+    storedPatientId,
+    isRestricted: hasRestrictedDocument(submission),
+    descriptions: demographicsOnly(descriptions),
+    ...idForNewPatient(submission, context),
+    ...context,
+  };
+  const resolution = await (isBound(submission, context) ? boundPatient : resolvePatient)(identities, resolving);
+  if (resolution.isNew && submission.patient?.method === 'GET')
+    throw unknownPatient({ label: 'The Patient entry', path: submission.patient.path });
+  if (settings.REQUIRE_KNOWN_PATIENT) checkKnownPatient(resolution);
+
+  const otherPatient = descriptions.find(({ identifiers }) => ihisDiffer(resolution.identifiers, identifiers));
+  if (otherPatient)
+    throw mismatch(`${otherPatient.label} and the subject are not the same patient: their IHIs differ.`, otherPatient);
+
+  for (const path of warnedPaths(submission)) {
+    issues.note(path, ...ihiWarnings.slice(0, 1));
+    for (const text of new Set(resolution.doubts.map((doubt) => doubt.text))) issues.warn(path, text);
+  }
+  return resolution;
+}
+
+/** A review with who sent the submission and which documents it has, unless that would disclose a restricted one. */
+export function withOrigin(
+  review: Review,
+  submission: ValidatedSubmission,
+  { access }: Pick<RegisterContext, 'access'>,
+  about?: string[],
+): Review {
+  if (hasRestrictedDocument(submission)) return review;
+  return { ...review, about, sender: publisherOf({ owner: access.owners[0] ?? null, producer: access.producer })?.id };
+}
+
+/** The changes to the patient, with what each new document brought to them and the reviews that it opens. */
+export async function patientChangesOf(resolution: Resolution, registration: Registration): Promise<Changes> {
+  const { submission, created, patientId, repository, settings } = registration;
+  const newDocuments = submission.documents.filter(({ id }) => created.some((record) => record.id === id));
+  const shared = metadataIdentities({ ...submission, documents: [] }, settings.BASE_URL);
+  const own = (document: ValidatedDocument): Identity[] => [
+    ...metadataIdentities({ ...submission, documents: [document] }, settings.BASE_URL),
+    ...document.identities,
+    ...demographicsOnly(descriptionsOf(document)),
+  ];
+  // A submission with no document cannot be retracted, so what it brings stays with its SubmissionSet.
+  const sources =
+    newDocuments.length > 0
+      ? newDocuments.map((document) => ({ id: document.id, patientId, facts: resolution.factsFrom(own(document)) }))
+      : [{ id: submission.submissionSet?.id ?? '', patientId, facts: resolution.factsFrom(shared) }];
+
+  const about = newDocuments.map(({ id }) => `DocumentReference/${id}`);
+  const reviews = resolution.doubts.flatMap(({ review }) =>
+    review ? withOrigin(review, submission, registration, about) : [],
+  );
+  return combineChanges(
+    resolution.changes,
+    { statements: insertSources(repository.dialect, sources) },
+    await openReviews(reviews, registration),
+  );
+}

@@ -1,0 +1,62 @@
+import type { AccessPolicy } from '../../auth/policy.ts';
+import type { TimeRange } from '../../fhir/dates.ts';
+import { withStatus } from '../../storage/search/document-status.ts';
+import { storable } from '../../storage/search/parameter.ts';
+import { bundleValues } from '../../storage/search/parameters/documents.ts';
+import { owners } from '../../storage/store/owner.ts';
+import { all, any, type Filter, hasValue } from '../../storage/store/query/filter.ts';
+import type { StoredResource } from '../../storage/store/records.ts';
+import type { Repository } from '../../storage/store/repository.ts';
+import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../validator/validation/summary.ts';
+
+const ANY_SUMMARY: Filter = { kind: 'present', parameter: bundleValues.summary.name };
+
+/** A profile's URL without its version. A guide's Composition profile is treated as its Bundle profile. */
+export function bundleProfileOf(profile: string): string {
+  const [url = ''] = profile.split('|');
+  return url.replace('/au-ps-composition', '/au-ps-bundle').replace('/Composition-uv-ips', '/Bundle-uv-ips');
+}
+
+/** Matches the summaries that were validated against a profile. An AU PS summary also counts as an IPS. */
+function passed(profile: string): Filter {
+  const bundleProfile = bundleProfileOf(profile);
+  return hasValue(bundleValues.summary.name, bundleProfile, ...(bundleProfile === IPS_BUNDLE ? [AU_PS_BUNDLE] : []));
+}
+
+/** The summaries that were validated here and are still current, optionally only those that passed one of some profiles. */
+export function currentSummaries(profiles: string[] = []): Filter {
+  return all(withStatus('current'), profiles.length > 0 ? any(...profiles.map(storable).map(passed)) : ANY_SUMMARY);
+}
+
+/** A date of a summary, never counted as later than the summary's arrival. */
+function noLaterThanArrival({ searchValues, created }: StoredResource, parameter: string): TimeRange {
+  const [low, high] = (searchValues[parameter] as TimeRange | undefined) ?? [-Infinity, Infinity];
+  return [Math.min(low, created), Math.min(high, created + 1)];
+}
+
+/**
+ * The latest of some summaries, by `Composition.date`. Dates that overlap cannot be ordered, as with a whole day and a
+ * time in that day. Among those, `Bundle.timestamp` decides, and then the order of arrival.
+ */
+export function latestOf(summaries: StoredResource[]): StoredResource | undefined {
+  const authored = (summary: StoredResource): TimeRange => noLaterThanArrival(summary, bundleValues.authored.name);
+  const stamped = (summary: StoredResource): number => noLaterThanArrival(summary, bundleValues.timestamp.name)[0];
+  const latestStart = summaries.reduce((latest, summary) => Math.max(latest, authored(summary)[0]), -Infinity);
+  return summaries
+    .filter((summary) => authored(summary)[1] > latestStart)
+    .sort(
+      (one, other) => stamped(other) - stamped(one) || other.created - one.created || (one.id < other.id ? 1 : -1),
+    )[0];
+}
+
+/** The latest of the summaries that match a filter, which `$summary` and `$docref` both give. */
+export async function findLatestSummary(
+  repository: Repository,
+  where: Filter,
+  { prefersClinicalSummaries }: AccessPolicy,
+): Promise<StoredResource | undefined> {
+  const summaries = await repository.find('DocumentReference', where, { withoutBody: true });
+  const preferred = prefersClinicalSummaries ? summaries.filter(({ owner }) => owner !== owners.patient) : [];
+  const latest = latestOf(preferred.length > 0 ? preferred : summaries);
+  return latest && repository.read('DocumentReference', latest.id);
+}

@@ -1,0 +1,126 @@
+// One published summary, taken apart so that its entries can stand beside those of others.
+import type {
+  Bundle,
+  BundleEntry,
+  Coding,
+  Composition,
+  DomainResource,
+  FhirResource,
+  Patient,
+  Reference,
+} from 'fhir/r4';
+import { v5 as uuidV5 } from 'uuid';
+import { EntryIndex } from '../../fhir/entry-index.ts';
+import type { Publisher } from '../../storage/store/owner.ts';
+
+/** What the gateway knows of a summary besides its bytes. */
+export interface SourceInfo {
+  /** The URL of its DocumentReference. */
+  url: string;
+  publisher?: Publisher;
+  labels: Coding[];
+  isAuPs: boolean;
+}
+
+export interface Entry {
+  fullUrl: string;
+  resource: FhirResource;
+}
+
+/** Every entry has a new `fullUrl` and id, and every reference between them follows. */
+export interface Source extends SourceInfo {
+  identifier: Bundle['identifier'];
+  composition: Composition;
+  patient: Patient;
+  /** All but the Composition and the Patient. */
+  entries: Entry[];
+}
+
+/** These point into a narrative by ids and URLs that are not kept. */
+const NARRATIVE_LINKS = /\/StructureDefinition\/(narrativeLink|textLink|originalText)$/;
+
+function forEachObject(value: unknown, visit: (object: Record<string, unknown>) => void): void {
+  if (typeof value !== 'object' || value === null) return;
+  if (!Array.isArray(value)) visit(value as Record<string, unknown>);
+  for (const child of Object.values(value)) forEachObject(child, visit);
+}
+
+function dropNarrativeLinks(object: Record<string, unknown>): void {
+  for (const [name, child] of Object.entries(object)) {
+    const element = child as Pick<DomainResource, 'extension'> | null;
+    if (!element?.extension?.some(({ url }) => NARRATIVE_LINKS.test(url))) continue;
+    element.extension = element.extension.filter(({ url }) => !NARRATIVE_LINKS.test(url));
+    if (element.extension.length === 0) delete element.extension;
+    if (Object.keys(element).length === 0) delete object[name];
+  }
+}
+
+/** Several sources' narratives share one Composition, so each one's ids get a prefix. Links to entries follow them. */
+function relinkNarrative(div: string, prefix: string, newUrl: (link: string) => string | undefined): string {
+  if (!/\s(id|name|headers|href|src|usemap)\s*=/.test(div)) return div;
+  return div.replace(/<[A-Za-z](?:[^<>"']|"[^"]*"|'[^']*')*>/g, (tag) =>
+    tag.replace(
+      /(\s)([\w:]+)\s*=\s*(["'])(.*?)\3/gs,
+      (whole, space: string, name: string, quote: string, value: string) => {
+        const write = (text: string): string => `${space}${name}=${quote}${text}${quote}`;
+        if (name === 'id' || name === 'name' || name === 'headers') return write(value.replace(/\S+/g, `${prefix}$&`));
+        if (name !== 'href' && name !== 'src' && name !== 'usemap') return whole;
+        return write(newUrl(value) ?? value.replace(/^#/, `#${prefix}`));
+      },
+    ),
+  );
+}
+
+/**
+ * Two sources can use the same `fullUrl` or id for different things, so each entry gets a UUID made from its source and
+ * its place there. What the Composition contains becomes an entry too. Every source's Patient becomes `patientUrl`.
+ */
+export function takeApart(bundle: Bundle, info: SourceInfo, patientUrl: string, number: number): Source {
+  const given = (bundle.entry as BundleEntry<FhirResource>[]).filter(({ resource }) => resource) as Entry[];
+  const [first] = given as [Entry];
+  const composition = first.resource as Composition;
+  const promoted = (composition.contained ?? []).map((resource) => ({ fullUrl: `#${resource.id}`, resource }) as Entry);
+  const all = [...given, ...promoted];
+  const index = new EntryIndex(all);
+  const subject =
+    index.resolve(composition.subject?.reference, first.fullUrl) ??
+    all.find(({ resource }) => resource.resourceType === 'Patient');
+  const newIds = new Map(all.map((entry, place) => [entry, uuidV5(`${info.url} ${place}`, uuidV5.URL)]));
+
+  function newUrl(link: string, from: Entry): string | undefined {
+    const hasSiblings = from === first || promoted.includes(from);
+    if (link.startsWith('#') && !hasSiblings) return undefined;
+    const target = link === '#' ? first : index.resolve(link, from.fullUrl);
+    if (!target) return undefined;
+    if (target === first) return info.url;
+    return target === subject ? patientUrl : `urn:uuid:${newIds.get(target)}`;
+  }
+
+  /** A relative reference that leads out of the document was read against the entry's own URL, which is not kept. */
+  function absolute(reference: string, { fullUrl = '' }: Entry): string {
+    const base = /^(https?:\/\/.+\/)[A-Z][A-Za-z]+\/[A-Za-z0-9.-]{1,64}$/.exec(fullUrl)?.[1];
+    return base && /^[A-Z][A-Za-z]+\//.test(reference) ? base + reference : reference;
+  }
+
+  delete composition.contained;
+  for (const entry of all) {
+    forEachObject(entry.resource, (object) => {
+      dropNarrativeLinks(object);
+      const link = object as Reference & { url?: unknown; contentType?: unknown; div?: unknown };
+      if (typeof link.reference === 'string')
+        link.reference = newUrl(link.reference, entry) ?? absolute(link.reference, entry);
+      // The identifier may be one that the combined Patient, which is one source's, does not have.
+      if (link.reference === patientUrl) delete link.identifier;
+      if (typeof link.url === 'string' && link.contentType) link.url = newUrl(link.url, entry) ?? link.url;
+      if (typeof link.div === 'string' && entry === first)
+        link.div = relinkNarrative(link.div, `s${number}-`, (url) => newUrl(url, entry));
+    });
+  }
+  const entries = all
+    .filter((entry) => entry !== first && entry !== subject)
+    .map((entry) => ({
+      fullUrl: `urn:uuid:${newIds.get(entry)}`,
+      resource: Object.assign(entry.resource, { id: newIds.get(entry) }),
+    }));
+  return { ...info, identifier: bundle.identifier, composition, patient: subject?.resource as Patient, entries };
+}

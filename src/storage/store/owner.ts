@@ -1,0 +1,43 @@
+import type { Coding } from 'fhir/r4';
+import type { StoredResource } from './records.ts';
+
+/** Builds the value of `StoredResource.owner`. These are stored, so their spelling must never change. */
+export const owners = {
+  organization: (id: string): string => JSON.stringify(['organization', id]),
+  /** A client, or the user when the token names no client. */
+  client: (issuer: string, id: string): string => JSON.stringify(['client', issuer, id]),
+  /** The patient whom the resource is about. */
+  patient: JSON.stringify(['patient']),
+};
+
+/** The owner of what was stored with this `StoredResource.producer`, by a token that named no organisation. */
+export function ownerOfProducer(producer: string | null): string | null {
+  if (!producer) return null;
+  const [issuer, clientId, subject] = JSON.parse(producer) as [string, string | null, string | null];
+  return owners.client(issuer, clientId ?? subject ?? '');
+}
+
+export const PUBLISHER = 'urn:mhd-gateway:publisher';
+export const PUBLISHER_TYPE = 'urn:mhd-gateway:publisher-type';
+
+export interface Publisher {
+  type: 'organization' | 'client' | 'patient';
+  /** The organisation's id, or else the client's. */
+  id?: string;
+}
+
+export function publisherOf({ owner, producer }: Pick<StoredResource, 'owner' | 'producer'>): Publisher | undefined {
+  if (!owner) return undefined;
+  const [type, ...names] = JSON.parse(owner) as [Publisher['type'], ...string[]];
+  const id: string | null | undefined = type === 'patient' ? JSON.parse(producer ?? '[]')[1] : names.at(-1);
+  // A FHIR code has no leading, trailing or repeated spaces.
+  return { type, id: id?.trim().replace(/\s+/g, ' ') };
+}
+
+/** A DocumentReference's `meta.tag`, with the gateway's tags for its publisher in place of any that were sent. */
+export function withPublisherTags(given: Coding[] = [], publisher?: Publisher): Coding[] {
+  const tags = given.filter(({ system }) => system !== PUBLISHER && system !== PUBLISHER_TYPE);
+  if (publisher?.id) tags.push({ system: PUBLISHER, code: publisher.id });
+  if (publisher) tags.push({ system: PUBLISHER_TYPE, code: publisher.type });
+  return tags;
+}

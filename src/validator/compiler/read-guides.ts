@@ -1,0 +1,151 @@
+import { existsSync } from 'node:fs';
+import type { ElementDefinition, ElementDefinitionConstraint, ImplementationGuide, StructureDefinition } from 'fhir/r4';
+import { typeInfoOf } from '../../fhir/element-model.ts';
+import { parseResource } from '../../fhir/parse.ts';
+import { canonicalOf, definitionKey } from '../validation/schema/compiled-rules.ts';
+import { malformedIn, withoutMalformed } from './malformed.ts';
+import { cacheFolder, compareVersions, findPackage } from './package-cache.ts';
+import { isBaseType } from './package-index.ts';
+import { type Conformance, type FhirPackage, GuideError, readPackage } from './packages.ts';
+import { withStandIn } from './salvage.ts';
+
+export interface Guides {
+  /** Each after those that it depends on. */
+  packages: FhirPackage[];
+  /** What is missing or was left out, one sentence each. */
+  warnings: string[];
+}
+
+/** The built-in package that has the content of another. */
+const BUILT_IN_AS: Record<string, string> = {
+  'hl7.fhir.r4.core': 'hl7.fhir.r4.examples',
+  'hl7.fhir.core': 'hl7.fhir.r4.examples',
+  'hl7.fhir.r4.expansions': 'hl7.fhir.r4.examples',
+  'hl7.terminology': 'hl7.terminology.r4',
+  'hl7.fhir.uv.extensions': 'hl7.fhir.uv.extensions.r4',
+};
+/** Nearly every guide depends on some version of these, and later versions keep what earlier ones define. */
+const CUMULATIVE = ['hl7.fhir.r4.examples', 'hl7.terminology.r4', 'hl7.fhir.uv.extensions.r4'];
+const ELEMENT_PATH = /^StructureDefinition\.(differential|snapshot)\.element\[(\d+)\]/;
+
+/** Reads the guides that a user names, and the packages that they depend on. Throws `GuideError`. */
+export function readGuides(sources: string[], builtIn: FhirPackage[]): Guides {
+  const builtInVersions = new Map(builtIn.flatMap(({ id }) => id.split(', ')).map(nameAndVersion));
+  const builtInUrls = new Set(builtIn.flatMap(({ resources }) => resources.map(({ url }) => url)));
+  const named = sources.map((source) => readPackage(locate(source), readXml));
+  const seen = new Set(named.map(({ id }) => nameAndVersion(id)[0]));
+  const dependencies: FhirPackage[] = [];
+  const warnings: string[] = [];
+
+  function addDependenciesOf(dependent: FhirPackage): void {
+    for (const [name, version] of dependenciesOf(dependent)) {
+      if (seen.has(name) || seen.has(`${name}#${version}`)) continue;
+      seen.add(`${name}#${version}`);
+      const builtInName = BUILT_IN_AS[name] ?? name;
+      const held = builtInVersions.get(builtInName);
+      const isNewer = held !== undefined && compareVersions(version, held) > 0;
+      if (held === version || (CUMULATIVE.includes(builtInName) && !(isNewer && name === builtInName))) continue;
+
+      const folder = findPackage(name, version);
+      if (!folder) {
+        const effect = held ? `The built-in version ${held} is used.` : 'Rules that need it are not checked.';
+        const needs = `${dependent.id || 'A guide'} depends on ${name}#${version}`;
+        warnings.push(`${needs}, which is not in ${cacheFolder()}. ${effect}`);
+        continue;
+      }
+      const found = readPackage(folder, readXml);
+      addDependenciesOf(found);
+      // An older version only fills gaps. Otherwise loading a guide would change what AU PS means.
+      const isOlder = held !== undefined && !isNewer;
+      if (isOlder) warnings.push(`Where ${found.id} and the built-in version ${held} differ, ${held} is used.`);
+      const resources = found.resources.filter((each) => !isGuide(each) && !(isOlder && builtInUrls.has(each.url)));
+      dependencies.push({ id: isOlder ? '' : found.id, resources });
+    }
+  }
+  named.forEach(addDependenciesOf);
+
+  const packages = [...dependencies, ...named].map(({ id, resources }) => ({
+    id,
+    resources: resources.flatMap((resource) => usable(resource, warnings) ?? []),
+  }));
+  return { packages, warnings };
+}
+
+function nameAndVersion(id: string): [name: string, version: string] {
+  const [name = '', version = ''] = id.split('#');
+  return [name, version];
+}
+
+/** `name#version` stands for a package in the cache. */
+function locate(source: string): string {
+  if (existsSync(source) || !/^[\w.-]+#[\w.*-]+$/.test(source)) return source;
+  const folder = findPackage(...nameAndVersion(source));
+  if (!folder) throw new GuideError(`The package ${source} is not in ${cacheFolder()}.`);
+  return folder;
+}
+
+function isGuide(resource: Conformance): resource is ImplementationGuide {
+  return resource.resourceType === 'ImplementationGuide';
+}
+
+/** A folder that SUSHI wrote has no manifest, but its ImplementationGuide lists the same packages. */
+function dependenciesOf({ dependencies, resources }: FhirPackage): [name: string, version: string][] {
+  if (dependencies) return Object.entries(dependencies).map(([name, version]) => [name, String(version)]);
+  const stated = resources.filter(isGuide).flatMap(({ dependsOn }) => dependsOn ?? []);
+  return stated.flatMap(({ packageId, version = 'latest' }) => (packageId ? [[packageId, version]] : []));
+}
+
+/** What the XML reader drops from an element would be a rule lost in silence, so each such part leaves a stand-in. */
+function readXml(text: string): unknown {
+  if (!text.includes('http://hl7.org/fhir')) return undefined;
+  const { resource, issues } = parseResource(text);
+  const isDefinition = /<(\w+:)?(StructureDefinition|ValueSet|CodeSystem|ImplementationGuide)\b/.test(text);
+  if (!resource && isDefinition) throw new Error(issues[0]?.details?.text);
+  for (const { expression, details } of issues) {
+    const [, list, index] = ELEMENT_PATH.exec(expression?.[0] ?? '') ?? [];
+    const elements = list && (resource as StructureDefinition)[list as 'differential' | 'snapshot']?.element;
+    const element = elements ? elements[Number(index)] : undefined;
+    if (!element || details?.text?.includes('out of order')) continue;
+    Object.assign(element, withStandIn(element, `${element.id ?? element.path}: ${details?.text?.replace(/\.$/, '')}`));
+  }
+  return resource;
+}
+
+/** The resource as the compiler can take it, or nothing. A guide may constrain R4's types, but cannot redefine them. */
+function usable(resource: Conformance, warnings: string[]): Conformance | undefined {
+  if (isGuide(resource)) return resource;
+  const leftOut = (reason: string): undefined => {
+    warnings.push(`The ${resource.resourceType} ${resource.url ?? resource.id ?? ''} is left out: ${reason}.`);
+  };
+  if (typeof resource.url !== 'string') return leftOut('it has no url');
+  if (resource.resourceType !== 'StructureDefinition') {
+    const malformed = malformedIn(resource, resource.resourceType).find(
+      (name) => name === 'compose' || name === 'concept',
+    );
+    return malformed ? leftOut(`its ${malformed} is not valid FHIR JSON`) : resource;
+  }
+  if (resource.kind === 'logical') return undefined;
+  const type = resource.type ?? (resource.differential ?? resource.snapshot)?.element?.[0]?.path?.split('.')[0];
+  if (!typeInfoOf(type)) return leftOut(`${type} is not a type of FHIR R4`);
+  if (isBaseType(resource) && resource.url === canonicalOf(type)) return undefined;
+  const { baseDefinition = canonicalOf(type), differential, snapshot } = resource;
+  const elements = [differential?.element ?? [], snapshot?.element ?? []];
+  if (!elements.every((list) => Array.isArray(list) && list.every((element) => typeof element?.path === 'string'))) {
+    return leftOut('its elements must be a list, each with a path');
+  }
+  return {
+    ...resource,
+    type,
+    derivation: 'constraint',
+    baseDefinition,
+    differential: differential && { element: differential.element?.map(withoutMalformed) },
+    snapshot: snapshot && { element: snapshot.element?.map(withoutMalformed).map(withoutR4Invariants) },
+  };
+}
+
+/** A snapshot repeats the invariants of R4's types, sometimes reworded. The built-in ones apply in any case. */
+function withoutR4Invariants(element: ElementDefinition): ElementDefinition {
+  const isOwn = ({ source = '' }: ElementDefinitionConstraint): boolean =>
+    !typeInfoOf(definitionKey(source, (name) => typeInfoOf(name) !== undefined));
+  return element.constraint ? { ...element, constraint: element.constraint.filter(isOwn) } : element;
+}

@@ -1,0 +1,44 @@
+import type { OperationOutcome } from 'fhir/r4';
+import { type Issue, outcomeOf } from '../../fhir/outcome.ts';
+import { rules } from '../../generated/rules.ts';
+import { type GuideRules, withGuideRules } from './guide-rules.ts';
+import type { Report } from './report.ts';
+import { type CheckOptions, Validator } from './validator.ts';
+
+export type { Report, UncheckedCode } from './report.ts';
+
+const PACKAGE_SYSTEM = 'urn:mhd-gateway:package';
+
+const builtIn = new Validator(rules);
+const withGuides = new WeakMap<GuideRules, Validator>();
+
+/** The validator for the built-in rules, and those of further guides if given. Throws if the two do not fit. */
+export function validatorFor(guideRules?: GuideRules): Validator {
+  if (!guideRules) return builtIn;
+  const validator = withGuides.get(guideRules) ?? new Validator(withGuideRules(rules, guideRules));
+  withGuides.set(guideRules, validator);
+  return validator;
+}
+
+/** Checks a parsed resource against R4, the built-in profiles in its `meta.profile`, and `profile` if given. */
+export function checkResource(resource: unknown, options?: CheckOptions): Report {
+  return builtIn.check(resource, options);
+}
+
+/** An outcome whose `meta.tag` names the version of each package that the validator's rules were compiled from. */
+export function validationOutcome(issues: Issue[], validator = builtIn): OperationOutcome {
+  const tag = Object.entries(validator.rules.packages).map(([name, version]) => ({
+    system: PACKAGE_SYSTEM,
+    code: `${name}#${version}`,
+  }));
+  const { resourceType, issue } = outcomeOf(issues);
+  return { resourceType, meta: { tag }, issue };
+}
+
+export function hasProfile(url: string): boolean {
+  return builtIn.hasProfile(url);
+}
+
+export function profileUrls(): string[] {
+  return builtIn.profileUrls();
+}

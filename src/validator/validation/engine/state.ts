@@ -1,0 +1,180 @@
+import { MAX_RESOURCES } from '../../../fhir/limits.ts';
+import { checkResourceRules } from '../checks/resource-rules.ts';
+import { isOfType } from '../fhirpath/values.ts';
+import type { ElementSchema } from '../schema/element-schema.ts';
+import type { Profile, SchemaResolver } from '../schema/schema-resolver.ts';
+import { declaredProfilesOf } from './declared-profiles.ts';
+import { SliceMatcher } from './discriminators.ts';
+import { foldHabits } from './habits.ts';
+import { type Node, TooCostlyError } from './node.ts';
+import type { ResourceContext } from './resource-context.ts';
+import { type KeptIssues, type ProfileRequirement, type ValidationIssue, ValidationResult } from './result.ts';
+import { walkValue } from './walk.ts';
+
+/** The FHIRPath budget: a fixed number of steps, plus some for each value walked. It stops quadratic invariants. */
+const FREE_STEPS = 2_000_000;
+const STEPS_PER_VALUE = 20;
+/**
+ * How many references deep `conforms` looks. Resources beyond that are still validated as entries in their own right.
+ */
+const MAX_CHAIN = 32;
+
+/** The state of one validation. It decides which profiles apply to each resource, and walks each such pair once. */
+export class ValidationState {
+  readonly resolver: SchemaResolver;
+  readonly root: ResourceContext;
+  readonly ignoresProfile: ((url: string) => boolean) | undefined;
+  /** The results that will be reported, as opposed to trials, in the order that they were adopted. */
+  readonly adopted: ValidationResult[] = [];
+  /** Issues that belong to no single result. */
+  readonly issues: ValidationIssue[] = [];
+  readonly #advice: ProfileRequirement[] = [];
+  /** Resources that so far need only base R4. They are walked last, because a walk against a profile covers R4 too. */
+  readonly #plain: ResourceContext[] = [];
+  readonly #keptIssues: KeptIssues = { errors: 0, others: 0 };
+  /** How many values have been walked. */
+  walked = 0;
+  #steps = 0;
+  #chain = 0;
+
+  constructor(resolver: SchemaResolver, root: ResourceContext, ignoresProfile?: (url: string) => boolean) {
+    this.resolver = resolver;
+    this.root = root;
+    this.ignoresProfile = ignoresProfile;
+  }
+
+  /**
+   * Validates the root and all that it requires. It uses a queue, so a long chain of references cannot overflow the
+   * stack.
+   */
+  check(profile: Profile): void {
+    this.#meet({ resourceContext: this.root, profiles: [profile] });
+    for (let next = 0; next < this.adopted.length || this.#adoptPlain(); next++) {
+      for (const requirement of (this.adopted[next] as ValidationResult).requirements) this.#meet(requirement);
+    }
+    for (const requirement of this.#advice) this.#advise(requirement);
+    foldHabits(this.adopted);
+  }
+
+  spend(steps: number): void {
+    this.#steps += steps;
+    if (this.#steps > FREE_STEPS + STEPS_PER_VALUE * this.walked)
+      throw new TooCostlyError('Its invariants take too long to evaluate.');
+  }
+
+  /** Whether the resource conforms to the profile, including what that requires of nested and referenced resources. */
+  conforms(resourceContext: ResourceContext, profile: Profile): boolean {
+    if (!profile.baseDefinitions.has(resourceContext.node.type)) return isOfType(resourceContext.node, profile.key);
+    // Every resource is checked against base R4 anyway, so its errors there are not blamed on what refers to it.
+    if (profile.key === resourceContext.node.type || this.#chain > MAX_CHAIN) return true;
+    this.#chain++;
+    const known = resourceContext.results.find(
+      (each) => each.profile !== profile && each.profile.baseDefinitions.has(profile.key),
+    );
+    const conforms = (known !== undefined && this.holds(known)) || this.holds(this.resultFor(resourceContext, profile));
+    this.#chain--;
+    return conforms;
+  }
+
+  holds(result: ValidationResult): boolean {
+    if (result.holds === undefined) {
+      // Set before recursing, so that a cycle of references ends, and passes unless one of its members fails.
+      result.holds = result.errorCount === 0;
+      result.holds &&= result.requirements.every(
+        ({ resourceContext, profiles, isAdvisory }) =>
+          isAdvisory || profiles.some((profile) => this.conforms(resourceContext, profile)),
+      );
+    }
+    return result.holds;
+  }
+
+  /** Walks a value into a trial result. This is how FHIRPath and the checks recurse without importing the walk. */
+  trySchema(trial: ValidationResult, node: Node, schema: ElementSchema): ValidationResult {
+    walkValue(trial, node, schema);
+    return trial;
+  }
+
+  /** The result of walking the resource against the profile, which is done on the first call. */
+  resultFor(resourceContext: ResourceContext, profile: Profile): ValidationResult {
+    for (const known of resourceContext.results) if (known.profile === profile) return known;
+    const { resourceType, entry } = resourceContext.resource;
+    if (resourceType === 'Bundle' && Array.isArray(entry) && entry.length > MAX_RESOURCES)
+      throw new TooCostlyError(`A Bundle may have ${MAX_RESOURCES} entries at most.`);
+    const result = new ValidationResult(this, resourceContext, profile);
+    // Not `push`, which would reserve room for 17.
+    resourceContext.results = resourceContext.results.concat(result);
+    walkValue(result, resourceContext.node, profile.schema);
+    checkResourceRules(result);
+    for (const key of profile.definition.imposes ?? []) result.require(resourceContext, [this.resolver.profile(key)]);
+    result.finish(this.#keptIssues);
+    result.holds = undefined;
+    return result;
+  }
+
+  /**
+   * Of several profiles that the resource fails, the one it was probably meant for: by hints, then by fewest errors.
+   */
+  nearest(resourceContext: ResourceContext, profiles: Profile[]): Profile {
+    const matcher = new SliceMatcher(this, resourceContext, resourceContext.node);
+    const likely = profiles.filter((profile) => matcher.matchesHints(profile));
+    const errors = (profile: Profile): number => this.resultFor(resourceContext, profile).errorCount;
+    return (likely.length > 0 ? likely : profiles).reduce((best, next) => (errors(next) < errors(best) ? next : best));
+  }
+
+  #meet(requirement: ProfileRequirement): void {
+    if (requirement.isAdvisory) {
+      this.#advice.push(requirement);
+      return;
+    }
+    const { resourceContext, profiles } = requirement;
+    const declaredProfiles = declaredProfilesOf(resourceContext, this);
+    const isCovered = (profile: Profile): boolean =>
+      declaredProfiles.some((declared) => declared.baseDefinitions.has(profile.key)) ||
+      isHeldTo(resourceContext, profile);
+    const plain = profiles.find(({ key }) => key === resourceContext.node.type);
+    if (!profiles.some(isCovered)) {
+      if (plain) this.#plain.push(resourceContext);
+      else this.#adopt(resourceContext, this.#choose(resourceContext, profiles));
+    }
+    for (const declared of declaredProfiles) this.#adopt(resourceContext, declared);
+    if (plain && profiles.length > 1)
+      this.#advice.push({ resourceContext, profiles: profiles.filter((each) => each !== plain) });
+  }
+
+  /** Walks the waiting resources that no profile has covered against base R4. Returns whether there were any. */
+  #adoptPlain(): boolean {
+    const before = this.adopted.length;
+    for (const resourceContext of this.#plain.splice(0))
+      this.#adopt(resourceContext, this.resolver.profile(resourceContext.node.type));
+    return this.adopted.length > before;
+  }
+
+  #choose(resourceContext: ResourceContext, profiles: Profile[]): Profile {
+    if (profiles.length === 1) return profiles[0] as Profile;
+    return (
+      profiles.find((profile) => this.conforms(resourceContext, profile)) ?? this.nearest(resourceContext, profiles)
+    );
+  }
+
+  #adopt(resourceContext: ResourceContext, profile: Profile): void {
+    if (isHeldTo(resourceContext, profile)) return;
+    const result = this.resultFor(resourceContext, profile);
+    result.isAdopted = true;
+    this.adopted.push(result);
+  }
+
+  #advise({ resourceContext, profiles }: ProfileRequirement): void {
+    if (profiles.some((profile) => isHeldTo(resourceContext, profile))) return;
+    const matcher = new SliceMatcher(this, resourceContext, resourceContext.node);
+    const likely = profiles.filter((profile) => !profile.definition.profileHints || matcher.matchesHints(profile));
+    if (likely.length === 0 || likely.some((profile) => this.conforms(resourceContext, profile))) return;
+    for (const issue of this.resultFor(resourceContext, this.nearest(resourceContext, likely)).shortfalls())
+      this.issues.push(issue);
+  }
+}
+
+function isHeldTo(resourceContext: ResourceContext, profile: Profile): boolean {
+  for (const each of resourceContext.results)
+    if (each.isAdopted && each.profile.baseDefinitions.has(profile.key)) return true;
+  return false;
+}
