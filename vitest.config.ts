@@ -14,7 +14,10 @@ export default defineConfig({
       reportsDirectory: '.cache/coverage',
     },
     projects: [
-      suite('unit', 'unit', onNode),
+      suite('unit', 'unit', onNode, ['test/support/no-processes.ts']),
+      suite('processes', 'processes', onNode),
+      suite('released', 'released', onNode),
+      suite('tooling', 'tooling', onNode),
       suite('node', 'http', onNode),
       suite('workerd', 'http', onWorkerd),
       // These read the reference data, which is not part of the repository.

@@ -21,7 +21,7 @@ export const maxWorkers = availableParallelism();
  * The Vitest project for one folder of tests. Its files share a process and load each module once, so a test must undo
  * any change to a global, and a support module must add its hooks in a function that each file calls.
  */
-export function suite(name, folder, env = {}) {
+export function suite(name, folder, env = {}, setupFiles = []) {
   return {
     test: {
       name,
@@ -31,6 +31,7 @@ export function suite(name, folder, env = {}) {
       setupFiles: [
         'test/support/restore-globals.ts',
         ...(env.GATEWAY_HOST === 'workerd' ? ['test/support/workerd-connections.ts'] : []),
+        ...setupFiles,
       ],
       restoreMocks: true,
       unstubEnvs: true,

@@ -6,7 +6,7 @@ import { useApi } from '../../support/api.ts';
 import { mrnOf, summaryOf } from '../../support/documents.ts';
 import { errorsOf, expectRefusal } from '../../support/replies.ts';
 import { newIhi } from '../../support/synthetic.ts';
-import { ABSENT } from '../../unit/validation/support.ts';
+import { ABSENT } from '../../unit/validator/validation/support.ts';
 
 const api = useApi();
 const first = (bundle, type) => bundle.entry.find(({ resource }) => resource.resourceType === type).resource;

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { startGateway } from '../../support/gateway.ts';
 import { startMockServer } from '../../support/mock-server.ts';
-import { sample } from '../../unit/formats/support.ts';
+import { sample } from '../../unit/fhir/support.ts';
 
 const ATRIAL_FIBRILLATION = '49436004';
 

@@ -11,9 +11,9 @@ import { withGuideRules } from '../../../src/validator/validation/guide-rules.ts
 import { validate } from '../../../src/validator/validation/index.ts';
 import { Validator } from '../../../src/validator/validation/validator.ts';
 import { filesIn, npmPackage, officialPackage } from '../../comparison/packages.ts';
-import { folderWith } from '../../unit/commands/support.ts';
-import { builtIn } from '../../unit/compiler/support.ts';
-import { listed } from '../../unit/validation/support.ts';
+import { folderWith } from '../../unit/cli/support.ts';
+import { builtIn } from '../../unit/validator/compiler/support.ts';
+import { listed } from '../../unit/validator/validation/support.ts';
 import { compareRules } from './conformance/rule-differences.ts';
 
 const GENOMICS = npmPackage('hl7.fhir.uv.genomics-reporting');

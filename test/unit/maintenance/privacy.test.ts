@@ -1,15 +1,12 @@
-import { expect, onTestFinished, test } from 'vitest';
-import { CONFIDENTIALITY } from '../../../src/fhir/systems.ts';
+import { onTestFinished, test } from 'vitest';
 import { parseNodeSettings } from '../../../src/hosts/node/settings.ts';
 import { openSnapshot } from '../../../src/hosts/node/stores.ts';
 import { Backup } from '../../../src/maintenance/backup.ts';
 import { exportStore } from '../../../src/maintenance/export.ts';
 import { importBackup } from '../../../src/maintenance/import.ts';
-import { caller } from '../../support/callers.ts';
 import { A, B, C, deny, patientOf, recorded, staffOf, toOrganizations } from '../../support/consents.ts';
-import { enclosing, summaryOf } from '../../support/documents.ts';
 import { startGateway } from '../../support/gateway.ts';
-import { newFolder, succeeds } from '../../support/operator.ts';
+import { newFolder } from '../../support/operator.ts';
 import { expectHidden, succeeded } from '../../support/replies.ts';
 import { newIhi, noteSubmission } from '../../support/synthetic.ts';
 
@@ -27,24 +24,4 @@ test('a Consent is still enforced after a backup is restored', async () => {
   await importBackup(target, new Backup(folder));
   expectHidden(await (await staffOf(target, B)).get(reference));
   succeeded(await (await staffOf(target, C)).get(reference));
-});
-
-test('verify finds a document whose metadata lacks a restriction inside it, and --relabel restricts it', async () => {
-  const gateway = await newGateway();
-  const plain = await caller(gateway, 'system/*.cruds');
-  const bundle = summaryOf(newIhi(), ({ patient }) => {
-    patient.meta = { security: [{ system: CONFIDENTIALITY, code: 'V' }] };
-  });
-  const { reference } = await plain.stored(enclosing(bundle));
-  // As format 1 would have stored it.
-  const sql = `update resource set body = replace(body, 'V"}', 'N"}'), terms = replace(terms, '"V|', '"N|')`;
-  await gateway.database.batch([{ sql, parameters: [] }]);
-
-  expect(await succeeds(['verify'], gateway.storeSettings)).toContain(
-    `${reference}: it is labelled V inside, but is not`,
-  );
-  succeeded(await plain.get(reference));
-  expect(await succeeds(['verify', '--relabel'], gateway.storeSettings)).toContain('is now restricted');
-  expectHidden(await plain.get(reference));
-  expect(await succeeds(['verify'], gateway.storeSettings)).toBe('Checked 1 document: none damaged.\n');
 });
