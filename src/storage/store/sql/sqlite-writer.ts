@@ -3,40 +3,10 @@ import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
 import type { Statement } from '../database.ts';
 import { CACHED_STATEMENTS, forDriver, PRAGMAS } from './sqlite-connection.ts';
+import { type Answer, runWriter, type WriterData } from './sqlite-writer-thread.ts';
 
-/**
- * The thread's whole program: it runs each list of statements up to the first that fails. It is text, so that it needs
- * no file of its own in a program that bundles this package.
- */
-const PROGRAM = `
-  const { parentPort, workerData } = require('node:worker_threads');
-  const { DatabaseSync } = require(workerData.driver);
-  const engine = new DatabaseSync(workerData.path, { timeout: workerData.timeoutMs });
-  engine.exec(workerData.pragmas);
-  const prepared = new Map();
-
-  parentPort.on('message', (statements) => {
-    if (!statements) {
-      engine.close();
-      return parentPort.close();
-    }
-    let failure;
-    try {
-      for (const { sql, parameters } of statements) {
-        if (prepared.size > ${CACHED_STATEMENTS}) prepared.clear();
-        if (!prepared.has(sql)) prepared.set(sql, engine.prepare(sql));
-        prepared.get(sql).run(...parameters);
-      }
-    } catch ({ message, errcode }) {
-      failure = { message, errcode };
-    }
-    parentPort.postMessage({ failure, inTransaction: engine.isTransaction });
-  });`;
-
-interface Answer {
-  failure?: { message: string; errcode?: number };
-  inTransaction: boolean;
-}
+/** The thread is started from its function's text, so that it needs no file in a program that bundles this package. */
+const PROGRAM = `(${runWriter})(require)`;
 
 /**
  * The connection that writes. The driver blocks while it waits for a lock or for the disk, so this one has a thread of
@@ -92,7 +62,13 @@ export class SqliteWriter {
     return new Worker(PROGRAM, {
       eval: true,
       execArgv: [],
-      workerData: { driver, path: this.#path, timeoutMs: this.#timeoutMs, pragmas: PRAGMAS },
+      workerData: {
+        driver,
+        path: this.#path,
+        timeoutMs: this.#timeoutMs,
+        pragmas: PRAGMAS,
+        cachedStatements: CACHED_STATEMENTS,
+      } satisfies WriterData,
       resourceLimits: { maxYoungGenerationSizeMb: 2 },
     })
       .on('message', (answer: Answer) => this.#pending?.resolve(answer))
