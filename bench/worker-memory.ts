@@ -2,8 +2,9 @@
 // enforce Cloudflare's limit, so this takes the whole process's peak, less that of an empty Worker. It is an upper
 // bound, because it counts garbage that has not been collected and the simulators' copies of the document.
 // ONLY=XML measures the requests whose names match.
+
 import { readFileSync } from 'node:fs';
-import { MAX_BODY_BYTES } from '../src/hosts/worker/limits.ts';
+import { WORKER_LIMITS } from '../src/settings/limits.ts';
 import { tokenFor } from '../test/support/gateway-process.ts';
 import { scratchFolder } from '../test/support/scratch.ts';
 import { REQUESTS } from './support/costly-requests.ts';
@@ -57,7 +58,7 @@ async function measure(script, { after, path, body, ...request }) {
 async function printSimulatorsShare() {
   const onlyR2 = `export default {
     async fetch({ url }, { DOCUMENTS }) {
-      if (url.endsWith('write')) await DOCUMENTS.put('key', new Uint8Array(${MAX_BODY_BYTES}).fill(1));
+      if (url.endsWith('write')) await DOCUMENTS.put('key', new Uint8Array(${WORKER_LIMITS.MAX_BODY_BYTES}).fill(1));
       else await (await DOCUMENTS.get('key')).arrayBuffer();
       return new Response();
     },
@@ -69,7 +70,7 @@ async function printSimulatorsShare() {
       ({ pid, request }) => request(act).then(() => peakMegabytes(pid)),
       folder.path,
     );
-    const share = Math.round(peak - empty - MAX_BODY_BYTES / 1e6);
+    const share = Math.round(peak - empty - WORKER_LIMITS.MAX_BODY_BYTES / 1e6);
     console.log(`        To ${act} the largest object takes ${share} MB besides the Worker's one copy of it.`);
   }
   folder.remove();

@@ -1,14 +1,16 @@
 // The requests that take the most memory within a Worker's limits. Each is `{ path, body, format, headers }`, with
 // `after` for a request that must have been stored first. The path or the body may then be a function of its reply.
+
 import { randomBytes } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { parseResource, serialise } from '../../src/fhir/parse.ts';
-import { MAX_BODY_BYTES, SIZE_LIMITS } from '../../src/hosts/worker/limits.ts';
 import { roughValueCount } from '../../src/jobs/cost.ts';
+import { WORKER_LIMITS } from '../../src/settings/limits.ts';
 import { LAYOUTS, largestSummary } from '../../test/support/largest-summaries.ts';
 import { byIhi, ihiNumber, submissionOf, summarySubmission, transactionOf } from '../../test/support/synthetic.ts';
 
 /** The largest document that fits in a request as base64. */
+const { MAX_BODY_BYTES } = WORKER_LIMITS;
 const DOCUMENT_BYTES = MAX_BODY_BYTES * 0.75 - 8000;
 /** The same, when the base64 has line ends or escapes. */
 const BROKEN_DOCUMENT_BYTES = DOCUMENT_BYTES * 0.97;
@@ -105,7 +107,7 @@ for (const [layout, [format]] of Object.entries(LAYOUTS)) {
 function several(count, layout) {
   const bytes = DOCUMENT_BYTES / count - 3000;
   const one = summary(layout, bytes).bytes;
-  const share = Math.min(1, (0.95 * SIZE_LIMITS.transactionValues) / count / roughValueCount(one));
+  const share = Math.min(1, (0.95 * WORKER_LIMITS.MAX_TRANSACTION_VALUES) / count / roughValueCount(one));
   return iti65(times(count, () => submitted(summary(layout, bytes, share))));
 }
 for (const layout of Object.keys(LAYOUTS)) {
@@ -158,7 +160,7 @@ for (const [name, add] of Object.entries(LONG_VALUES)) {
     REQUESTS[`POST /Bundle: ${layout} with ${name}`] = () => bare('Bundle', filled());
     REQUESTS[`$validate: ${layout} with ${name}`] = () => bare('Bundle/$validate', filled());
     REQUESTS[`POST /Bundle, sent back: ${layout} with ${name}`] = () =>
-      bare('Bundle', filledWith(layout, SIZE_LIMITS.roundTripBytes / 2 - 1000, add), {
+      bare('Bundle', filledWith(layout, WORKER_LIMITS.MAX_ROUND_TRIP_BYTES / 2 - 1000, add), {
         Prefer: 'return=representation',
       });
     REQUESTS[`Bundle search in XML: ${layout} with ${name}`] = () => searching(bare('Bundle', filled()), 'xml');
@@ -172,7 +174,7 @@ REQUESTS['POST /Bundle: compact JSON in UTF-16'] = () => {
 };
 
 REQUESTS['ITI-105: the largest CDA document'] = () => {
-  const cells = `<td>${'Nothing of note. '.repeat(4)}</td>`.repeat(SIZE_LIMITS.xmlNodes - 10);
+  const cells = `<td>${'Nothing of note. '.repeat(4)}</td>`.repeat(WORKER_LIMITS.MAX_XML_NODES - 10);
   const text = `<ClinicalDocument xmlns="urn:hl7-org:v3"><title>–</title><text>${cells}</text></ClinicalDocument>`;
   return iti105(submissionOf(IHI, Buffer.from(text), 'application/xml'));
 };
@@ -191,7 +193,7 @@ REQUESTS['share link: indented JSON'] = () => {
  * One character outside Latin-1 makes the whole text take two bytes for each of its characters.
  */
 function crafted(format, limit, item, length) {
-  const list = limit > SIZE_LIMITS.resources ? 'link' : 'entry';
+  const list = limit > WORKER_LIMITS.MAX_RESOURCES ? 'link' : 'entry';
   const items = times(Math.floor(limit) - 100, (_, index) => item(index)).join('');
   const text =
     format === 'json'
@@ -203,7 +205,13 @@ function crafted(format, limit, item, length) {
 const observation = (name, item, count) =>
   `{"resource":{"resourceType":"Observation","${name}":[${Array(count).fill(item)}]}},`;
 
-const { values, names, resources, xmlNodes, xmlBreaks } = SIZE_LIMITS;
+const {
+  MAX_JSON_VALUES: values,
+  MAX_JSON_NAMES: names,
+  MAX_RESOURCES: resources,
+  MAX_XML_NODES: xmlNodes,
+  MAX_XML_BREAKS: xmlBreaks,
+} = WORKER_LIMITS;
 const CRAFTED = [
   ['json', 'empty objects', values / 2, () => '{},'],
   ['json', 'different names', values / 2, (index) => `{"n${index % (names - 10)}":1},`],

@@ -1,4 +1,5 @@
 // A request may need one document at several steps. Parsing a large one again would take more memory than a Worker has.
+import type { SizeLimits } from './limits.ts';
 import { type Format, type Parsed, parseResource } from './parse.ts';
 
 const kept = new WeakMap<Uint8Array, Parsed | undefined>();
@@ -12,10 +13,10 @@ export function keepParsed(bytes: Uint8Array, parsed?: Parsed): void {
 }
 
 /** `parseResource`, which is done only once on each thread for bytes that were given to `keepParsed`. */
-export function parseOnce(bytes: Uint8Array, format?: Format): Parsed {
+export function parseOnce(bytes: Uint8Array, limits: SizeLimits, format?: Format): Parsed {
   const known = kept.get(bytes);
   if (known && known.format === (format ?? known.format)) return known;
-  const parsed = parseResource(bytes, format);
+  const parsed = parseResource(bytes, format, limits);
   if (kept.has(bytes) && parsed.resource) kept.set(bytes, parsed);
   return parsed;
 }

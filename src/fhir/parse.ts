@@ -3,6 +3,7 @@ import { encodedLength, encodePieces, type Producer } from './bytes-builder.ts';
 import { parseJsonInPieces } from './json/pieces.ts';
 import { writeJsonInPieces } from './json/write.ts';
 import { parseJson, writeJson } from './json.ts';
+import { DEFAULT_SIZE_LIMITS, type SizeLimits } from './limits.ts';
 import type { Issue } from './outcome.ts';
 import { ParseError } from './parse-error.ts';
 import { withRule } from './rule-codes.ts';
@@ -30,19 +31,19 @@ export function xmlTextOf(resource: Resource): string | undefined {
 }
 
 /** Reads one resource in FHIR JSON or XML, telling which by its first character when `format` is not given. */
-export function parseResource(input: string | Uint8Array, format?: Format): Parsed {
-  const resource = typeof input !== 'string' && format !== 'xml' && readLongJsonResource(input);
-  return resource ? { format: 'json', resource, issues: [] } : parseWhole(input, format);
+export function parseResource(input: string | Uint8Array, format?: Format, limits = DEFAULT_SIZE_LIMITS): Parsed {
+  const resource = typeof input !== 'string' && format !== 'xml' && readLongJsonResource(input, limits);
+  return resource ? { format: 'json', resource, issues: [] } : parseWhole(input, format, limits);
 }
 
 /** Gives nothing for anything but a long and well-formed resource, and leaves it to `parseWhole` to say why. */
-function readLongJsonResource(bytes: Uint8Array): Resource | undefined {
+function readLongJsonResource(bytes: Uint8Array, limits: SizeLimits): Resource | undefined {
   if (bytes.length < LONG_JSON_BYTES || sniffFormat(bytes) !== 'json') return undefined;
-  const value = parseJsonInPieces(bytes) as Partial<Resource> | undefined;
+  const value = parseJsonInPieces(bytes, limits) as Partial<Resource> | undefined;
   return typeof value?.resourceType === 'string' ? (value as Resource) : undefined;
 }
 
-function parseWhole(input: string | Uint8Array, format?: Format): Parsed {
+function parseWhole(input: string | Uint8Array, format: Format | undefined, limits: SizeLimits): Parsed {
   let text = '';
   let isDecoded = false;
   try {
@@ -56,8 +57,8 @@ function parseWhole(input: string | Uint8Array, format?: Format): Parsed {
         0,
       );
     }
-    if (found === 'json') return { format: found, resource: readJsonResource(text), issues: [] };
-    const { resource, issues } = readXmlResource(text);
+    if (found === 'json') return { format: found, resource: readJsonResource(text, limits), issues: [] };
+    const { resource, issues } = readXmlResource(text, limits);
     xmlTexts.set(resource, text);
     return { format: found, resource, issues: issues.map((issue) => withRule(issue, 'xml-form')) };
   } catch (error) {
@@ -73,17 +74,21 @@ export function serialise(resource: Resource, format: Format): string {
 }
 
 /** The same text in UTF-8. It is for a resource that may be large, and holds only a piece of the text at a time. */
-export function serialiseToBytes(resource: Resource, format: Format): Uint8Array<ArrayBuffer> {
-  return encodePieces(piecesOf(resource, format));
+export function serialiseToBytes(
+  resource: Resource,
+  format: Format,
+  limits = DEFAULT_SIZE_LIMITS,
+): Uint8Array<ArrayBuffer> {
+  return encodePieces(piecesOf(resource, format, limits));
 }
 
 /** How many bytes `serialiseToBytes` would give. */
-export function serialisedLength(resource: Resource, format: Format): number {
-  return encodedLength(piecesOf(resource, format));
+export function serialisedLength(resource: Resource, format: Format, limits = DEFAULT_SIZE_LIMITS): number {
+  return encodedLength(piecesOf(resource, format, limits));
 }
 
-function piecesOf(resource: Resource, format: Format): Producer {
-  return (write) => (format === 'xml' ? writeXmlInPieces : writeJsonInPieces)(resource, write);
+function piecesOf(resource: Resource, format: Format, limits: SizeLimits): Producer {
+  return (write) => (format === 'xml' ? writeXmlInPieces(resource, write, limits) : writeJsonInPieces(resource, write));
 }
 
 /** The text that lines and columns are counted in: decoded, and without a byte-order mark. */
@@ -101,8 +106,8 @@ function formatOf(text: string): Format {
   throw new ParseError(`${reason} ${JSON.stringify(text.slice(start, start + 8))}`, text, start);
 }
 
-function readJsonResource(text: string): Resource {
-  const value = parseJson(text) as Partial<Resource>;
+function readJsonResource(text: string, limits: SizeLimits): Resource {
+  const value = parseJson(text, limits) as Partial<Resource>;
   if (typeof value.resourceType === 'string') return value as Resource;
   throw new ParseError(
     'The JSON is not a FHIR resource: it needs a "resourceType" that is a string',

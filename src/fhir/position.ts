@@ -1,5 +1,6 @@
 import { checkJsonLimits } from './json/scan.ts';
 import { walkJson } from './json/walk.ts';
+import { DEFAULT_SIZE_LIMITS, type SizeLimits } from './limits.ts';
 import { type Position, positionOf, positionsAt, withPosition } from './lines.ts';
 import type { Issue } from './outcome.ts';
 import { textOf } from './parse.ts';
@@ -31,14 +32,19 @@ const STEP = /\.`?(\w+)`?(?:\[x\])?(?:\[(\d+)\])?(?:\.ofType\((\w+)\))?/gy;
  * Adds a line and column to each issue that has an expression and no position yet. An element that is missing from
  * the text is placed at its nearest ancestor.
  */
-export function locateIssues(input: string | Uint8Array, format: Format, issues: Issue[]): Issue[] {
+export function locateIssues(
+  input: string | Uint8Array,
+  format: Format,
+  issues: Issue[],
+  limits = DEFAULT_SIZE_LIMITS,
+): Issue[] {
   const wanted = issues.filter((issue) => issue.expression?.[0] && !positionOf(issue));
   if (wanted.length === 0) return issues;
   try {
     const narrow = format === 'json' && typeof input !== 'string' ? byteText(input) : undefined;
     const text = narrow ?? textOf(input);
     const searches = wanted.map((issue) => searchFor(issue.expression?.[0] as string, text));
-    (format === 'xml' ? searchXml : searchJson)(text, searches);
+    (format === 'xml' ? searchXml : searchJson)(text, searches, limits);
     const offsets = searches.map(({ offset }) => offset);
     const positions = positionsAt(text, offsets, narrow ? widthOfByte : undefined);
     const located = new Map(wanted.map((issue, index) => [issue, withPosition(issue, positions[index] as Position)]));
@@ -87,8 +93,8 @@ function reach(named: Search[], depth: number, index: number, offset: number): S
   return here;
 }
 
-function searchJson(text: string, searches: Search[]): void {
-  checkJsonLimits(text);
+function searchJson(text: string, searches: Search[], limits: SizeLimits): void {
+  checkJsonLimits(text, limits);
   // `here` are the searches that lead to a value, and `named` those that lead to any of its items if it is an array.
   walkJson(text, { here: searches, named: [] as Search[], depth: -1 }, (parent, key, offset, valueOffset) => {
     if (parent.here.length + parent.named.length === 0) return parent;
@@ -102,9 +108,9 @@ function searchJson(text: string, searches: Search[]): void {
   });
 }
 
-function searchXml(text: string, searches: Search[]): void {
+function searchXml(text: string, searches: Search[], limits: SizeLimits): void {
   const open: { here: Search[]; depth: number; counts: Map<string, number> }[] = [];
-  readXml(text, {
+  readXml(text, limits, {
     opened({ name, start }) {
       const parent = open.at(-1);
       // A nested resource is wrapped in an element named for its type, which expressions leave out.

@@ -6,20 +6,17 @@ import { SettingsError } from '../common/parse-settings.ts';
 import { type Courier, createCourier } from '../features/courier/courier.ts';
 import { backlog } from '../features/outbox/backlog.ts';
 import { sendsAnything } from '../features/outbox/settings.ts';
-import { setSizeLimits } from '../fhir/limits.ts';
 import { sweep } from '../maintenance/sweep.ts';
 import { migrate } from '../maintenance/upgrade/migrate.ts';
+import { WORKER_LIMITS } from '../settings/limits.ts';
 import { parseSettings, type Settings } from '../settings/settings.ts';
 import { messageOf } from '../storage/store/errors.ts';
 import { SchemaVersionError } from '../storage/store/migrations.ts';
 import { Repository } from '../storage/store/repository.ts';
 import { warnOfSettings } from './warnings.ts';
-import { MAX_BODY_BYTES, SIZE_LIMITS } from './worker/limits.ts';
 import { openWorkerStores, type WorkerEnvironment, type WorkerStores } from './worker/stores.ts';
 import { refuseInsecure } from './worker/transport.ts';
 import { discardUnreadBody } from './worker/unread-body.ts';
-
-setSizeLimits(SIZE_LIMITS);
 
 const log = jsonLog();
 
@@ -47,7 +44,7 @@ function startedWith(env: WorkerEnvironment): Started | undefined {
 
 async function start(env: WorkerEnvironment): Promise<Started> {
   if (!env.BASE_URL) throw new SettingsError('BASE_URL must be set, such as https://mhd.example.org/fhir.');
-  const settings = parseSettings({ ...env, MAX_BODY_BYTES: env.MAX_BODY_BYTES || MAX_BODY_BYTES });
+  const settings = parseSettings(env);
   const stores = await openWorkerStores(env);
   await stores.connected(() => migrate(stores.database));
   warnOfSettings(settings, log);
@@ -94,7 +91,9 @@ async function deliverAfter({ method }: Request, env: WorkerEnvironment): Promis
 
 export default {
   fetch(request: Request, env: WorkerEnvironment, context: ExecutionContext): Promise<Response> {
-    const reply = answer(request, env, context).finally(() => discardUnreadBody(request, 2 * MAX_BODY_BYTES));
+    const reply = answer(request, env, context).finally(() =>
+      discardUnreadBody(request, 2 * WORKER_LIMITS.MAX_BODY_BYTES),
+    );
     // A client that hangs up would otherwise stop its publish half way, with memory still reserved for it.
     context.waitUntil(reply.then(() => deliverAfter(request, env)));
     return reply;

@@ -3,8 +3,10 @@ import { encodeBase64InPieces } from '../fhir/base64.ts';
 import { encodePieces } from '../fhir/bytes-builder.ts';
 import { parseJsonInPieces } from '../fhir/json/pieces.ts';
 import { parseJson } from '../fhir/json.ts';
+import { outcomeError } from '../fhir/outcome.ts';
 import { type Format, serialise, serialiseToBytes } from '../fhir/parse.ts';
 import { parseOnce } from '../fhir/parse-once.ts';
+import { limitsForStored } from '../settings/limits.ts';
 import type { Job } from './job.ts';
 
 type Bytes = Uint8Array<ArrayBuffer>;
@@ -12,8 +14,12 @@ type Bytes = Uint8Array<ArrayBuffer>;
 /** Writes a stored FHIR document in a format, with another id if one is given. */
 export const convertDocument: Job<{ bytes: Bytes; format: Format; id?: string }, Bytes> = {
   name: 'convertDocument',
-  run: ({ bytes, format, id }) =>
-    serialiseToBytes({ ...(parseOnce(bytes).resource as Resource), ...(id && { id }) }, format),
+  run({ bytes, format, id }, { settings }) {
+    const limits = limitsForStored(settings);
+    const { resource, issues } = parseOnce(bytes, limits);
+    if (resource) return serialiseToBytes({ ...resource, ...(id && { id }) }, format, limits);
+    throw outcomeError(500, 'too-costly', `The stored document cannot be converted here. ${issues[0]?.details?.text}`);
+  },
 };
 
 /** Writes a Binary with these bytes as its data. */
@@ -33,6 +39,9 @@ export const wrapInBinary: Job<{ bytes: Bytes; format: Format; binary: Binary },
 /** Writes a response that was put together as JSON in XML. */
 export const jsonToXml: Job<{ bytes: Bytes }, Bytes> = {
   name: 'jsonToXml',
-  run: ({ bytes }) =>
-    serialiseToBytes((parseJsonInPieces(bytes) ?? parseJson(new TextDecoder().decode(bytes))) as Resource, 'xml'),
+  run({ bytes }, { settings }) {
+    const limits = limitsForStored(settings);
+    const resource = parseJsonInPieces(bytes, limits) ?? parseJson(new TextDecoder().decode(bytes), limits);
+    return serialiseToBytes(resource as Resource, 'xml', limits);
+  },
 };

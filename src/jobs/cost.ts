@@ -3,6 +3,8 @@ import { sniffFormat } from '../fhir/text.ts';
 const ALWAYS_CHEAP_BYTES = 256 * 1024;
 const ALWAYS_COSTLY_BYTES = 2 * 1024 * 1024;
 const MOST_CHEAP_VALUES = 4000;
+/** What `isCostly` means, for a message. */
+export const COSTLY_SIZES = `over ${ALWAYS_COSTLY_BYTES / 1024 / 1024} MiB, or over ${ALWAYS_CHEAP_BYTES / 1024} KiB with more than ${MOST_CHEAP_VALUES} values,`;
 const [COMMA, LESS_THAN] = [0x2c, 0x3c];
 
 /** Whether these are many bytes of something that is plainly neither JSON nor XML, such as a scan. */

@@ -1,9 +1,11 @@
 // Format 1 took a document's confidentiality from its metadata and its Composition alone. A migration cannot read
 // documents, so those with a restricted label further inside are found by reading them all.
+
 import type { DocumentReference, Resource } from 'fhir/r4';
 import { RequestAudit } from '../features/audit/trail.ts';
 import { restrictionsInCda } from '../features/publish/content/read-cda.ts';
 import { labelRestrictions, restrictions, restrictionsWithin } from '../features/publish/content/security-labels.ts';
+import { NO_SIZE_LIMITS } from '../fhir/limits.ts';
 import { parseResource } from '../fhir/parse.ts';
 import { bodyOf, revision } from '../storage/search/indexing.ts';
 import type { SearchSettings } from '../storage/search/parameter.ts';
@@ -20,7 +22,9 @@ export interface Unlabelled {
 }
 
 function restrictionsIn(bytes: Uint8Array, { bundle }: Content): string[] {
-  return bundle ? restrictionsWithin(parseResource(bytes).resource as Resource) : restrictionsInCda(bytes);
+  return bundle
+    ? restrictionsWithin(parseResource(bytes, undefined, NO_SIZE_LIMITS).resource as Resource)
+    : restrictionsInCda(bytes);
 }
 
 export async function findUnlabelled(

@@ -6,6 +6,7 @@ import { hasProfile } from '../validator/validation/check.ts';
 import type { GuideRules } from '../validator/validation/guide-rules.ts';
 import { AU_PS_BUNDLE } from '../validator/validation/summary.ts';
 import { authSettings } from './auth.ts';
+import { limitSettings } from './limits.ts';
 import { transferSettings } from './transfer.ts';
 
 const webAddress = z.url({ protocol: /^https?$/, error: 'must be an http or https URL' });
@@ -48,7 +49,6 @@ const schema = z
       .string()
       .refine(isTimeZone, 'must be an IANA time zone, such as Australia/Perth')
       .default('Australia/Sydney'),
-    MAX_BODY_BYTES: wholeNumber(1024, 256 * 1024 * 1024).default(32 * 1024 * 1024),
     RATE_LIMIT_PER_MINUTE: wholeNumber(0, 100_000_000).default(60_000),
     CORS_ORIGINS: list(origin),
     SUMMARY_PROFILE: z
@@ -76,6 +76,7 @@ const schema = z
       .optional(),
     CONSOLE_CLIENT_ID: z.string().optional(),
     CONSOLE_SCOPE: z.string().optional(),
+    ...limitSettings,
     ...transferSettings,
     ...authSettings,
   })

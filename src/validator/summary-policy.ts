@@ -1,6 +1,7 @@
 import type { Bundle, OperationOutcome, Resource } from 'fhir/r4';
 import type { Log } from '../common/logging.ts';
 import { SettingsError } from '../common/parse-settings.ts';
+import type { SizeLimits } from '../fhir/limits.ts';
 import { type Issue, isError } from '../fhir/outcome.ts';
 import { createTerminologyCheck } from './terminology/check.ts';
 import { type TerminologySettings, terminologyServerOf } from './terminology/settings.ts';
@@ -51,7 +52,7 @@ function declaresIps({ meta }: Resource): boolean {
   return Array.isArray(meta?.profile) && meta.profile.some((url) => String(url).split('|')[0] === IPS_BUNDLE);
 }
 
-export function createSummaryPolicy(settings: SummarySettings, log?: Log): SummaryPolicy {
+export function createSummaryPolicy(settings: SummarySettings & SizeLimits, log?: Log): SummaryPolicy {
   const { SUMMARY_PROFILE, ACCEPT_IPS } = settings;
   const terminologyServer = terminologyServerOf(settings);
   const settleCodes = terminologyServer && createTerminologyCheck(terminologyServer, log);
@@ -62,7 +63,7 @@ export function createSummaryPolicy(settings: SummarySettings, log?: Log): Summa
   }
 
   async function checkProfile(resource: Resource, profile: string, options?: PolicyOptions): Promise<ProfileVerdict> {
-    const report = validator.check(resource, { ...options, profile });
+    const report = validator.check(resource, { ...options, profile, limits: settings });
     return { profile, issues: await settled(report), isAboutOnePerson: report.isAboutOnePerson };
   }
 
@@ -80,7 +81,8 @@ export function createSummaryPolicy(settings: SummarySettings, log?: Log): Summa
   }
 
   return {
-    check: async (resource, profile, options) => settled(validator.check(resource, { ...options, profile })),
+    check: async (resource, profile, options) =>
+      settled(validator.check(resource, { ...options, profile, limits: settings })),
     checkSummary,
     hasProfile: (profile) => validator.hasProfile(profile),
     outcome: (issues) => validationOutcome(issues, validator),

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { expect, it } from 'vitest';
-import { MAX_VALUES, MAX_XML_NODES } from '../../src/fhir/limits.ts';
+import { DEFAULT_SIZE_LIMITS } from '../../src/fhir/limits.ts';
 import { tokenFor } from '../support/gateway-process.ts';
 import { plainClient } from '../support/plain-client.ts';
 import { residentMegabytes } from '../support/process-usage.ts';
@@ -44,8 +44,8 @@ it('takes more large uploads at once than its memory could hold, and small ones 
 });
 
 it.each([
-  ['json', '{"resourceType":"Bundle","type":"document","entry":[', '{},', MAX_VALUES, '{}]}'],
-  ['xml', '<Bundle xmlns="http://hl7.org/fhir">', '<entry/>', MAX_XML_NODES, '</Bundle>'],
+  ['json', '{"resourceType":"Bundle","type":"document","entry":[', '{},', DEFAULT_SIZE_LIMITS.MAX_JSON_VALUES, '{}]}'],
+  ['xml', '<Bundle xmlns="http://hl7.org/fhir">', '<entry/>', DEFAULT_SIZE_LIMITS.MAX_XML_NODES, '</Bundle>'],
 ])('refuses floods of tiny %s values, just inside the limit and past it', async (format, start, item, limit, end) => {
   const { client, peak } = await cappedGateway();
   const send = (count) =>

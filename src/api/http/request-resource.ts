@@ -24,5 +24,5 @@ export function readResource<Type extends FhirResource['resourceType']>(
   context: PublicContext,
   type: Type,
 ): Unvalidated<Type> {
-  return resourceOfType(parseResource(context.body, requestFormat(context)), type);
+  return resourceOfType(parseResource(context.body, requestFormat(context), context.settings), type);
 }

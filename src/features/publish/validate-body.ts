@@ -47,7 +47,7 @@ interface Prepared {
 
 function prepare(request: ValidateRequest, context: JobContext): Prepared {
   keepParsed(request.bytes);
-  const { resource: body, format, issues: formatIssues } = parseOnce(request.bytes, request.format);
+  const { resource: body, format, issues: formatIssues } = parseOnce(request.bytes, context.settings, request.format);
   if (!body) throw new OperationOutcomeError(400, formatIssues);
   const { resource, profile = request.profile } = unwrap(body);
   if (resource.resourceType !== request.type) {
@@ -63,7 +63,7 @@ function prepare(request: ValidateRequest, context: JobContext): Prepared {
     resource.resourceType === 'Bundle' && ((resource as Bundle).type === 'document' || isSummary(resource));
   if (!isDocument || !isPublishedAs(profile, context))
     return { format, formatIssues, source, profile, subject: resource };
-  const subject = isBare ? request.bytes : inlineBytes(resource as Bundle, 'json', format);
+  const subject = isBare ? request.bytes : inlineBytes(resource as Bundle, 'json', format, context.settings);
   return { format, formatIssues, source, profile, subject };
 }
 
@@ -84,7 +84,7 @@ export const validateBody: Job<ValidateRequest, OperationOutcome> = {
     // Publishing reports a fault of the JSON or XML too.
     const said = new Set(formatIssues.map(({ details }) => details?.text));
     const others = issues.filter(({ details }) => !said.has(details?.text));
-    const located = source ? locateIssues(source, format, others) : others;
+    const located = source ? locateIssues(source, format, others, context.settings) : others;
     return context.validator.outcome([...formatIssues, ...located]);
   },
 };

@@ -3,6 +3,7 @@ import { newId } from '../../fhir/ids.ts';
 import { outcomeError } from '../../fhir/outcome.ts';
 import { parseResource, serialiseToBytes } from '../../fhir/parse.ts';
 import { asUtf8 } from '../../fhir/text.ts';
+import { limitsForStored } from '../../settings/limits.ts';
 import { checkRetrievable } from '../../storage/search/document-status.ts';
 import { readContent } from '../../storage/store/blobs/content.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
@@ -25,7 +26,8 @@ async function sharedJson(document: StoredResource, { documents, settings }: Ser
     throw outcomeError(413, 'too-costly', `A shared document may have ${MAX_SHARED_BYTES} bytes at most.`);
   }
   const bytes = await readContent(documents, document);
-  if (bundle.format === 'xml') return serialiseToBytes(parseResource(bytes).resource as Resource, 'json');
+  if (bundle.format === 'xml')
+    return serialiseToBytes(parseResource(bytes, 'xml', limitsForStored(settings)).resource as Resource, 'json');
   return asUtf8(bytes);
 }
 

@@ -1,4 +1,5 @@
 // The combined summary: a union of several clinics' summaries, which makes no clinical judgement.
+
 import type {
   Bundle,
   Coding,
@@ -16,6 +17,7 @@ import { type Format, parseResource, serialiseToBytes } from '../../fhir/parse.t
 import { forEachReference } from '../../fhir/references.ts';
 import { CONFIDENTIALITY, LOINC, URI_SYSTEM } from '../../fhir/systems.ts';
 import type { Job } from '../../jobs/job.ts';
+import { limitsForStored } from '../../settings/limits.ts';
 import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../validator/validation/summary.ts';
 import { fold, type Resolve } from './fold.ts';
 import { attribution, introduction } from './narrative.ts';
@@ -155,9 +157,10 @@ export interface CombineInput {
 
 export const combineSummaries: Job<CombineInput, Uint8Array<ArrayBuffer>> = {
   name: 'combineSummaries',
-  run({ bytes, sources, leftOut, format }) {
+  run({ bytes, sources, leftOut, format }, { settings }) {
+    const limits = limitsForStored(settings);
     const summaries = sources.map(({ start, end, ...info }) => {
-      const { resource } = parseResource(bytes.subarray(start, end));
+      const { resource } = parseResource(bytes.subarray(start, end), undefined, limits);
       if (resource) return { bundle: resource as Bundle, info };
       throw outcomeError(
         500,
@@ -165,6 +168,6 @@ export const combineSummaries: Job<CombineInput, Uint8Array<ArrayBuffer>> = {
         `The summary ${info.url} cannot be read here, so no combined summary is given.`,
       );
     });
-    return serialiseToBytes(combine(summaries, leftOut, Date.now()), format);
+    return serialiseToBytes(combine(summaries, leftOut, Date.now()), format, limits);
   },
 };

@@ -1,16 +1,15 @@
-import { MAX_VALUES } from '../limits.ts';
+import { DEFAULT_SIZE_LIMITS, type SizeLimits } from '../limits.ts';
 import { keepWrittenNumber } from './numbers.ts';
 import { pairWithText } from './pair.ts';
-import { checkJsonLimits, numberAt } from './scan.ts';
+import { checkJsonLimits, mayExceedLimits, numberAt } from './scan.ts';
 import { walkJson } from './walk.ts';
 
 type Container = Record<string | number, unknown>;
 
 /** `JSON.parse` that keeps numbers as written. Throws `ParseError` for bad syntax, a duplicate key or excess size. */
-export function parseJson(text: string): unknown {
-  // A shorter text cannot have too many values, so it can be parsed before the limits are checked.
-  if (text.length > MAX_VALUES) checkJsonLimits(text, true);
-  return parseQuickly(text) ?? parseThoroughly(text);
+export function parseJson(text: string, limits = DEFAULT_SIZE_LIMITS): unknown {
+  if (mayExceedLimits(text, limits)) checkJsonLimits(text, limits, true);
+  return parseQuickly(text) ?? parseThoroughly(text, limits);
 }
 
 /**
@@ -27,8 +26,8 @@ function parseQuickly(text: string): unknown {
   return pairWithText(value, text) ? value : undefined;
 }
 
-function parseThoroughly(text: string): unknown {
-  checkJsonLimits(text);
+function parseThoroughly(text: string, limits: SizeLimits): unknown {
+  checkJsonLimits(text, limits);
   // The first walk throws for any error, so the second can rely on the parsed value matching the text.
   walkJson(text, undefined, () => undefined);
   const value = JSON.parse(text);

@@ -1,6 +1,8 @@
 // Parses long JSON from its bytes, a piece at a time. Its whole text would take twice its size in memory as soon as it
 // had one character outside Latin-1, and most of an indented text is white space.
+
 import { free } from '../bytes-builder.ts';
+import type { SizeLimits } from '../limits.ts';
 import { ParseError } from '../parse-error.ts';
 import { asUtf8, decodeUtf8 } from '../text.ts';
 import { keepWrittenNumber } from './numbers.ts';
@@ -70,9 +72,11 @@ function longString(quoted: Uint8Array): string | undefined {
 class PieceParser {
   readonly #counts: JsonCounts = newCounts();
   readonly #strings = new Map<string, string>();
+  readonly #limits: SizeLimits;
   readonly #pieceBytes: number;
 
-  constructor(pieceBytes: number) {
+  constructor(limits: SizeLimits, pieceBytes: number) {
+    this.#limits = limits;
     this.#pieceBytes = pieceBytes;
   }
 
@@ -88,7 +92,7 @@ class PieceParser {
       value = this.#split(first === OPEN_ARRAY ? [] : {}, trimmed(bytes.subarray(1, -1)));
     } else if (value === undefined) {
       const text = this.#counted(decodeUtf8(bytes));
-      value = this.#withSharedStrings(parseJson(text));
+      value = this.#withSharedStrings(parseJson(text, this.#limits));
       if (typeof value === 'number') keepWrittenNumber(parent, key, text);
     }
     if (Array.isArray(parent)) parent.push(value);
@@ -114,7 +118,7 @@ class PieceParser {
     const colon = nextSeparator(member, 0, COLON);
     const name = decodeUtf8(trimmed(member.subarray(0, colon)));
     this.#counted(`${name}:`);
-    const key = parseJson(name);
+    const key = parseJson(name, this.#limits);
     if (typeof key !== 'string' || Object.hasOwn(object, key)) throw malformed();
     this.addValue(object, key, member.subarray(colon + 1));
   }
@@ -135,16 +139,16 @@ class PieceParser {
 
   /** Counts a piece towards the limits on the whole text. */
   #counted(text: string): string {
-    checkJsonLimits(text, false, this.#counts);
+    checkJsonLimits(text, this.#limits, false, this.#counts);
     return text;
   }
 }
 
 /** What `parseJson` gives for these bytes. Where that would throw this gives undefined, as it cannot say where. */
-export function parseJsonInPieces(bytes: Uint8Array, pieceBytes = PIECE_BYTES): unknown {
+export function parseJsonInPieces(bytes: Uint8Array, limits: SizeLimits, pieceBytes = PIECE_BYTES): unknown {
   const parsed: unknown[] = [];
   try {
-    new PieceParser(pieceBytes).addValue(parsed, 0, asUtf8(bytes));
+    new PieceParser(limits, pieceBytes).addValue(parsed, 0, asUtf8(bytes));
   } catch (error) {
     if (!(error instanceof ParseError)) throw error;
   }

@@ -1,4 +1,4 @@
-import { MAX_NAMES, MAX_NESTING, MAX_RESOURCES, MAX_VALUES } from '../limits.ts';
+import { MAX_NESTING, type SizeLimits } from '../limits.ts';
 import { ParseError } from '../parse-error.ts';
 
 const QUOTE = 0x22;
@@ -24,13 +24,22 @@ export function newCounts(): JsonCounts {
 }
 
 /** Enforces the limits on names and resources. It is given the offsets of a name and its colon. */
-function countName(text: string, start: number, colon: number, counts: JsonCounts): void {
+function countName(text: string, start: number, colon: number, counts: JsonCounts, limits: SizeLimits): void {
+  const { MAX_JSON_NAMES, MAX_RESOURCES } = limits;
   const name = text.slice(start, colon).trimEnd();
-  if (counts.names.add(name).size > MAX_NAMES)
-    throw tooCostly(`has more than ${MAX_NAMES} different property names`, text, start);
+  if (counts.names.add(name).size > MAX_JSON_NAMES)
+    throw tooCostly(`has more than ${MAX_JSON_NAMES} different property names`, text, start);
   // A name with an escape may spell "resourceType" too. FHIR's names need none.
   if ((name === '"resourceType"' || name.includes('\\')) && ++counts.resources > MAX_RESOURCES)
     throw tooCostly(`has more than ${MAX_RESOURCES} resources`, text, start);
+}
+
+/**
+ * Whether the text is long enough to be worth counting before it is parsed. A value takes at least one character, and a
+ * resource 20. Names cost memory only in their thousands, so everyday texts are spared the time that counting them takes.
+ */
+export function mayExceedLimits({ length }: string, limits: SizeLimits): boolean {
+  return length > Math.min(limits.MAX_JSON_VALUES, 20 * limits.MAX_RESOURCES, 40 * limits.MAX_JSON_NAMES);
 }
 
 /** The densest well-formed JSON, `[],[],`, has two brackets or commas that count as values in three characters. */
@@ -40,9 +49,10 @@ const MOST_VALUES_PER_CHARACTER = 2 / 3;
  * Enforces the limits on nesting and on the numbers of values and names, in little memory. It does not check syntax. With
  * `mayStopEarly` it can return once the rest is too short to hold too many values, and the caller must check the nesting.
  */
-export function checkJsonLimits(text: string, mayStopEarly = false, counts = newCounts()): void {
+export function checkJsonLimits(text: string, limits: SizeLimits, mayStopEarly = false, counts = newCounts()): void {
+  const { MAX_JSON_VALUES } = limits;
   let lastString = 0;
-  const limitsNames = Number.isFinite(MAX_NAMES);
+  const limitsNames = Number.isFinite(limits.MAX_JSON_NAMES) || Number.isFinite(limits.MAX_RESOURCES);
   for (let at = 0; at < text.length; at++) {
     const code = text.charCodeAt(at);
     if (code < QUOTE) continue;
@@ -50,13 +60,17 @@ export function checkJsonLimits(text: string, mayStopEarly = false, counts = new
       lastString = at;
       at = closingQuote(text, at);
     } else if (code === COLON) {
-      if (limitsNames) countName(text, lastString, at, counts);
+      if (limitsNames) countName(text, lastString, at, counts, limits);
       lastString = at;
     } else if (code === COMMA || code === OPEN_OBJECT || code === OPEN_ARRAY) {
       if (code !== COMMA && ++counts.depth > MAX_NESTING)
         throw tooCostly(`is nested more than ${MAX_NESTING} levels deep`, text, at);
-      if (++counts.values > MAX_VALUES) throw tooCostly(`has more than ${MAX_VALUES} values`, text, at);
-      if (mayStopEarly && !limitsNames && counts.values + (text.length - at) * MOST_VALUES_PER_CHARACTER < MAX_VALUES)
+      if (++counts.values > MAX_JSON_VALUES) throw tooCostly(`has more than ${MAX_JSON_VALUES} values`, text, at);
+      if (
+        mayStopEarly &&
+        !limitsNames &&
+        counts.values + (text.length - at) * MOST_VALUES_PER_CHARACTER < MAX_JSON_VALUES
+      )
         return;
     } else if ((code === CLOSE_OBJECT || code === CLOSE_ARRAY) && --counts.depth <= 0) return;
   }

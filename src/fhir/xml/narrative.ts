@@ -1,3 +1,4 @@
+import type { SizeLimits } from '../limits.ts';
 import { ParseError } from '../parse-error.ts';
 import { readXml, type XmlElement } from './reader.ts';
 import { attribute, escapeText, isNamespaceDeclaration, withoutForbidden, XHTML_NAMESPACE } from './syntax.ts';
@@ -9,10 +10,10 @@ export function narrativeFromXml(div: XmlElement, source: string): string {
 }
 
 /** A `div` string as markup to embed. One that is not well-formed becomes text, so it cannot break the document. */
-export function narrativeToXml(narrative: string): string {
+export function narrativeToXml(narrative: string, limits: SizeLimits): string {
   const source = withoutForbidden(narrative);
   try {
-    const div = readXml(source, { keepsTree: false });
+    const div = readXml(source, limits, { keepsTree: false });
     if (div.name === 'div' && div.namespace === XHTML_NAMESPACE) return source.slice(div.start, div.end);
     if (div.name === 'div' && div.attributes.xmlns === undefined && !div.prefix) {
       return `<div xmlns="${XHTML_NAMESPACE}"${source.slice(div.start + '<div'.length, div.end)}`;

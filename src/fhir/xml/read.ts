@@ -1,7 +1,7 @@
 import type { Resource } from 'fhir/r4';
 import { isResourceType, jsonTypeOf, type Property, type TypeInfo, typeInfoOf } from '../element-model.ts';
 import { copyWrittenNumbers, keepWrittenNumber, writtenNumber } from '../json/numbers.ts';
-import { MAX_NESTING } from '../limits.ts';
+import { MAX_NESTING, type SizeLimits } from '../limits.ts';
 import type { Issue } from '../outcome.ts';
 import { ParseError, quoted } from '../parse-error.ts';
 import { wrongNamespace, XmlIssueCollector } from './issues.ts';
@@ -37,9 +37,9 @@ interface OpenElement {
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?$/;
 
 /** Turns FHIR XML into the JSON shape. Errors still visible there, such as empty elements, are left to validation. */
-export function readXmlResource(source: string): { resource: Resource; issues: Issue[] } {
+export function readXmlResource(source: string, limits: SizeLimits): { resource: Resource; issues: Issue[] } {
   const reader = new ResourceReader(source);
-  const root = readXml(source, reader);
+  const root = readXml(source, limits, reader);
   if (!isResourceType(root.name)) {
     throw new ParseError(`The root element ${quoted(root.name)} is not a FHIR R4 resource`, source, root.start);
   }

@@ -1,5 +1,5 @@
 import { SaxesParser, type SaxesTagNS } from 'saxes';
-import { MAX_NESTING, MAX_RESOURCES, MAX_XML_BREAKS, MAX_XML_NODES } from '../limits.ts';
+import { DEFAULT_SIZE_LIMITS, MAX_NESTING, type SizeLimits } from '../limits.ts';
 import { ParseError, quoted } from '../parse-error.ts';
 import { FHIR_NAMESPACE } from './syntax.ts';
 
@@ -36,17 +36,17 @@ export interface XmlListener {
 }
 
 /** Parses a well-formed XML 1.0 document. Throws `ParseError` for anything else, and for any DOCTYPE. */
-export function readXml(text: string, listener?: XmlListener): XmlElement {
-  if (text.length > MAX_XML_BREAKS) limitBreaks(text);
-  const parser = new TreeParser(text, listener);
+export function readXml(text: string, limits = DEFAULT_SIZE_LIMITS, listener?: XmlListener): XmlElement {
+  if (text.length > limits.MAX_XML_BREAKS) limitBreaks(text, limits);
+  const parser = new TreeParser(text, limits, listener);
   parser.write(text).close();
   return parser.root as XmlElement;
 }
 
 /** Whether `readXml` would accept the text, found without building its tree. */
-export function isWithinXmlLimits(text: string): boolean {
+export function isWithinXmlLimits(text: string, limits: SizeLimits): boolean {
   try {
-    readXml(text, { keepsTree: false });
+    readXml(text, limits, { keepsTree: false });
     return true;
   } catch (error) {
     if (error instanceof ParseError) return false;
@@ -54,7 +54,7 @@ export function isWithinXmlLimits(text: string): boolean {
   }
 }
 
-function limitBreaks(text: string): void {
+function limitBreaks(text: string, { MAX_XML_BREAKS }: SizeLimits): void {
   const breaks = /[\t\n\r&?\]-]/g;
   for (let count = 1; breaks.test(text); count++) {
     if (count <= MAX_XML_BREAKS) continue;
@@ -67,6 +67,7 @@ function limitBreaks(text: string): void {
 class TreeParser extends SaxesParser<{ xmlns: true; forceXMLVersion: true; defaultXMLVersion: '1.0' }> {
   root: XmlElement | undefined;
   readonly #source: string;
+  readonly #limits: SizeLimits;
   readonly #listener: XmlListener | undefined;
   readonly #open: XmlElement[] = [];
   #lastClosed: XmlElement | undefined;
@@ -74,9 +75,10 @@ class TreeParser extends SaxesParser<{ xmlns: true; forceXMLVersion: true; defau
   #nodeCount = 0;
   #resourceCount = 0;
 
-  constructor(source: string, listener: XmlListener | undefined) {
+  constructor(source: string, limits: SizeLimits, listener: XmlListener | undefined) {
     super({ xmlns: true, forceXMLVersion: true, defaultXMLVersion: '1.0' });
     this.#source = source;
+    this.#limits = limits;
     this.#listener = listener;
     this.on('opentag', (tag) => this.#openElement(tag));
     this.on('closetag', () => this.#closeElement());
@@ -108,6 +110,7 @@ class TreeParser extends SaxesParser<{ xmlns: true; forceXMLVersion: true; defau
 
   #openElement(tag: SaxesTagNS): void {
     this.#countNode();
+    const { MAX_RESOURCES } = this.#limits;
     // In FHIR, only a resource's name begins with a capital.
     if (/^[A-Z]/.test(tag.local) && ++this.#resourceCount > MAX_RESOURCES)
       throw this.#tooCostly(`has more than ${MAX_RESOURCES} resources`);
@@ -147,6 +150,7 @@ class TreeParser extends SaxesParser<{ xmlns: true; forceXMLVersion: true; defau
   }
 
   #countNode(): void {
+    const { MAX_XML_NODES } = this.#limits;
     if (++this.#nodeCount > MAX_XML_NODES)
       throw this.#tooCostly(`has more than ${MAX_XML_NODES} elements and attributes`);
   }

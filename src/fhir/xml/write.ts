@@ -1,6 +1,7 @@
 import type { Resource } from 'fhir/r4';
 import { isResourceType, type Property, typeInfoOf } from '../element-model.ts';
 import { writtenNumber } from '../json/numbers.ts';
+import { DEFAULT_SIZE_LIMITS, type SizeLimits } from '../limits.ts';
 import { narrativeToXml } from './narrative.ts';
 import { attribute, escapeAttribute, FHIR_NAMESPACE, XML_DECLARATION } from './syntax.ts';
 
@@ -16,19 +17,21 @@ export function writeXml(resource: Resource): string {
   return text;
 }
 
-export function writeXmlInPieces(resource: Resource, write: Write): void {
+export function writeXmlInPieces(resource: Resource, write: Write, limits = DEFAULT_SIZE_LIMITS): void {
   const type = resource.resourceType;
   if (!isResource(resource)) throw new TypeError(`${JSON.stringify(type)} is not an R4 resource type.`);
   write(XML_DECLARATION);
-  new ResourceWriter(write).element(type, type, resource, attribute('xmlns', FHIR_NAMESPACE));
+  new ResourceWriter(write, limits).element(type, type, resource, attribute('xmlns', FHIR_NAMESPACE));
 }
 
 class ResourceWriter {
   readonly #write: Write;
+  readonly #limits: SizeLimits;
   /** Whether the last start tag still lacks its end, which depends on whether the element has content. */
   #isInStartTag = false;
 
-  constructor(write: Write) {
+  constructor(write: Write, limits: SizeLimits) {
+    this.#limits = limits;
     this.#write = write;
   }
 
@@ -69,7 +72,7 @@ class ResourceWriter {
   #occurrence({ name, type, kind }: Property, parent: object, key: string | number, primitiveElement: unknown): void {
     const value = (parent as Node)[key];
     if (kind === 'complex' && isNode(value)) this.element(name, type, value);
-    else if (kind === 'xhtml' && typeof value === 'string') this.#content(narrativeToXml(value));
+    else if (kind === 'xhtml' && typeof value === 'string') this.#content(narrativeToXml(value, this.#limits));
     else if (kind === 'resource' && isResource(value)) {
       this.#content(`<${name}>`);
       this.element(value.resourceType, value.resourceType, value);

@@ -1,4 +1,5 @@
 import type { Resource } from 'fhir/r4';
+import type { SizeLimits } from '../../fhir/limits.ts';
 import { parseResource } from '../../fhir/parse.ts';
 import { unreferencedEntries } from './checks/bundle.ts';
 import { foreignSubjectsIn } from './checks/same-patient.ts';
@@ -22,6 +23,7 @@ export interface CheckOptions {
   publishing?: 'error' | 'warning';
   /** Picks the `meta.profile` URLs, in any nested resource too, that are neither checked nor reported. */
   ignoresProfile?: (url: string) => boolean;
+  limits?: SizeLimits;
 }
 
 /** Validates against one set of compiled rules. It keeps nothing from one input to the next, and no input makes it throw. */
@@ -54,7 +56,7 @@ export class Validator {
     const source = input instanceof ArrayBuffer ? new Uint8Array(input) : input;
     const isText = typeof source === 'string' || ArrayBuffer.isView(source);
     const { resource, issues } = isText
-      ? parseResource(source as string | Uint8Array)
+      ? parseResource(source as string | Uint8Array, undefined, options.limits)
       : { resource: source as Resource, issues: [] };
     if (isText && !resource) return { issues, unchecked: [] };
     const profile = options.profile ?? (isSummary(resource) ? AU_PS_BUNDLE : undefined);
@@ -110,8 +112,8 @@ export class Validator {
     );
   }
 
-  #validate(root: ResourceContext, profile: Profile, { ignoresProfile, publishing }: CheckOptions): Report {
-    const state = new ValidationState(this.#resolver, root, ignoresProfile);
+  #validate(root: ResourceContext, profile: Profile, { ignoresProfile, publishing, limits }: CheckOptions): Report {
+    const state = new ValidationState(this.#resolver, root, ignoresProfile, limits);
     state.check(profile);
     const issues: ValidationIssue[] = [];
     const unchecked: UncheckedValue[] = [];

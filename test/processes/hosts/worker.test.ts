@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { createDevIssuer } from '../../../src/auth/dev-issuer.ts';
-import { MAX_BODY_BYTES } from '../../../src/hosts/worker/limits.ts';
+import { WORKER_LIMITS } from '../../../src/settings/limits.ts';
 import { tokenFor, trust } from '../../support/gateway-process.ts';
 import { largestSummary } from '../../support/largest-summaries.ts';
 import { newIhi, submissionOf, summarySubmission, transactionOf } from '../../support/synthetic.ts';
@@ -100,7 +100,7 @@ describe('one isolate', () => {
   it.each(['indented JSON', 'indented XML'])(
     'stores the largest summary in %s that the release did',
     async (layout) => {
-      const { format, bytes } = largestSummary(layout, newIhi(), MAX_BODY_BYTES);
+      const { format, bytes } = largestSummary(layout, newIhi(), WORKER_LIMITS.MAX_BODY_BYTES);
       expect(bytes.length).toBeGreaterThan(4_000_000);
       const response = await worker.dispatchFetch(`${bindings.BASE_URL}/Bundle`, {
         method: 'POST',

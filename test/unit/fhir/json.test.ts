@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { cloneJson, parseJson, writeJson, writtenNumber } from '../../../src/fhir/json.ts';
-import { MAX_NESTING, MAX_VALUES } from '../../../src/fhir/limits.ts';
+import { DEFAULT_SIZE_LIMITS, MAX_NESTING } from '../../../src/fhir/limits.ts';
 import { positionOf } from '../../../src/fhir/lines.ts';
 import { parseResource } from '../../../src/fhir/parse.ts';
 import { damaged, numberText, sample, seeded } from './support.ts';
@@ -121,19 +121,20 @@ test.each([
 });
 
 describe('limits', () => {
+  const { MAX_JSON_VALUES } = DEFAULT_SIZE_LIMITS;
   const nested = (depth) => '['.repeat(depth) + ']'.repeat(depth);
 
   test('nesting', () => {
     expect(writeJson(parseJson(nested(MAX_NESTING)))).toBe(nested(MAX_NESTING));
     expect(() => parseJson(nested(MAX_NESTING + 1))).toThrow('nested more than 128 levels');
-    expect(() => parseJson(nested(MAX_VALUES / 2))).toThrow('nested more than 128 levels');
+    expect(() => parseJson(nested(MAX_JSON_VALUES / 2))).toThrow('nested more than 128 levels');
     expect(() => parseJson(`${'{"a":'.repeat(129)}1${'}'.repeat(129)}`)).toThrow('nested more than 128 levels');
     expect(() => parseJson('['.repeat(5_000_000))).toThrow('nested more than 128 levels');
   });
 
   test('the number of values', () => {
-    expect(() => parseJson(`[${'0,'.repeat(MAX_VALUES)}0]`)).toThrow('more than 1000000 values');
-    expect(() => parseJson(`[${'[],'.repeat(MAX_VALUES / 2)}0]`)).toThrow('more than 1000000 values');
+    expect(() => parseJson(`[${'0,'.repeat(MAX_JSON_VALUES)}0]`)).toThrow('more than 1000000 values');
+    expect(() => parseJson(`[${'[],'.repeat(MAX_JSON_VALUES / 2)}0]`)).toThrow('more than 1000000 values');
   });
 
   test('a 32 MiB string is read, and a fault after it is placed', () => {

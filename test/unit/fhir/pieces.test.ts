@@ -4,6 +4,7 @@ import { BytesBuilder, encodePieces } from '../../../src/fhir/bytes-builder.ts';
 import { parseJsonInPieces } from '../../../src/fhir/json/pieces.ts';
 import { writeJsonInPieces } from '../../../src/fhir/json/write.ts';
 import { parseJson, writeJson } from '../../../src/fhir/json.ts';
+import { DEFAULT_SIZE_LIMITS } from '../../../src/fhir/limits.ts';
 import { errorIssue } from '../../../src/fhir/outcome.ts';
 import { parseResource, serialise, serialiseToBytes } from '../../../src/fhir/parse.ts';
 import { keepParsed, parseOnce } from '../../../src/fhir/parse-once.ts';
@@ -30,7 +31,9 @@ describe('JSON that is parsed in pieces', () => {
   it('is the same as when it is parsed whole, numbers as written included', () => {
     const texts = fc.oneof(resourceText, fc.constantFrom(AWKWARD, sample));
     function isSame(text, pieceBytes) {
-      expect(rewritten(parseJsonInPieces(utf8(text), pieceBytes))).toBe(writeJson(parseJson(text)));
+      expect(rewritten(parseJsonInPieces(utf8(text), DEFAULT_SIZE_LIMITS, pieceBytes))).toBe(
+        writeJson(parseJson(text)),
+      );
     }
     fc.assert(fc.property(texts, fc.nat(200), isSame), seeded(100));
   });
@@ -38,15 +41,15 @@ describe('JSON that is parsed in pieces', () => {
   it('is refused exactly when it would be refused whole', () => {
     const texts = damaged(AWKWARD.replace('😀', ''), [...'{}[],:"\\ \n1', '\uFEFF', '"b":1,', 'null']);
     function agrees(text) {
-      expect(rewritten(parseJsonInPieces(utf8(` ${text}`), 0))).toBe(rewritten(parsedWhole(text)));
+      expect(rewritten(parseJsonInPieces(utf8(` ${text}`), DEFAULT_SIZE_LIMITS, 0))).toBe(rewritten(parsedWhole(text)));
     }
     fc.assert(fc.property(texts, agrees), seeded(2000));
   });
 
   it('counts the nesting of all its pieces together', () => {
     const nested = (levels) => utf8(`${'['.repeat(levels)}${']'.repeat(levels)}`);
-    expect(parseJsonInPieces(nested(128), 0)).toHaveLength(1);
-    expect(parseJsonInPieces(nested(129), 0)).toBeUndefined();
+    expect(parseJsonInPieces(nested(128), DEFAULT_SIZE_LIMITS, 0)).toHaveLength(1);
+    expect(parseJsonInPieces(nested(129), DEFAULT_SIZE_LIMITS, 0)).toBeUndefined();
   });
 
   it.each(Object.entries(encodings))('reads a long resource in %s', (_, encode) => {
@@ -115,7 +118,7 @@ describe('writing in pieces', () => {
 it('parses kept bytes once, and still refuses them as the other format', () => {
   const [kept, other] = [utf8(sample), utf8(sample)];
   keepParsed(kept);
-  expect(parseOnce(kept)).toBe(parseOnce(kept, 'json'));
-  expect(parseOnce(other)).not.toBe(parseOnce(other));
-  expect(parseOnce(kept, 'xml').issues[0].details.text).toContain('Expected XML');
+  expect(parseOnce(kept, DEFAULT_SIZE_LIMITS)).toBe(parseOnce(kept, DEFAULT_SIZE_LIMITS, 'json'));
+  expect(parseOnce(other, DEFAULT_SIZE_LIMITS)).not.toBe(parseOnce(other, DEFAULT_SIZE_LIMITS));
+  expect(parseOnce(kept, DEFAULT_SIZE_LIMITS, 'xml').issues[0].details.text).toContain('Expected XML');
 });

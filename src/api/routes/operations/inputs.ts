@@ -33,7 +33,7 @@ function asText(parameter: ParametersParameter, place: number): string {
 
 function bodyInputs(context: RequestContext): Pair[] {
   const { resource, issues } = readResource(context, 'Parameters');
-  refuseErrors(400, [...issues, ...checkResource(resource).issues]);
+  refuseErrors(400, [...issues, ...checkResource(resource, { limits: context.settings }).issues]);
   return (resource.parameter ?? []).map((parameter, place) => [parameter.name ?? '', asText(parameter, place)]);
 }
 

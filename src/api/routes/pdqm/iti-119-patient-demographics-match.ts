@@ -51,11 +51,11 @@ function fromParameters({ parameter = [] }: Parameters): MatchRequest {
 }
 
 function readRequest(context: RequestContext): MatchRequest {
-  const { resource, issues } = parseResource(context.body, requestFormat(context));
+  const { resource, issues } = parseResource(context.body, requestFormat(context), context.settings);
   if (!resource) throw new OperationOutcomeError(400, issues);
   if (resource.resourceType !== 'Patient' && resource.resourceType !== 'Parameters')
     throw outcomeError(400, 'invalid', 'Expected a Parameters resource or a Patient.', 'Resource.resourceType');
-  refuseErrors(400, [...issues, ...checkResource(resource).issues]);
+  refuseErrors(400, [...issues, ...checkResource(resource, { limits: context.settings }).issues]);
   const parameters = resource.resourceType === 'Patient' ? { parameter: [{ name: 'resource', resource }] } : resource;
   const request = fromParameters(parameters as Parameters);
   if (request.wanted.modifierExtension || request.wanted.implicitRules)

@@ -1,7 +1,6 @@
 import type { Resource } from 'fhir/r4';
 import { fromDocumentBytes } from '../../../features/publish/parse/iti-106.ts';
 import { publish } from '../../../features/publish/pipeline.ts';
-import { MAX_ROUND_TRIP_BYTES } from '../../../fhir/limits.ts';
 import { type Issue, OperationOutcomeError, outcomeOf, warningIssue } from '../../../fhir/outcome.ts';
 import { serialisedLength } from '../../../fhir/parse.ts';
 import { keepParsed, parseOnce } from '../../../fhir/parse-once.ts';
@@ -27,10 +26,11 @@ import type { SearchEntry } from './searchset.ts';
 const MAX_ECHOED_BYTES = 1024 * 1024;
 
 /** The warning that takes the place of a published document which this host has too little memory to send back. */
-function tooLargeToSendBack({ body, request }: RequestContext): Issue | undefined {
+function tooLargeToSendBack({ body, request, settings }: RequestContext): Issue | undefined {
+  const { MAX_ROUND_TRIP_BYTES } = settings;
   if (body.length <= MAX_ECHOED_BYTES || !Number.isFinite(MAX_ROUND_TRIP_BYTES)) return undefined;
-  const { resource } = parseOnce(body);
-  if (body.length + serialisedLength(resource as Resource, responseFormat(request)) <= MAX_ROUND_TRIP_BYTES)
+  const { resource } = parseOnce(body, settings);
+  if (body.length + serialisedLength(resource as Resource, responseFormat(request), settings) <= MAX_ROUND_TRIP_BYTES)
     return undefined;
   const text = `The document is not sent back, because the request and the reply may have ${MAX_ROUND_TRIP_BYTES} bytes together. Read it from its Location.`;
   return warningIssue('too-costly', text, 'http.Prefer');

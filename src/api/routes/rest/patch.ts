@@ -36,9 +36,9 @@ export function patchPayload(status: string): Payload[] {
   return [{ mediaType: JSON_PATCH, schema: () => z.toJSONSchema(operations), example }, ...fhirPayload('Parameters')];
 }
 
-function readJsonPatch({ body }: RequestContext): Patch {
+function readJsonPatch({ body, settings }: RequestContext): Patch {
   try {
-    const { data, error } = operations.safeParse(parseJson(textOf(body)));
+    const { data, error } = operations.safeParse(parseJson(textOf(body), settings));
     if (data) return data;
     const [{ path, message }] = error.issues as [z.core.$ZodIssue];
     throw outcomeError(400, 'invalid', `The body is not a JSON Patch: at /${path.join('/')}, ${message}.`);
@@ -70,7 +70,7 @@ function fromFhirPathPatch({ parameter = [] }: Parameters, type: string, allowed
 export function readPatch(context: RequestContext, type: string, allowed: string): Patch {
   if (mediaTypeEssence(context.request.headers.get('Content-Type') ?? '') === JSON_PATCH) return readJsonPatch(context);
   const { resource, issues } = readResource(context, 'Parameters');
-  refuseErrors(400, [...issues, ...checkResource(resource).issues]);
+  refuseErrors(400, [...issues, ...checkResource(resource, { limits: context.settings }).issues]);
   return fromFhirPathPatch(resource, type, allowed);
 }
 

@@ -23,8 +23,8 @@ const STATUSES: Task['status'][] = ['requested', 'in-progress', ...CLOSED_STATUS
 
 const ONLY_STATUS_AND_NOTE = "Only a review's status and note can be changed.";
 
-function checkValid(task: Task, issues: Issue[] = []): void {
-  refuseErrors(400, [...issues, ...checkResource(task).issues]);
+function checkValid({ settings }: RequestContext, task: Task, issues: Issue[] = []): void {
+  refuseErrors(400, [...issues, ...checkResource(task, { limits: settings }).issues]);
   if (!STATUSES.includes(task.status))
     throw outcomeError(422, 'business-rule', `A review's status is one of ${STATUSES.join(', ')}.`, 'Task.status');
 }
@@ -50,7 +50,7 @@ function change(context: RequestContext, wanted: (stored: StoredResource) => Tas
 
 function update(context: RequestContext): Promise<FhirResponse> {
   const { resource, issues } = readResource(context, 'Task');
-  checkValid(resource, issues);
+  checkValid(context, resource, issues);
   checkOwnId(context, resource);
   return change(context, () => resource);
 }
@@ -63,7 +63,7 @@ function patch(context: RequestContext): Promise<FhirResponse> {
     const task = applyPatch<Task>(json, operations, BASE_URL);
     const other = firstDifference(parseJson(json) as Task, task, ['status', 'note'], BASE_URL);
     if (other) throw outcomeError(422, 'business-rule', ONLY_STATUS_AND_NOTE, `Task.${other}`);
-    checkValid(task);
+    checkValid(context, task);
     return task;
   });
 }

@@ -3,16 +3,19 @@ import { parseJson } from '../../../fhir/json.ts';
 import { errorIssue, OperationOutcomeError } from '../../../fhir/outcome.ts';
 import { ParseError } from '../../../fhir/parse-error.ts';
 import { decodeText } from '../../../fhir/text.ts';
-import type { Payload } from '../../http/route.ts';
+import type { Payload, PublicContext } from '../../http/route.ts';
 
 /** Share links use plain JSON rather than FHIR. */
 export function jsonPayload<Schema extends z.ZodType>(schema: Schema, example: z.input<Schema>): Payload[] {
   return [{ mediaType: 'application/json', schema: () => z.toJSONSchema(schema, { io: 'input' }), example }];
 }
 
-export function readJson<Schema extends z.ZodType>(body: Uint8Array, schema: Schema): z.output<Schema> {
+export function readJson<Schema extends z.ZodType>(
+  { body, settings }: PublicContext,
+  schema: Schema,
+): z.output<Schema> {
   try {
-    return checked(parseJson(decodeText(body)), schema);
+    return checked(parseJson(decodeText(body), settings), schema);
   } catch (error) {
     throw error instanceof ParseError ? new OperationOutcomeError(400, [error.issue]) : error;
   }

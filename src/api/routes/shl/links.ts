@@ -58,7 +58,7 @@ function summaryOf(link: NewLink, status: LinkStatus, caller: string): LinkSumma
 async function create(context: RequestContext): Promise<FhirResponse> {
   const { repository, access, audit, settings } = context;
   const owner = ownerOf(context);
-  const request = readJson(context.body, linkRequest);
+  const request = readJson(context, linkRequest);
   const id = idIn(request.document);
   audit.target = { type: 'DocumentReference', id };
   // An emergency opens a restricted document to the clinician, not to whoever they might pass a link to.

@@ -26,7 +26,7 @@ async function open(
 }
 
 async function getManifest(context: PublicContext): Promise<FhirResponse> {
-  const { recipient, passcode, embeddedLengthMax } = readJson(context.body, manifestRequest);
+  const { recipient, passcode, embeddedLengthMax } = readJson(context, manifestRequest);
   const { secret = '' } = context.params;
   const secretHash = await hashOfSecret(secret);
   const passcodeHash = passcode && (await hashOfPasscode(passcode, secret));

@@ -1,9 +1,8 @@
 import type { Identifier } from 'fhir/r4';
 import { MAX_UNIQUE_KEY_LENGTH } from '../../../common/unique-keys.ts';
-import { MAX_TRANSACTION_VALUES } from '../../../fhir/limits.ts';
 import { isFhirMediaType } from '../../../fhir/media-types.ts';
 import { outcomeError } from '../../../fhir/outcome.ts';
-import { isCostly, roughValueCount } from '../../../jobs/cost.ts';
+import { COSTLY_SIZES, isCostly, roughValueCount } from '../../../jobs/cost.ts';
 import type { JobCaller } from '../../../jobs/job.ts';
 import { digest } from '../../../storage/store/blobs/digest.ts';
 import type { Submission, ValidatedDocument, ValidatedSubmission } from '../submission.ts';
@@ -21,7 +20,8 @@ export async function checkContent(
 ): Promise<ValidatedSubmission> {
   const { issues, canonicalMetadata } = submission;
   const isOneOfSeveral = submission.documents.length > 1;
-  if (isOneOfSeveral && Number.isFinite(MAX_TRANSACTION_VALUES)) limitValues(submission);
+  if (isOneOfSeveral && Number.isFinite(settings.MAX_TRANSACTION_VALUES))
+    limitValues(submission, settings.MAX_TRANSACTION_VALUES);
   const documents: ValidatedDocument[] = [];
   // One at a time, so that only one parsed document is in memory.
   for (const entry of submission.documents) {
@@ -38,15 +38,15 @@ export async function checkContent(
   return validated;
 }
 
-/** Refuses several large FHIR documents that this host has too little memory to check in one request. */
-function limitValues({ documents }: Submission): void {
+/** Refuses several costly FHIR documents that this host has too little memory to check in one request. */
+function limitValues({ documents }: Submission, most: number): void {
   const counts = documents.flatMap(({ bytes, resource }) =>
     bytes && isFhirMediaType(resource.content[0]?.attachment?.contentType) && isCostly(bytes)
       ? roughValueCount(bytes)
       : [],
   );
-  if (counts.length < 2 || counts.reduce((total, count) => total + count) <= MAX_TRANSACTION_VALUES) return;
-  const text = `The large FHIR documents of one transaction may have ${MAX_TRANSACTION_VALUES} values together. Send each in a transaction of its own.`;
+  if (counts.length < 2 || counts.reduce((total, count) => total + count) <= most) return;
+  const text = `The FHIR documents of one transaction that are ${COSTLY_SIZES} may have ${most} values together. Send each in a transaction of its own.`;
   throw outcomeError(413, 'too-costly', text, 'Bundle.entry');
 }
 

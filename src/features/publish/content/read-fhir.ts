@@ -1,4 +1,5 @@
 import type { Bundle, DocumentReference } from 'fhir/r4';
+import type { SizeLimits } from '../../../fhir/limits.ts';
 import { isFhirMediaType } from '../../../fhir/media-types.ts';
 import { type Issue, isError } from '../../../fhir/outcome.ts';
 import type { Format } from '../../../fhir/parse.ts';
@@ -40,9 +41,10 @@ export async function readFhirContent(
   bytes: Uint8Array,
   metadata: DocumentReference,
   validator: SummaryPolicy,
+  limits: SizeLimits,
 ): Promise<FhirContent | undefined> {
   if (!isFhirMediaType(metadata.content[0]?.attachment.contentType) && !looksLikeFhirDocument(bytes)) return undefined;
-  const { resource, format, issues: formatIssues } = parseOnce(bytes);
+  const { resource, format, issues: formatIssues } = parseOnce(bytes, limits);
   if (!resource) return { format, issues: formatIssues };
 
   const isBareSummary =

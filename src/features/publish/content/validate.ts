@@ -56,7 +56,7 @@ function read(entry: DocumentEntry, bytes: Uint8Array, fhir: FhirContent | undef
   if (fhir?.document) return readDocument(entry, fhir.document, fhir);
   if (fhir?.issues.some(isError) || (entry.derives === 'summary' && !entry.isInline))
     return { ...UNREAD, issues: fhir?.issues ?? [] };
-  if (!fhir && entry.derives === 'fhir-or-cda') return readCda(entry, bytes, settings.TIME_ZONE);
+  if (!fhir && entry.derives === 'fhir-or-cda') return readCda(entry, bytes, settings);
   return {
     ...UNREAD,
     issues: [errorIssue('invalid', 'Expected a FHIR document: a Bundle whose type is "document".', 'Bundle.type')],
@@ -113,12 +113,12 @@ export async function validateContent(
   if (bytes) {
     const [sha256, fhir] = await Promise.all([
       checkSizeAndHash(entry, attachment, bytes, issues),
-      readFhirContent(bytes, resource, validator),
+      readFhirContent(bytes, resource, validator, settings),
     ]);
     if (fhir) correctMediaType(attachment, fhir, path, issues);
     content = contentOf(attachment, sha256, fhir);
     reading = read(entry, bytes, fhir, settings);
-    if (!fhir && entry.derives !== 'fhir-or-cda') descriptions = inspectCda(entry, bytes, settings.TIME_ZONE);
+    if (!fhir && entry.derives !== 'fhir-or-cda') descriptions = inspectCda(entry, bytes, settings);
   }
   labelRestrictions(resource);
   asMinimalMetadata(resource);

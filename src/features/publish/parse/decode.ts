@@ -1,5 +1,6 @@
 import type { Binary, Bundle } from 'fhir/r4';
 import { Base64Error, decodeBase64 } from '../../../fhir/base64.ts';
+import type { SizeLimits } from '../../../fhir/limits.ts';
 import { isError } from '../../../fhir/outcome.ts';
 import { type Format, serialiseToBytes, textOf } from '../../../fhir/parse.ts';
 import { keepParsed } from '../../../fhir/parse-once.ts';
@@ -38,12 +39,18 @@ export function readBinary(binary: Binary, path: string, issues: IssueCollector)
  * Serialises a document that arrived as a resource, giving the bytes to store. Invalid FHIR would lose content if
  * written as XML, so it is written as JSON, where the content stage can still find and report its errors.
  */
-export function inlineBytes(document: Bundle, format: Format, arrivedIn: Format): Uint8Array<ArrayBuffer> {
-  const isWritable = format === 'json' || !checkResource(document, { ignoresProfile: () => true }).issues.some(isError);
+export function inlineBytes(
+  document: Bundle,
+  format: Format,
+  arrivedIn: Format,
+  limits: SizeLimits,
+): Uint8Array<ArrayBuffer> {
+  const isWritable =
+    format === 'json' || !checkResource(document, { ignoresProfile: () => true, limits }).issues.some(isError);
   const written = isWritable ? format : 'json';
-  const bytes = serialiseToBytes(document, written);
+  const bytes = serialiseToBytes(document, written, limits);
   // What is stored must be readable. JSON that was within the limits still is, but XML may have gained escapes.
-  if (written === arrivedIn && (written === 'json' || isWithinXmlLimits(textOf(bytes))))
+  if (written === arrivedIn && (written === 'json' || isWithinXmlLimits(textOf(bytes), limits)))
     keepParsed(bytes, { resource: document, format: written, issues: [] });
   return bytes;
 }

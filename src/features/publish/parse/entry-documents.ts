@@ -1,5 +1,6 @@
 import type { Binary, Bundle, DocumentReference } from 'fhir/r4';
 import { EntryIndex } from '../../../fhir/entry-index.ts';
+import type { SizeLimits } from '../../../fhir/limits.ts';
 import { formatOf, mediaTypeEssence } from '../../../fhir/media-types.ts';
 import type { Format } from '../../../fhir/parse.ts';
 import type { IssueCollector } from '../issues.ts';
@@ -12,6 +13,7 @@ interface Context {
   baseUrl: string;
   derives: DocumentEntry['derives'];
   issues: IssueCollector;
+  limits: SizeLimits;
 }
 
 function isHostedElsewhere(url: string, baseUrl: string): boolean {
@@ -35,7 +37,10 @@ function binaryBytes(
 }
 
 /** Pairs each DocumentReference with its Binary or document Bundle, which takes the DocumentReference's id. */
-export function pairDocuments(entries: Entry[], { format, baseUrl, derives, issues }: Context): DocumentEntry[] {
+export function pairDocuments(
+  entries: Entry[],
+  { format, baseUrl, derives, issues, limits }: Context,
+): DocumentEntry[] {
   const carriers = entries.filter(({ kind }) => kind === 'Binary' || kind === 'Bundle');
   const index = new EntryIndex(carriers);
   const unpaired = new Set(carriers);
@@ -67,7 +72,7 @@ export function pairDocuments(entries: Entry[], { format, baseUrl, derives, issu
         return { ...entry, bytes: binaryBytes(carrier as Entry<Binary>, contentType, issues) };
       return {
         ...entry,
-        bytes: inlineBytes(carrier.resource as Bundle, formatOf(contentType) ?? format, format),
+        bytes: inlineBytes(carrier.resource as Bundle, formatOf(contentType) ?? format, format, limits),
         isInline: true,
       };
     });

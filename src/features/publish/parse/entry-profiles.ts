@@ -1,4 +1,5 @@
 import type { Bundle, DocumentReference, List } from 'fhir/r4';
+import type { SizeLimits } from '../../../fhir/limits.ts';
 import { MHD, mhdProfile } from '../../../fhir/systems.ts';
 import type { IssueCollector } from '../issues.ts';
 import { identifierOfKind, typeDocumentIdentifiers, typeListIdentifiers } from '../unique-ids.ts';
@@ -28,19 +29,23 @@ function checkDocumentReference(
   level: Level,
   path: string,
   issues: IssueCollector,
+  limits: SizeLimits,
 ): boolean {
   typeDocumentIdentifiers(resource);
-  if (level !== 'short') return checkMetadata(resource, mhdProfile(`${level}.DocumentReference`), path, issues);
+  if (level !== 'short')
+    return checkMetadata(resource, mhdProfile(`${level}.DocumentReference`), path, issues, { limits });
   if (typeof resource.docStatus === 'string') {
     delete resource.docStatus;
     issues.warn(path, 'docStatus is not kept, because MHD forbids it.');
   }
-  return checkMetadata(withDerivedPlaceholders(resource), mhdProfile('Minimal.DocumentReference'), path, issues);
+  return checkMetadata(withDerivedPlaceholders(resource), mhdProfile('Minimal.DocumentReference'), path, issues, {
+    limits,
+  });
 }
 
-function checkList(list: List, profile: string, path: string, issues: IssueCollector): boolean {
+function checkList(list: List, profile: string, path: string, issues: IssueCollector, limits: SizeLimits): boolean {
   typeListIdentifiers(list);
-  const isReadable = checkMetadata(list, mhdProfile(profile), path, issues);
+  const isReadable = checkMetadata(list, mhdProfile(profile), path, issues, { limits });
   // The profile lets a List go without one, but ITI TF-3 table 4.3.1-3 does not.
   if (isReadable && !identifierOfKind(list, 'uniqueId')?.value) {
     issues.metadata(
@@ -52,17 +57,22 @@ function checkList(list: List, profile: string, path: string, issues: IssueColle
 }
 
 /** Validates an entry against its profile at the declared level. Returns whether it is at least valid R4. */
-export function checkEntry({ kind, resource, path: entryPath }: Entry, level: Level, issues: IssueCollector): boolean {
+export function checkEntry(
+  { kind, resource, path: entryPath }: Entry,
+  level: Level,
+  issues: IssueCollector,
+  limits: SizeLimits,
+): boolean {
   const path = `${entryPath}.resource`;
   switch (resource?.resourceType) {
     case 'DocumentReference':
-      return checkDocumentReference(resource, level, path, issues);
+      return checkDocumentReference(resource, level, path, issues, limits);
     case 'List':
-      return checkList(resource, kind === 'Folder' ? 'Minimal.Folder' : `${level}.SubmissionSet`, path, issues);
+      return checkList(resource, kind === 'Folder' ? 'Minimal.Folder' : `${level}.SubmissionSet`, path, issues, limits);
     case 'Parameters':
-      return checkMetadata(resource, mhdProfile('Patch.Parameters'), path, issues);
+      return checkMetadata(resource, mhdProfile('Patch.Parameters'), path, issues, { limits });
     case 'Patient':
-      return checkMetadata(resource, undefined, path, issues);
+      return checkMetadata(resource, undefined, path, issues, { limits });
     default:
       return true;
   }

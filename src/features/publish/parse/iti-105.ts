@@ -1,5 +1,6 @@
 import type { DocumentReference } from 'fhir/r4';
 import { newId } from '../../../fhir/ids.ts';
+import type { SizeLimits } from '../../../fhir/limits.ts';
 import type { Issue } from '../../../fhir/outcome.ts';
 import { mhdProfile } from '../../../fhir/systems.ts';
 import { IssueCollector } from '../issues.ts';
@@ -12,7 +13,11 @@ const PATH = 'DocumentReference';
 const DATA_PATH = `${PATH}.content[0].attachment.data`;
 
 /** ITI-105: a DocumentReference with its document in `attachment.data`. */
-export function fromSimplifiedPublish(resource: DocumentReference, formatIssues: Issue[]): Submission {
+export function fromSimplifiedPublish(
+  resource: DocumentReference,
+  formatIssues: Issue[],
+  limits: SizeLimits,
+): Submission {
   const issues = new IssueCollector();
   issues.add(400, ...metadataErrors(formatIssues));
 
@@ -26,6 +31,7 @@ export function fromSimplifiedPublish(resource: DocumentReference, formatIssues:
     mhdProfile('SimplifiedPublish.DocumentReference'),
     PATH,
     issues,
+    { limits },
   );
   const bytes = typeof data === 'string' ? (longDataOf(attachment) ?? decodeData(data, DATA_PATH, issues)) : undefined;
   if (!isReadable || !bytes) issues.throwIfErrors();

@@ -1,5 +1,6 @@
 import type { Binary, Bundle, Parameters } from 'fhir/r4';
 import { newId } from '../../../fhir/ids.ts';
+import type { SizeLimits } from '../../../fhir/limits.ts';
 import { FHIR_MEDIA_TYPE } from '../../../fhir/media-types.ts';
 import { type Issue, OperationOutcomeError, xdsIssue } from '../../../fhir/outcome.ts';
 import type { Format } from '../../../fhir/parse.ts';
@@ -30,7 +31,12 @@ export function fromDocumentBytes(bytes: Uint8Array<ArrayBuffer>, format: Format
 }
 
 /** ITI-106: Parameters with one `document`, which is a document Bundle or a Binary. */
-export function fromGenerateMetadata({ parameter }: Parameters, format: Format, formatIssues: Issue[]): Submission {
+export function fromGenerateMetadata(
+  { parameter }: Parameters,
+  format: Format,
+  formatIssues: Issue[],
+  limits: SizeLimits,
+): Submission {
   const issues = new IssueCollector();
   issues.add(400, ...metadataErrors(formatIssues));
   const path = PARAMETER_PATH;
@@ -38,7 +44,7 @@ export function fromGenerateMetadata({ parameter }: Parameters, format: Format, 
   const document = only?.name === 'document' ? (only.resource as Bundle | Binary | undefined) : undefined;
 
   if (document?.resourceType === 'Bundle') {
-    return describedByItself(inlineBytes(document, format, format), FHIR_MEDIA_TYPE[format], path, issues);
+    return describedByItself(inlineBytes(document, format, format, limits), FHIR_MEDIA_TYPE[format], path, issues);
   }
   if (document?.resourceType === 'Binary') {
     const bytes = readBinary(document, path, issues);

@@ -3,6 +3,7 @@ import { EntryIndex } from '../../../fhir/entry-index.ts';
 import type { Issue } from '../../../fhir/outcome.ts';
 import type { Format } from '../../../fhir/parse.ts';
 import { forEachReference } from '../../../fhir/references.ts';
+import type { Settings } from '../../../settings/settings.ts';
 import { IssueCollector } from '../issues.ts';
 import type { FolderEntry, PatchEntry, PatientEntry, Submission } from '../submission.ts';
 import { type Entry, type EntryKind, readEntries } from './bundle-entries.ts';
@@ -97,7 +98,13 @@ function patientEntry(
 }
 
 /** ITI-65, and the AU PS guide's shorter transaction. */
-export function fromProvideBundle(bundle: Bundle, format: Format, formatIssues: Issue[], baseUrl: string): Submission {
+export function fromProvideBundle(
+  bundle: Bundle,
+  format: Format,
+  formatIssues: Issue[],
+  settings: Settings,
+): Submission {
+  const baseUrl = settings.BASE_URL;
   const issues = new IssueCollector();
   issues.add(400, ...metadataErrors(formatIssues));
   const entries = readEntries(bundle, issues);
@@ -115,13 +122,14 @@ export function fromProvideBundle(bundle: Bundle, format: Format, formatIssues: 
   if (level === 'short' && ofKind('DocumentReference').length === 0) {
     issues.metadata('The transaction has no DocumentReference.', 'Bundle.entry', 'XDSMissingDocumentMetadata');
   }
-  if (entries.map((entry) => checkEntry(entry, level, issues)).includes(false)) issues.throwIfErrors();
+  if (entries.map((entry) => checkEntry(entry, level, issues, settings)).includes(false)) issues.throwIfErrors();
 
   const documents = pairDocuments(entries, {
     format,
     baseUrl,
     derives: level === 'short' ? 'fhir' : 'summary',
     issues,
+    limits: settings,
   });
   linkEntries(entries);
   return {

@@ -1,6 +1,7 @@
 import type { Binary, Bundle, DocumentReference, Parameters } from 'fhir/r4';
 import { decodeBase64InPlace, findBase64 } from '../../../fhir/base64-in-place.ts';
 import { BytesBuilder } from '../../../fhir/bytes-builder.ts';
+import type { SizeLimits } from '../../../fhir/limits.ts';
 import { type Format, type Parsed, parseResource } from '../../../fhir/parse.ts';
 import { sniffFormat } from '../../../fhir/text.ts';
 
@@ -21,11 +22,14 @@ export function longDataOf(holder: object | undefined): Bytes | undefined {
  * itself, for `longDataOf` to give. This spares a Worker three copies of each document: the request's text, the data's
  * string and the decoded bytes.
  */
-export function parseRequest(body: Uint8Array, format: Format | undefined): Parsed {
-  return (body.length > LARGE_REQUEST_BYTES && parseAroundLongData(body, format)) || parseResource(body, format);
+export function parseRequest(body: Uint8Array, format: Format | undefined, limits: SizeLimits): Parsed {
+  return (
+    (body.length > LARGE_REQUEST_BYTES && parseAroundLongData(body, format, limits)) ||
+    parseResource(body, format, limits)
+  );
 }
 
-function parseAroundLongData(body: Uint8Array, format: Format | undefined): Parsed | undefined {
+function parseAroundLongData(body: Uint8Array, format: Format | undefined, limits: SizeLimits): Parsed | undefined {
   const found = sniffFormat(body);
   const stretches = found ? findBase64(body, found, LONG_DATA_BYTES) : [];
   const dataLength = stretches.reduce((total, [start, end]) => total + end - start, 0);
@@ -44,7 +48,7 @@ function parseAroundLongData(body: Uint8Array, format: Format | undefined): Pars
   }
   rest.add(body.subarray(copied));
 
-  const parsed = parseResource(rest.take(), format);
+  const parsed = parseResource(rest.take(), format, limits);
   const holders = documentHolders(parsed).filter((each) => dataByMarker.has(each?.data)) as { data: string }[];
   // An issue's position would be wrong, because the text has been shortened.
   if (holders.length < stretches.length || parsed.issues.length > 0) return undefined;

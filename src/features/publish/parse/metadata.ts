@@ -1,4 +1,5 @@
 import type { DocumentReference, Resource } from 'fhir/r4';
+import { DEFAULT_SIZE_LIMITS } from '../../../fhir/limits.ts';
 import { type Issue, isError, withXdsCode } from '../../../fhir/outcome.ts';
 import { URI_SYSTEM } from '../../../fhir/systems.ts';
 import { checkResource } from '../../../validator/validation/check.ts';
@@ -42,12 +43,12 @@ export function checkMetadata(
   profile: string | undefined,
   path: string,
   issues: IssueCollector,
-  { ignoresProfile = false } = {},
+  { ignoresProfile = false, limits = DEFAULT_SIZE_LIMITS } = {},
 ): boolean {
   const errors = metadataErrors(
-    checkResource(resource, { profile, ignoresProfile: () => ignoresProfile }).issues,
+    checkResource(resource, { profile, ignoresProfile: () => ignoresProfile, limits }).issues,
     path,
   );
   issues.add(400, ...errors);
-  return errors.length === 0 || !checkResource(resource, { ignoresProfile: () => true }).issues.some(isError);
+  return errors.length === 0 || !checkResource(resource, { ignoresProfile: () => true, limits }).issues.some(isError);
 }

@@ -1,8 +1,10 @@
+import type { SizeLimits } from '../../../fhir/limits.ts';
 import { outcomeError } from '../../../fhir/outcome.ts';
 import type { Format, Parsed } from '../../../fhir/parse.ts';
 import { parseOnce } from '../../../fhir/parse-once.ts';
 import { resourceOfType } from '../../../fhir/resource-of-type.ts';
 import type { Job } from '../../../jobs/job.ts';
+import type { Settings } from '../../../settings/settings.ts';
 import { isSummary } from '../../../validator/validation/summary.ts';
 import type { CollectedIssues } from '../issues.ts';
 import type { Submission } from '../submission.ts';
@@ -12,17 +14,17 @@ import { fromGenerateMetadata } from './iti-106.ts';
 import { parseRequest } from './long-data.ts';
 
 const PARSERS = {
-  'ITI-65'(parsed: Parsed, baseUrl: string): Submission {
+  'ITI-65'(parsed: Parsed, settings: Settings): Submission {
     const { resource, format, issues } = resourceOfType(parsed, 'Bundle');
-    return fromProvideBundle(resource, format, issues, baseUrl);
+    return fromProvideBundle(resource, format, issues, settings);
   },
-  'ITI-105'(parsed: Parsed): Submission {
+  'ITI-105'(parsed: Parsed, limits: SizeLimits): Submission {
     const { resource, issues } = resourceOfType(parsed, 'DocumentReference');
-    return fromSimplifiedPublish(resource, issues);
+    return fromSimplifiedPublish(resource, issues, limits);
   },
-  'ITI-106'(parsed: Parsed): Submission {
+  'ITI-106'(parsed: Parsed, limits: SizeLimits): Submission {
     const { resource, format, issues } = resourceOfType(parsed, 'Parameters');
-    return fromGenerateMetadata(resource, format, issues);
+    return fromGenerateMetadata(resource, format, issues, limits);
   },
 };
 
@@ -40,15 +42,15 @@ export const parseTransaction: Job<
   name: 'parseTransaction',
   consumesInput: true,
   run({ bytes, format, transaction }, { settings }) {
-    const submission = PARSERS[transaction](parseRequest(bytes, format), settings.BASE_URL);
+    const submission = PARSERS[transaction](parseRequest(bytes, format, settings), settings);
     return { ...submission, issues: submission.issues.collected };
   },
 };
 
 export const findDocumentFormat: Job<Body, Format> = {
   name: 'findDocumentFormat',
-  run(body) {
-    const { resource, format } = resourceOfType(parseOnce(body.bytes, body.format), 'Bundle');
+  run(body, { settings }) {
+    const { resource, format } = resourceOfType(parseOnce(body.bytes, settings, body.format), 'Bundle');
     if (resource.type === 'document' || isSummary(resource)) return format;
     const text = 'Only a Bundle whose type is "document" can be created. A transaction goes to the base URL.';
     throw outcomeError(400, 'invalid', text, 'Bundle.type');

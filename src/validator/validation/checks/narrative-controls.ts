@@ -8,7 +8,7 @@ const SOURCE_CLASS = /(^|\s)(boilerplate|generated|original|extensions|additiona
 
 /** Applies a profile's `narrative-language-control` and `narrative-source-control` to a well-formed narrative. */
 export function checkNarrativeControls(result: ValidationResult, node: Node, div: string, rule: SchemaRule): void {
-  const root = readXml(div);
+  const root = readXml(div, result.state.limits);
   const sections = root.children.filter(({ name }) => name === 'div');
   const languages = sections.flatMap(({ attributes }) => attributes['xml:lang'] ?? attributes.lang ?? []);
   for (const control of rule.narrativeLanguages ?? []) {

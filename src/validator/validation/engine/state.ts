@@ -1,4 +1,4 @@
-import { MAX_RESOURCES } from '../../../fhir/limits.ts';
+import { DEFAULT_SIZE_LIMITS, type SizeLimits } from '../../../fhir/limits.ts';
 import { checkResourceRules } from '../checks/resource-rules.ts';
 import { isOfType } from '../fhirpath/values.ts';
 import type { ElementSchema } from '../schema/element-schema.ts';
@@ -23,6 +23,7 @@ const MAX_CHAIN = 32;
 export class ValidationState {
   readonly resolver: SchemaResolver;
   readonly root: ResourceContext;
+  readonly limits: SizeLimits;
   readonly ignoresProfile: ((url: string) => boolean) | undefined;
   /** The results that will be reported, as opposed to trials, in the order that they were adopted. */
   readonly adopted: ValidationResult[] = [];
@@ -37,7 +38,13 @@ export class ValidationState {
   #steps = 0;
   #chain = 0;
 
-  constructor(resolver: SchemaResolver, root: ResourceContext, ignoresProfile?: (url: string) => boolean) {
+  constructor(
+    resolver: SchemaResolver,
+    root: ResourceContext,
+    ignoresProfile?: (url: string) => boolean,
+    limits = DEFAULT_SIZE_LIMITS,
+  ) {
+    this.limits = limits;
     this.resolver = resolver;
     this.root = root;
     this.ignoresProfile = ignoresProfile;
@@ -98,6 +105,7 @@ export class ValidationState {
   resultFor(resourceContext: ResourceContext, profile: Profile): ValidationResult {
     for (const known of resourceContext.results) if (known.profile === profile) return known;
     const { resourceType, entry } = resourceContext.resource;
+    const { MAX_RESOURCES } = this.limits;
     if (resourceType === 'Bundle' && Array.isArray(entry) && entry.length > MAX_RESOURCES)
       throw new TooCostlyError(`A Bundle may have ${MAX_RESOURCES} entries at most.`);
     const result = new ValidationResult(this, resourceContext, profile);

@@ -1,11 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { expect, it } from 'vitest';
 import { parseTransaction } from '../../../../../src/features/publish/parse/request.ts';
+import { DEFAULT_SIZE_LIMITS } from '../../../../../src/fhir/limits.ts';
 import { serialise } from '../../../../../src/fhir/parse.ts';
 import { newIhi, submissionOf, transactionOf } from '../../../../support/synthetic.ts';
 
 const LONG = 450_000;
-const settings = { BASE_URL: 'https://mhd.example.org/fhir' };
+const settings = { ...DEFAULT_SIZE_LIMITS, BASE_URL: 'https://mhd.example.org/fhir' };
 
 const REQUESTS = {
   'ITI-105': (submission) => submission.resource,
