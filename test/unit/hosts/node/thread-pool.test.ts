@@ -97,7 +97,7 @@ describe('a validation thread', () => {
     expect(results).toEqual([undefined, { output: expect.anything() }]);
   });
 
-  it('hands back what a name throws, with where it was thrown', async () => {
+  it('hands back what a job throws, with where it was thrown', async () => {
     const { worker } = startPool(await threadScript());
     const { failure } = await worker({
       ...cheap('a', 'checkDocument'),
@@ -171,7 +171,7 @@ describe('the pool', () => {
 });
 
 it.runIf(process.platform === 'linux')('only the thread for a costly document gives way to others', async () => {
-  const lowered = () => readdirSync('/proc/self/name').filter((id) => getPriority(Number(id)) > getPriority()).length;
+  const lowered = () => readdirSync('/proc/self/task').filter((id) => getPriority(Number(id)) > getPriority()).length;
   const { worker } = startPool(await threadScript());
   const before = lowered();
   await validated(worker, SUMMARY);
