@@ -18,6 +18,7 @@ const LAYERS = [
     'consent/',
     'merging/',
     'resources/',
+    'feeds/',
     'summary/',
     'subscriptions/',
     'courier/',
@@ -46,6 +47,21 @@ export default {
       from: { path },
       to: { path: order.slice(place + 1) },
     })),
+    {
+      name: 'no-sql-in-routes',
+      comment: 'A route reads, calls and replies. Put the query in a feature, or in storage/.',
+      severity: 'error',
+      from: { path: '^src/api/routes/' },
+      to: {
+        path: [
+          'node_modules/kysely/',
+          '^src/storage/store/(sql/|migrations|(bulk|changes|database|preconditions|schema)\\.ts)',
+          '^src/storage/store/query/',
+        ],
+        // A Filter says what to find, and holds no SQL.
+        pathNot: '^src/storage/store/query/filter(-in-memory)?\\.ts',
+      },
+    },
     // A file that imports nothing and that nothing imports is left to knip.
     ...[
       { from: { path: '^src/', pathNot: order }, to: {} },

@@ -16,7 +16,7 @@ function namesSomebody(pairs: readonly Pair[]): boolean {
 /** Under the network policy, only a steward can list patients. `pairs` are the parameters that the search understood. */
 export function checkPatientSearch(pairs: readonly Pair[], access: Access): void {
   const isBoundOnly = access.grant.scopes.every(({ level }) => level === 'patient');
-  if (!access.policy.stewardKeepsRegister || access.isSteward || isBoundOnly || namesSomebody(pairs)) return;
+  if (access.may.listPatients || isBoundOnly || namesSomebody(pairs)) return;
   throw forbidden(
     'A Patient search must give an _id, a whole identifier, or a family name with a full birthdate. Only a steward can list patients.',
   );

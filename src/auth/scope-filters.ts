@@ -1,8 +1,10 @@
 import type { SearchSettings } from '../storage/search/parameter.ts';
 import type { Filter } from '../storage/store/query/filter.ts';
 import type { StoredType } from '../storage/store/records.ts';
+import { storedTypes } from '../storage/store/stored-types.ts';
 import type { Grant, Permission, Scope } from './grant.ts';
 import { granularFilter, withoutUnnamedLabels } from './granular-scopes.ts';
+import { isSteward } from './steward.ts';
 
 /** What one scope allows for one resource type. A token may do what any one of its scopes allows by itself. */
 export interface ScopeFilter {
@@ -12,18 +14,10 @@ export interface ScopeFilter {
   unrestricted: Filter;
 }
 
-/** SMART reserves names that begin with two underscores for scopes that it does not define. */
-export const STEWARD_SCOPE = '__steward';
-
-/** A steward puts identity mistakes right, for any patient. A token that is bound to one patient is never a steward's. */
-export function isSteward({ scopes, otherScopes }: Grant): boolean {
-  return otherScopes.includes(STEWARD_SCOPE) && !scopes.some(({ level }) => level === 'patient');
-}
-
 /** A `patient/` scope may read shared resources such as Practitioners, but may write only its own patient's data. */
 function isOpenToPatients(type: StoredType, permission: Permission): boolean {
   if (permission === 'r' || permission === 's') return true;
-  return ['DocumentReference', 'Consent', 'Subscription'].includes(type) || (type === 'Patient' && permission === 'u');
+  return storedTypes[type].patientMayWrite.includes(permission);
 }
 
 function findScopeFilters(
@@ -32,8 +26,7 @@ function findScopeFilters(
   permission: Permission,
   settings: SearchSettings,
 ): ScopeFilter[] {
-  // The only Tasks are the reviews, which can name any patient.
-  if (type === 'Task' && !isSteward(grant)) return [];
+  if (storedTypes[type].isForStewardsOnly && !isSteward(grant)) return [];
   return grant.scopes.flatMap((scope) => {
     if ((scope.type !== type && scope.type !== '*') || !scope.permissions.includes(permission)) return [];
     if (scope.level === 'patient' && !(grant.patient && isOpenToPatients(type, permission))) return [];

@@ -1,4 +1,5 @@
 import type { Context } from 'hono';
+import type { Access } from '../auth/access.ts';
 import type { Authenticator } from '../auth/authenticator.ts';
 import type { Log } from '../common/logging.ts';
 import type { JobRunner } from '../jobs/job.ts';
@@ -19,4 +20,9 @@ export interface Services {
   jobRunner?: JobRunner;
   log: Log;
   clientAddress?: ClientAddress;
+}
+
+/** What a feature needs in order to act for the holder of a token. */
+export interface CallerContext extends Pick<Services, 'repository' | 'settings'> {
+  access: Access;
 }

@@ -15,6 +15,7 @@ import type { StoredResource, StoredType } from '../storage/store/records.ts';
 import { Repository } from '../storage/store/repository.ts';
 import { retryOnConflict } from '../storage/store/retry.ts';
 import type { Tables } from '../storage/store/schema.ts';
+import { storedTypes, typesWhere } from '../storage/store/stored-types.ts';
 import type { Stores } from '../storage/store/stores.ts';
 import { forEachAtOnce } from './batches.ts';
 import { eraseFromAudit, identifiersOf } from './erase-from-audit.ts';
@@ -34,8 +35,10 @@ const AT_A_TIME = 50;
 /** How far a gateway's clock may be behind this one. */
 const CLOCK_MARGIN_MS = 300_000;
 
-/** The types that are erased with their patient, in order. A Consent must outlast what it hides. */
-const PATIENTS_OWN: StoredType[] = ['DocumentReference', 'List', 'Task', 'Subscription', 'Consent', 'Patient'];
+/** The types that are erased with their patient, in order. */
+const PATIENTS_OWN = typesWhere(({ erasedAtStep }) => erasedAtStep !== 'never').sort(
+  (one, other) => Number(storedTypes[one].erasedAtStep) - Number(storedTypes[other].erasedAtStep),
+);
 
 /** The reviews that name a document. They can hold its patient's name and birth date. */
 async function reviewsOf(repository: Repository, { id, patientId }: StoredResource): Promise<StoredResource[]> {

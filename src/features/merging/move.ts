@@ -1,14 +1,15 @@
 // The statements that move a patient's resources to another patient. Each works on all of them at once, inside the
 // database, so a merge is one commit however many documents the patient has.
+
 import { type Kysely, type RawBuilder, type SelectQueryBuilder, sql } from 'kysely';
 import { instantOf } from '../../fhir/dates.ts';
 import { BASE_MARK } from '../../fhir/references.ts';
 import type { SqlDialect, TypedQuery } from '../../storage/store/query/dialect.ts';
-import type { StoredType } from '../../storage/store/records.ts';
 import type { Tables } from '../../storage/store/schema.ts';
+import { typesWhere } from '../../storage/store/stored-types.ts';
 
-/** These change patient without a new version: AuditEvents and reviews say what was so at the time, and Patients have their links. */
-export const UNREVISED_TYPES: StoredType[] = ['AuditEvent', 'Task', 'Patient'];
+/** These change patient without a new version. */
+export const UNREVISED_TYPES = typesWhere(({ onMerge }) => onMerge === 'refile');
 
 export interface Move {
   /** The Patient that is, or was, merged into another. Its rows in `merge_member` name what moves. */

@@ -221,8 +221,7 @@ export async function resolvePatient(identities: Identity[], context: ResolveCon
   };
 
   if (!existing) {
-    // An id that a steward chooses is the whole network's, so the Patient is no one organisation's.
-    const owner = context.isChosen && access.isSteward ? null : access.ownerFor(id);
+    const owner = context.isChosen ? access.ownerOfChosenId(id) : access.ownerFor(id);
     const patient = newRecord(after, { id, time, patientId: id, owner }, settings);
     const addedKeys = [{ key: uniqueKeys.patientReference(`Patient/${id}`), id, detail: null }];
     return { ...resolved, patient, changes: combineChanges({ created: [patient], addedKeys }, assigned) };

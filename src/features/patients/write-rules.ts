@@ -122,7 +122,7 @@ async function checkUpdate(
   ) {
     throw forbidden('A token that is bound to a patient cannot change their identifiers.');
   }
-  if (access.isSteward) return;
+  if (access.may.correctIdentity) return;
   if (isAnothersPatient(patient, earlier, access)) {
     const text = `Patient/${stored.id} is another client's patient, and this is not the same person. POST yours, and it is given an id of its own.`;
     throw outcomeError(409, 'duplicate', text, 'Patient.id');

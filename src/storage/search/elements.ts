@@ -2,22 +2,18 @@ import type { DomainResource } from 'fhir/r4';
 import { dropUnusedContained } from '../../fhir/contained.ts';
 import { typeInfoOf } from '../../fhir/element-model.ts';
 import { parseJson, writeJson } from '../../fhir/json.ts';
+import { storedTypes } from '../store/stored-types.ts';
 
 /** The elements that R4 requires of each type that the gateway serves. */
 export const MANDATORY_ELEMENTS: Record<string, string[] | undefined> = {
-  AuditEvent: ['type', 'recorded', 'agent', 'source'],
+  ...Object.fromEntries(Object.entries(storedTypes).map(([type, traits]) => [type, traits.mandatoryElements])),
   Bundle: ['type'],
-  Consent: ['status', 'scope', 'category'],
-  DocumentReference: ['status', 'content'],
-  List: ['status', 'mode'],
-  Subscription: ['status', 'reason', 'criteria', 'channel'],
-  Task: ['status', 'intent'],
 };
 
 /** These say which resource it is, or change the meaning of the rest of it. */
 const ALWAYS_KEPT = ['id', 'meta', 'implicitRules', 'modifierExtension'];
 
-const SUBSETTED = { system: 'http://terminology.hl7.org/CodeSystem/v3-ObservationValue', code: 'SUBSETTED' };
+export const SUBSETTED = { system: 'http://terminology.hl7.org/CodeSystem/v3-ObservationValue', code: 'SUBSETTED' };
 
 export const ELEMENTS_PARAMETER = {
   name: '_elements',

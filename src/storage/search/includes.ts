@@ -1,9 +1,10 @@
 import { all, type Filter, hasId } from '../store/query/filter.ts';
 import type { StoredResource, StoredType } from '../store/records.ts';
 import type { Repository } from '../store/repository.ts';
+import { typesWhere } from '../store/stored-types.ts';
 import type { Include } from './query.ts';
 
-const INCLUDABLE: StoredType[] = ['Patient', 'Practitioner', 'PractitionerRole', 'Organization'];
+const INCLUDABLE = typesWhere(({ isIncludable }) => isIncludable);
 const MAX_INCLUDED_PER_TYPE = 500;
 
 function referencesOf(match: StoredResource, { parameter, target }: Include): string[] {

@@ -1,5 +1,5 @@
 import { Access, forbidden } from '../../../auth/access.ts';
-import { STEWARD_SCOPE } from '../../../auth/scope-filters.ts';
+import { STEWARD_SCOPE } from '../../../auth/steward.ts';
 import type { Services } from '../../../features/services.ts';
 import type { Middleware } from '../env.ts';
 import type { ProtectedRoute } from '../route.ts';

@@ -6,6 +6,7 @@ import { TOPICS } from '../../../fhir/subscription-topics.ts';
 import { MHD, mhdProfile } from '../../../fhir/systems.ts';
 import type { Settings } from '../../../settings/settings.ts';
 import { type SearchType, searchTable } from '../../../storage/search/table.ts';
+import { DIRECTORY_TYPES } from '../../../storage/store/stored-types.ts';
 import { auPs } from '../../../validator/profiles/urls.ts';
 import { validatorFor } from '../../../validator/validation/check.ts';
 import type { Definition } from '../../../validator/validation/schema/compiled-rules.ts';
@@ -67,9 +68,9 @@ function servedProfiles(type: string, settings: Settings): string[] {
   if (type === 'Bundle')
     return [...summaryProfiles(settings), ...LEVELS.map((level) => mhdProfile(`${level}.ProvideBundle`))];
   if (type === 'Consent') return ['https://profiles.ihe.net/ITI/PCF/StructureDefinition/IHE.PCF.consentBasic'];
-  return ['Binary', 'AuditEvent', 'Task', 'Basic', 'Subscription'].includes(type)
-    ? []
-    : [`http://hl7.org.au/fhir/core/StructureDefinition/au-core-${type.toLowerCase()}`];
+  return DIRECTORY_TYPES.some((each) => each === type)
+    ? [`http://hl7.org.au/fhir/core/StructureDefinition/au-core-${type.toLowerCase()}`]
+    : [];
 }
 
 /** A search that is not in the search table, such as that for topics, describes its parameters in the OpenAPI file. */
@@ -91,8 +92,7 @@ function resourceCapability(type: string, routes: Route[], settings: Settings): 
   const own = routes.flatMap(({ capability }) => (capability?.type === type ? capability : []));
   const interactions = new Set(own.flatMap((each) => ('interaction' in each ? (each.interaction as Interaction) : [])));
   const operations = new Map(own.flatMap((each) => ('operation' in each ? [[each.operation, each.definition]] : [])));
-  const isDirectory =
-    interactions.has('update') && !['DocumentReference', 'Task', 'Consent', 'Subscription'].includes(type);
+  const isDirectory = DIRECTORY_TYPES.some((each) => each === type);
   const profiles = new Set([...servedProfiles(type, settings), ...(auPsProfiles(settings).get(type) ?? [])]);
   return {
     type: type as CapabilityStatementRestResource['type'],

@@ -1,16 +1,14 @@
 import type { DocumentReference } from 'fhir/r4';
 import { forbidden } from '../../../auth/access.ts';
-import { withdrawDocument } from '../../../features/patients/withdraw.ts';
+import {
+  checkIsRetraction,
+  ONLY_RETRACTION,
+  prepareRetraction,
+  RETRACTED,
+  type RequestedChange,
+} from '../../../features/publish/retract.ts';
 import { findMatch } from '../../../features/resources/conditions.ts';
-import { firstDifference } from '../../../fhir/equivalence.ts';
-import { parseJson } from '../../../fhir/json.ts';
 import { outcomeError, refuseErrors } from '../../../fhir/outcome.ts';
-import { mhdProfile } from '../../../fhir/systems.ts';
-import { hasStatus } from '../../../storage/search/document-status.ts';
-import { bodyOf, revision } from '../../../storage/search/indexing.ts';
-import { combineChanges } from '../../../storage/store/changes.ts';
-import type { StoredResource } from '../../../storage/store/records.ts';
-import { presented } from '../../../storage/store/records.ts';
 import { retryOnConflict } from '../../../storage/store/retry.ts';
 import { readResource } from '../../http/request-resource.ts';
 import type { FhirResponse } from '../../http/response.ts';
@@ -21,40 +19,13 @@ import { checkPreconditions } from '../rest/preconditions.ts';
 import { readAuthorised } from '../rest/read.ts';
 import { checkOwnId, writtenResponse } from '../rest/representation.ts';
 
-const RETRACTED = 'entered-in-error';
-const ONLY_RETRACTION = `The only change allowed is to set status to ${RETRACTED}. To correct a document, publish one that replaces it.`;
-
 /** The elements that an update may differ in: those that a retraction changes, and the narrative, which XML rewrites. */
 const NOT_COMPARED = ['meta', 'status', 'text'];
 
 /** With a `test` of anything else, a token that cannot read the document could guess it piece by piece. */
 const OPEN_PATHS = ['/resourceType', '/id', '/meta/versionId', '/status'];
 
-interface Change {
-  /** What the request would make of the DocumentReference, given its JSON as it is now. */
-  apply(json: string, isReadable: boolean): DocumentReference;
-  notCompared: string[];
-}
-
-function retracted(stored: StoredResource): DocumentReference {
-  const { meta: { profile = [], ...meta } = {}, ...document } = bodyOf<DocumentReference>(stored);
-  // MHD's profiles know only current and superseded.
-  const profiles = profile.filter((url) => !url.startsWith(mhdProfile('')));
-  return { ...document, meta: { ...meta, ...(profiles.length > 0 && { profile: profiles }) }, status: RETRACTED };
-}
-
-function checkIsRetraction(stored: StoredResource, change: Change, isReadable: boolean, baseUrl: string): void {
-  const json = presented(stored, baseUrl);
-  const wanted = change.apply(json, isReadable);
-  const changed =
-    firstDifference(parseJson(json) as object, wanted, change.notCompared, baseUrl) ??
-    (wanted.status === RETRACTED ? undefined : 'status');
-  // The element is named only to a token that may read it.
-  if (changed)
-    throw outcomeError(422, 'business-rule', ONLY_RETRACTION, isReadable ? `DocumentReference.${changed}` : undefined);
-}
-
-async function retract(context: RequestContext, change: Change): Promise<FhirResponse> {
+async function retract(context: RequestContext, change: RequestedChange): Promise<FhirResponse> {
   const { repository, access, audit, settings } = context;
   return retryOnConflict(async () => {
     const stored = await readAuthorised(context, 'DocumentReference', 'u');
@@ -63,12 +34,9 @@ async function retract(context: RequestContext, change: Change): Promise<FhirRes
     access.requireOwner(stored);
     checkPreconditions(context, stored);
     checkIsRetraction(stored, change, isReadable, settings.BASE_URL);
-    if (hasStatus(stored, RETRACTED)) return writtenResponse(context, 200, stored, [], isReadable);
-    const time = Date.now();
-    const revised = revision(stored, retracted(stored), time, settings);
-    const patientChanges = await withdrawDocument(stored, 'retract', { repository, settings, time });
-    await audit.commit(combineChanges(patientChanges, { revised: [revised] }), 200, [stored]);
-    return writtenResponse(context, 200, revised.after, [], isReadable);
+    const { changes, after } = await prepareRetraction(stored, context);
+    if (changes) await audit.commit(changes, 200, [stored]);
+    return writtenResponse(context, 200, after, [], isReadable);
   });
 }
 

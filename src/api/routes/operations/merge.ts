@@ -1,15 +1,13 @@
 import type { Parameters, Patient } from 'fhir/r4';
-import { STEWARD_SCOPE } from '../../../auth/scope-filters.ts';
-import { type PreparedMerge, prepareMerge } from '../../../features/merging/merge.ts';
-import { prepareUnmerge } from '../../../features/merging/unmerge.ts';
+import { STEWARD_SCOPE } from '../../../auth/steward.ts';
+import { commitMerge, commitUnmerge, type MergeReport, previewMerge } from '../../../features/merging/operations.ts';
 import { isId } from '../../../fhir/ids.ts';
 import { parseJson } from '../../../fhir/json.ts';
-import { type Issue, outcomeError, outcomeOf } from '../../../fhir/outcome.ts';
+import { outcomeError, outcomeOf } from '../../../fhir/outcome.ts';
 import { localId } from '../../../fhir/references.ts';
 import type { Pair } from '../../../storage/search/criteria.ts';
 import { matchesFilter } from '../../../storage/store/query/filter-in-memory.ts';
-import type { StoredResource } from '../../../storage/store/records.ts';
-import { presented } from '../../../storage/store/records.ts';
+import { presented, type StoredResource } from '../../../storage/store/records.ts';
 import { retryOnConflict } from '../../../storage/store/retry.ts';
 import type { FhirResponse } from '../../http/response.ts';
 import { fhirPayload, type ProtectedRoute, type RequestContext } from '../../http/route.ts';
@@ -47,12 +45,7 @@ async function patientIn(
   return stored;
 }
 
-function responseOf(
-  text: string,
-  result: StoredResource,
-  { access, settings }: RequestContext,
-  warnings: Issue[] = [],
-): FhirResponse {
+function responseOf({ text, result, warnings }: MergeReport, { access, settings }: RequestContext): FhirResponse {
   const isReadable = matchesFilter(access.filterFor('Patient', 'r'), result);
   const parameters: Parameters = {
     resourceType: 'Parameters',
@@ -62,10 +55,6 @@ function responseOf(
     ],
   };
   return { body: { resource: parameters }, entities: [result] };
-}
-
-function documentCount({ documents }: PreparedMerge): string {
-  return `${documents} ${documents === 1 ? 'document' : 'documents'}`;
 }
 
 function merge(context: RequestContext): Promise<FhirResponse> {
@@ -79,24 +68,8 @@ function merge(context: RequestContext): Promise<FhirResponse> {
     const source = await patientIn(inputs, SOURCE.name, context);
     const target = await patientIn(inputs, TARGET.name, context);
     context.audit.target = source;
-    const merged = await prepareMerge(
-      { source, target, survivingIhi: ihi?.split('|').at(-1) },
-      { ...context, time: Date.now() },
-    );
-    if (preview === 'true')
-      return responseOf(
-        `Nothing was changed. A merge would move ${documentCount(merged)}.`,
-        merged.target,
-        context,
-        merged.warnings,
-      );
-    await context.audit.commit(merged.changes, 200, merged.entities);
-    return responseOf(
-      `Patient/${source.id} is merged into Patient/${target.id}, and ${documentCount(merged)} moved.`,
-      merged.target,
-      context,
-      merged.warnings,
-    );
+    const request = { source, target, survivingIhi: ihi?.split('|').at(-1) };
+    return responseOf(await (preview === 'true' ? previewMerge : commitMerge)(request, context), context);
   });
 }
 
@@ -105,10 +78,7 @@ function unmerge(context: RequestContext): Promise<FhirResponse> {
   return retryOnConflict(async () => {
     const source = await patientIn(inputs, SOURCE.name, context);
     context.audit.target = source;
-    const undone = await prepareUnmerge(source, { ...context, time: Date.now() });
-    await context.audit.commit(undone.changes, 200, undone.entities);
-    const text = `Patient/${source.id} is separate from Patient/${undone.target.id} again, and ${documentCount(undone)} moved back.`;
-    return responseOf(text, undone.source, context);
+    return responseOf(await commitUnmerge(source, context), context);
   });
 }
 

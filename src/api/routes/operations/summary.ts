@@ -1,14 +1,12 @@
 import { type CombineInput, combineSummaries } from '../../../features/summary/combine.ts';
-import { bundleProfileOf, currentSummaries, findLatestSummary } from '../../../features/summary/latest.ts';
+import { bundleProfileOf } from '../../../features/summary/latest.ts';
+import { findPatientSummaries, noSummary } from '../../../features/summary/of-patient.ts';
 import { selectSources, sourceInfo } from '../../../features/summary/select.ts';
-import { OperationOutcomeError, outcomeError } from '../../../fhir/outcome.ts';
-import { namesOnePerson } from '../../../fhir/patient-identifiers.ts';
+import { outcomeError } from '../../../fhir/outcome.ts';
 import { runJobHereIfCheap } from '../../../jobs/job.ts';
-import { type Pair, parseCriteria } from '../../../storage/search/criteria.ts';
-import { splitUnescaped } from '../../../storage/search/escapes.ts';
-import { parseToken } from '../../../storage/search/kinds/token.ts';
+import type { Pair } from '../../../storage/search/criteria.ts';
 import { readContent } from '../../../storage/store/blobs/content.ts';
-import { all, type Filter, isNarrow, not, ofPatient } from '../../../storage/store/query/filter.ts';
+import type { Filter } from '../../../storage/store/query/filter.ts';
 import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../../validator/validation/summary.ts';
 import { responseFormat } from '../../http/negotiation.ts';
 import { type FhirResponse, fhirMediaType } from '../../http/response.ts';
@@ -27,32 +25,6 @@ const COMBINE: QueryParameter = {
   example: 'false',
 };
 const IDENTIFIER: QueryParameter = { name: 'identifier', description: "The patient's identifier, as system|value" };
-
-function notOnePatient(): OperationOutcomeError {
-  const text =
-    'The identifier does not name one patient; a family shares its Medicare card. Use the IHI, with its system.';
-  return outcomeError(400, 'multiple-matches', text, 'http.identifier');
-}
-
-function whose({ params, access }: RequestContext, inputs: Pair[]): Filter {
-  const identifier = singleValue(inputs, 'identifier');
-  const pairs: Pair[] = [];
-  if (params.id) pairs.push(['patient', params.id]);
-  if (identifier) pairs.push(['patient.identifier', identifier]);
-  const { filters, issues } = parseCriteria('DocumentReference', pairs, access.searchSettings);
-  if (issues.length > 0) throw new OperationOutcomeError(400, issues);
-  const systems = identifier ? splitUnescaped(identifier, ',').map((value) => parseToken(value).system ?? '') : [];
-  if (!params.id && systems.some((system) => !namesOnePerson({ system, value: '' }))) throw notOnePatient();
-
-  const patient = filters.length > 0 ? all(...filters) : access.impliedPatient();
-  if (patient && (filters.length === 0 || isNarrow(patient))) return patient;
-  throw outcomeError(
-    400,
-    'required',
-    "Give the patient's identifier, as identifier={system}|{value}.",
-    'http.identifier',
-  );
-}
 
 /** AU PS has a server fall back to IPS, which every summary is, when it does not support the profile. */
 function supportedProfiles(inputs: Pair[], { settings }: RequestContext): string[] {
@@ -83,28 +55,14 @@ async function combinedResponse(context: RequestContext, summaries: Filter): Pro
   return { body: { content, mediaType: fhirMediaType(format) }, entities: sources };
 }
 
-function noSummary(): OperationOutcomeError {
-  return outcomeError(404, 'not-found', 'No current patient summary was found for this patient.');
-}
-
 async function summary(context: RequestContext): Promise<FhirResponse> {
-  const { repository, access } = context;
   const inputs = operationInputs(context);
   const combine = singleValue(inputs, COMBINE.name) ?? 'false';
   if (combine !== 'true' && combine !== 'false')
     throw outcomeError(400, 'value', 'The parameter combine takes true or false.', 'http.combine');
-  const readable = all(whose(context, inputs), access.filterFor('DocumentReference', 'r'));
-  const summaries = all(readable, currentSummaries(supportedProfiles(inputs, context)));
-  const latest = await findLatestSummary(repository, summaries, access.policy);
-  if (!latest?.content || !latest.patientId) throw noSummary();
-
-  // A value with no system can lead to several people. Handing over any one's summary would be a guess.
-  const others = all(readable, not(ofPatient(latest.patientId)));
-  if (!context.params.id && (await repository.find('DocumentReference', others, { limit: 1 })).length > 0)
-    throw notOnePatient();
-  return combine === 'true'
-    ? combinedResponse(context, all(summaries, ofPatient(latest.patientId)))
-    : documentResponse(context, latest, latest.content);
+  const subject = { id: context.params.id, identifier: singleValue(inputs, IDENTIFIER.name) };
+  const { latest, content, current } = await findPatientSummaries(subject, supportedProfiles(inputs, context), context);
+  return combine === 'true' ? combinedResponse(context, current) : documentResponse(context, latest, content);
 }
 
 function summaryRoutes(name: string, path: string, parameters: QueryParameter[]): ProtectedRoute[] {

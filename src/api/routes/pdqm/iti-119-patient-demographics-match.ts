@@ -1,20 +1,14 @@
 import type { Bundle, BundleEntry, Parameters, Patient } from 'fhir/r4';
-import { isMerged } from '../../../features/patients/keys.ts';
+import { findMatches, type Match, searchesFor } from '../../../features/patients/match-candidates.ts';
+import { SCORES } from '../../../features/patients/match-grade.ts';
 import { OperationOutcomeError, outcomeError, refuseErrors } from '../../../fhir/outcome.ts';
 import { parseResource } from '../../../fhir/parse.ts';
-import { currentIdentifiers, namesOnePerson } from '../../../fhir/patient-identifiers.ts';
-import type { Pair } from '../../../storage/search/criteria.ts';
-import { escapeValue } from '../../../storage/search/escapes.ts';
-import { fold } from '../../../storage/search/kinds/string.ts';
 import { MAX_PAGE_SIZE } from '../../../storage/search/query.ts';
-import type { StoredResource } from '../../../storage/store/records.ts';
 import { checkResource } from '../../../validator/validation/check.ts';
 import { requestFormat } from '../../http/request-resource.ts';
 import type { FhirResponse } from '../../http/response.ts';
 import { fhirPayload, type ProtectedRoute, type RequestContext } from '../../http/route.ts';
 import { queryString } from '../rest/searchset.ts';
-import { type Grade, gradeOf, SCORES } from './match-grade.ts';
-import { findPatients, suppliedPatient } from './patients.ts';
 
 const MATCH_GRADE = 'http://hl7.org/fhir/StructureDefinition/match-grade';
 
@@ -22,12 +16,6 @@ interface MatchRequest {
   wanted: Patient;
   onlyCertain: boolean;
   count: number;
-}
-
-interface Match {
-  stored: StoredResource;
-  patient: Patient;
-  grade: Grade;
 }
 
 function fromParameters({ parameter = [] }: Parameters): MatchRequest {
@@ -67,36 +55,6 @@ function readRequest(context: RequestContext): MatchRequest {
   return request;
 }
 
-/** The searches that find the candidates. Each names somebody, as the network policy requires, so none lists patients. */
-function searchesFor({ identifier, name = [], birthDate = '' }: Patient): Pair[][] {
-  const tokens = currentIdentifiers(identifier)
-    .filter(namesOnePerson)
-    .map(({ system, value }) => `${escapeValue(system)}|${escapeValue(value)}`);
-  const families = name.flatMap(({ family = '' }) => (fold(family) ? escapeValue(family) : []));
-  const searches: Pair[][] = [];
-  if (tokens.length > 0) searches.push([['identifier', tokens.join()]]);
-  if (families.length > 0 && birthDate.length === 'YYYY-MM-DD'.length)
-    searches.push([
-      ['family', families.join()],
-      ['birthdate', birthDate],
-    ]);
-  if (searches.length > 0) return searches;
-  const text = 'The Patient needs an identifier that names one person, or a family name with a full birth date.';
-  throw outcomeError(400, 'required', text);
-}
-
-/** The matches, best first. Where identifiers lead to two Patients, neither is certain. */
-function ranked(wanted: Patient, candidates: StoredResource[], baseUrl: string): Match[] {
-  const matches = [...new Map(candidates.map((stored) => [stored.id, stored])).values()].flatMap((stored): Match[] => {
-    const patient = suppliedPatient(stored, baseUrl);
-    const grade = isMerged(stored) ? undefined : gradeOf(wanted, patient);
-    return grade ? [{ stored, patient, grade }] : [];
-  });
-  const certain = matches.filter(({ grade }) => grade === 'certain');
-  if (certain.length > 1) for (const match of certain) match.grade = 'probable';
-  return matches.sort((one, other) => SCORES[other.grade] - SCORES[one.grade]);
-}
-
 function entryOf({ patient, grade }: Match, baseUrl: string): BundleEntry {
   return {
     fullUrl: `${baseUrl}/Patient/${patient.id}`,
@@ -110,8 +68,7 @@ async function match(context: RequestContext): Promise<FhirResponse> {
   const { wanted, onlyCertain, count } = readRequest(context);
   const searches = searchesFor(wanted);
   context.audit.facts.query = `Patient/$match?${queryString(searches.flat())}`;
-  const candidates = await Promise.all(searches.map((pairs) => findPatients(pairs, context)));
-  const matches = ranked(wanted, candidates.flat(), BASE_URL)
+  const matches = (await findMatches(wanted, searches, context))
     .filter(({ grade }) => grade === 'certain' || !onlyCertain)
     .slice(0, count);
   const searchset: Bundle = {

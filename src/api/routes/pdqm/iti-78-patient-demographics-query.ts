@@ -1,17 +1,16 @@
-import type { Patient } from 'fhir/r4';
-import { withIdentifiers } from '../../../features/patients/facts.ts';
+import {
+  areKnownSystems,
+  UNKNOWN_TARGET_SYSTEM,
+  withSystemsOnly,
+} from '../../../features/patients/identifier-systems.ts';
+import { suppliedPatient } from '../../../features/patients/search.ts';
 import { writeJson } from '../../../fhir/json.ts';
 import { warningIssue } from '../../../fhir/outcome.ts';
-import { normalised } from '../../../fhir/patient-identifiers.ts';
 import type { Pair } from '../../../storage/search/criteria.ts';
 import { splitUnescaped } from '../../../storage/search/escapes.ts';
 import { parseToken } from '../../../storage/search/kinds/token.ts';
-import { areKnownSystems, UNKNOWN_TARGET_SYSTEM } from '../pixm/systems.ts';
 import { type Finder, findResources } from '../rest/search.ts';
 import { storedEntry } from '../rest/searchset.ts';
-import { suppliedPatient } from './patients.ts';
-
-const SUBSETTED = { system: 'http://terminology.hl7.org/CodeSystem/v3-ObservationValue', code: 'SUBSETTED' };
 
 /** The systems in `identifier=sysA|,sysB|`, which PDQm calls the domains to be returned. */
 function wantedSystems(pairs: Pair[]): string[] {
@@ -20,16 +19,6 @@ function wantedSystems(pairs: Pair[]): string[] {
     .map(([, value]) => splitUnescaped(value, ',').map(parseToken))
     .filter((tokens) => tokens.every(({ code }) => code === ''))
     .flatMap((tokens) => tokens.flatMap(({ system }) => system ?? []));
-}
-
-/** The tag tells a client that this is not the whole Patient, and must not be written back. */
-function withSystemsOnly(patient: Patient, systems: string[]): Patient {
-  const { identifier = [], meta = {} } = patient;
-  const kept = identifier.filter((each) => systems.includes(normalised(each).system ?? ''));
-  if (systems.length === 0 || kept.length === identifier.length) return patient;
-  // The narrative may repeat the other identifiers.
-  const { text: _, ...subset } = withIdentifiers(patient, kept);
-  return { ...subset, meta: { ...meta, tag: [...(meta.tag ?? []), SUBSETTED] } };
 }
 
 const find: Finder = async (context, query, where) => {

@@ -1,88 +1,33 @@
-import type { Identifier, Parameters, ParametersParameter } from 'fhir/r4';
-import { storedPatient } from '../../../features/patients/keys.ts';
+import { crossReferences, findSourcePatient, SOURCE_IDENTIFIER } from '../../../features/patients/cross-reference.ts';
+import { areKnownSystems, UNKNOWN_TARGET_SYSTEM } from '../../../features/patients/identifier-systems.ts';
+import { wholeIdentifier } from '../../../features/patients/whole-identifier.ts';
 import { normaliseIdentifier } from '../../../fhir/ihi.ts';
 import { errorIssue, type Issue, OperationOutcomeError, outcomeError } from '../../../fhir/outcome.ts';
-import { currentIdentifiers, type FullIdentifier, identifierKey } from '../../../fhir/patient-identifiers.ts';
-import { localId } from '../../../fhir/references.ts';
-import type { StoredResource } from '../../../storage/store/records.ts';
 import type { FhirResponse } from '../../http/response.ts';
 import { fhirPayload, type ProtectedRoute, type RequestContext } from '../../http/route.ts';
 import { operationInputs, singleValue, valuesOf } from '../operations/inputs.ts';
-import { findPatients, suppliedPatient } from '../pdqm/patients.ts';
 import { queryString } from '../rest/searchset.ts';
-import { areKnownSystems, UNKNOWN_TARGET_SYSTEM } from './systems.ts';
-import { checkNamesOnePerson, wholeIdentifier } from './whole-identifier.ts';
 
-const SOURCE = 'sourceIdentifier';
-const TARGET = 'targetSystem';
+const TARGET_SYSTEM = 'targetSystem';
 
 /** PIXm fixes the status, the code and the diagnostics of each refusal. */
 function refusal(status: 400 | 403 | 404, code: Issue['code'], diagnostics: string): OperationOutcomeError {
   return new OperationOutcomeError(status, [{ ...errorIssue(code, diagnostics), diagnostics }]);
 }
 
-/** The Patient with this id or, if it has been merged, its survivor. */
-async function byLogicalId(reference: string, context: RequestContext): Promise<StoredResource | undefined> {
-  const { repository, access, settings } = context;
-  const id = localId(reference, 'Patient', settings.BASE_URL);
-  const survivorId = id && (await repository.read('Patient', id))?.patientId;
-  return survivorId ? repository.read('Patient', survivorId, access.filterFor('Patient', 's')) : undefined;
-}
-
-async function byIdentifier(
-  source: FullIdentifier,
-  token: string,
-  context: RequestContext,
-): Promise<StoredResource | undefined> {
-  const found = await findPatients([['identifier', token]], context);
-  checkNamesOnePerson(
-    source,
-    found.flatMap((stored) => storedPatient(stored).identifiers),
-    SOURCE,
-  );
-  if (found.length < 2) return found[0];
-  const text = 'More than one Patient here has this identifier. A steward must merge or correct them.';
-  throw outcomeError(409, 'multiple-matches', text, `http.${SOURCE}`);
-}
-
-/** PIXm allows an assigner only with its name. */
-function targetIdentifier({ assigner, ...identifier }: Identifier): ParametersParameter {
-  return { name: 'targetIdentifier', valueIdentifier: { ...identifier, ...(assigner?.display && { assigner }) } };
-}
-
-function crossReferences(
-  stored: StoredResource,
-  source: FullIdentifier,
-  systems: string[],
-  baseUrl: string,
-): Parameters {
-  const held = currentIdentifiers(suppliedPatient(stored, baseUrl).identifier);
-  const others = new Map(held.map((identifier) => [identifierKey(identifier), identifier]));
-  others.delete(identifierKey(source));
-  const reference = `Patient/${stored.id}`;
-  const isSource = source.system === baseUrl && source.value === reference;
-  const parameter = [
-    ...[...others.values()]
-      .filter(({ system }) => systems.length === 0 || systems.includes(system))
-      .map(targetIdentifier),
-    ...(isSource ? [] : [{ name: 'targetId', valueReference: { reference } }]),
-  ];
-  return { resourceType: 'Parameters', ...(parameter.length > 0 && { parameter }) };
-}
-
 async function query(context: RequestContext): Promise<FhirResponse> {
   const { audit, settings } = context;
   const inputs = operationInputs(context);
   audit.facts.query = `Patient/$ihe-pix?${queryString(inputs)}`;
-  const token = singleValue(inputs, SOURCE) ?? '';
+  const token = singleValue(inputs, SOURCE_IDENTIFIER) ?? '';
   const source = wholeIdentifier(token);
-  if (!source) throw outcomeError(400, 'required', `Give one ${SOURCE}, as system|value.`, `http.${SOURCE}`);
-  const systems = valuesOf(inputs, TARGET)
+  if (!source)
+    throw outcomeError(400, 'required', `Give one ${SOURCE_IDENTIFIER}, as system|value.`, `http.${SOURCE_IDENTIFIER}`);
+  const systems = valuesOf(inputs, TARGET_SYSTEM)
     .flatMap((value) => value.split(','))
     .map((system) => normaliseIdentifier(system, '')[0]);
 
-  const isLogicalId = source.system === settings.BASE_URL;
-  const stored = await (isLogicalId ? byLogicalId(source.value, context) : byIdentifier(source, token, context));
+  const stored = await findSourcePatient(source, token, context);
   audit.target = stored;
   if (!stored && !(await areKnownSystems([source.system], context)))
     throw refusal(400, 'code-invalid', 'sourceIdentifier Assigning Authority not found');
@@ -102,8 +47,11 @@ const byGet: ProtectedRoute = {
   security: { type: 'Patient', permissions: ['s'] },
   audit: 'ITI-83',
   parameters: [
-    { name: SOURCE, description: 'An identifier as system|value, or an id here as {base}|Patient/{id}' },
-    { name: TARGET, description: 'A system whose identifiers are wanted. May be repeated. By default, all are.' },
+    { name: SOURCE_IDENTIFIER, description: 'An identifier as system|value, or an id here as {base}|Patient/{id}' },
+    {
+      name: TARGET_SYSTEM,
+      description: 'A system whose identifiers are wanted. May be repeated. By default, all are.',
+    },
   ],
   responses: { 200: fhirPayload('Parameters') },
   errors: [404, 409],

@@ -1,34 +1,20 @@
 import type { Bundle, BundleEntry, FhirResource, MessageHeader, Patient } from 'fhir/r4';
+import type { FeedEntry, FeedMessage } from '../../../features/feeds/message.ts';
+import { replacementOf } from '../../../features/resources/write.ts';
 import { type Issue, outcomeError, outcomeOf, refuseErrors, warningIssue } from '../../../fhir/outcome.ts';
 import { readResource } from '../../http/request-resource.ts';
 import type { RequestContext } from '../../http/route.ts';
+import { checkIsWhole } from '../rest/read-valid.ts';
 
 export const FEED_EVENT = 'urn:ihe:iti:pmir:2019:patient-feed';
 const MAX_FEED_ENTRIES = 100;
 const HISTORY_PATH = 'Bundle.entry[1].resource';
 
-/** A Patient that a feed creates, updates or merges. */
-export interface FeedEntry {
-  patient: Patient;
-  /** Where the Patient is in the message. */
-  path: string;
-  fullUrl?: string;
-  /** The sender's id for the Patient. */
-  id?: string;
-  /** The base URL of the sender's server, against which its references are relative. */
-  baseUrl: string;
-}
-
-export interface FeedMessage {
-  /** The MessageHeader's id. */
-  id: string;
-  entries: FeedEntry[];
-  warnings: Issue[];
-}
-
 function entryOf({ fullUrl, request, resource }: BundleEntry, path: string, header: MessageHeader): FeedEntry {
   if (resource?.resourceType !== 'Patient' || (request?.method !== 'POST' && request?.method !== 'PUT'))
     throw outcomeError(400, 'invalid', 'Each entry of a feed must be a POST, PUT or DELETE of a Patient.', path);
+  // A merge overwrites nothing, so its Patient need not be whole.
+  if (!replacementOf(resource as Patient)) checkIsWhole(resource as Patient, `${path}.resource`);
   const [, requestedId] = /(?:^|\/)Patient\/([A-Za-z0-9.-]{1,64})$/.exec(request.url) ?? [];
   const [, baseUrl = header.source.endpoint] = /^(https?:.+)\/Patient\/[^/]+$/.exec(fullUrl ?? '') ?? [];
   return { patient: resource as Patient, path: `${path}.resource`, fullUrl, id: resource.id ?? requestedId, baseUrl };

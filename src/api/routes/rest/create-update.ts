@@ -1,36 +1,39 @@
+import { withCondition } from '../../../features/resources/conditional-write.ts';
 import { parseConditionPairs } from '../../../features/resources/conditions.ts';
+import type { Write } from '../../../features/resources/write.ts';
 import { newId } from '../../../fhir/ids.ts';
 import { EVERYTHING } from '../../../storage/store/query/filter.ts';
+import type { StoredType } from '../../../storage/store/records.ts';
 import { retryOnConflict } from '../../../storage/store/retry.ts';
+import { DIRECTORY_TYPES } from '../../../storage/store/stored-types.ts';
 import type { FhirResponse } from '../../http/response.ts';
 import { fhirPayload, type ProtectedRoute, type RequestContext } from '../../http/route.ts';
 import { patientDemographicsQuery } from '../pdqm/iti-78-patient-demographics-query.ts';
 import { patientIdentityFeed } from '../pixm/iti-104-patient-identity-feed.ts';
-import { withCondition } from './conditional.ts';
 import { conditionalUpdate } from './conditional-update.ts';
 import { checkPreconditions } from './preconditions.ts';
 import { readRoutes } from './read.ts';
+import { readValid, type ValidResource } from './read-valid.ts';
 import { checkOwnId, notFound, writtenResponse } from './representation.ts';
 import { searchRoutes } from './search.ts';
-import { commitWrite, readValid, type ValidResource, type Write } from './write.ts';
+import { commitWrite } from './write.ts';
 
-const TYPES = ['Patient', 'Practitioner', 'PractitionerRole', 'Organization', 'Location'] as const;
 const TAG = 'Directory';
 
-type DirectoryType = (typeof TYPES)[number];
-
-async function create(context: RequestContext, type: DirectoryType): Promise<FhirResponse> {
+async function create(context: RequestContext, type: StoredType): Promise<FhirResponse> {
   const given: Write & ValidResource = { ...(await readValid(context, type)), id: newId(), permission: 'c' };
   const header = context.request.headers.get('If-None-Exist');
   if (header === null) return retryOnConflict(() => commitWrite(context, given));
 
   const condition = { type, pairs: parseConditionPairs(header), label: 'If-None-Exist' };
   return withCondition(condition, context, async ({ existing, claimFor }) =>
-    existing ? writtenResponse(context, 200, existing, []) : commitWrite(context, given, claimFor(given.id)),
+    existing
+      ? writtenResponse(context, 200, existing, [])
+      : commitWrite(context, { ...given, claim: claimFor(given.id) }),
   );
 }
 
-async function update(context: RequestContext, type: DirectoryType): Promise<FhirResponse> {
+async function update(context: RequestContext, type: StoredType): Promise<FhirResponse> {
   const given = await readValid(context, type);
   checkOwnId(context, given.resource);
   const { id = '' } = context.params;
@@ -44,7 +47,7 @@ async function update(context: RequestContext, type: DirectoryType): Promise<Fhi
   });
 }
 
-function writeRoutes(type: DirectoryType): ProtectedRoute[] {
+function writeRoutes(type: StoredType): ProtectedRoute[] {
   const written = fhirPayload(type, 'OperationOutcome');
   const shared = {
     tag: TAG,
@@ -94,7 +97,7 @@ function writeRoutes(type: DirectoryType): ProtectedRoute[] {
   ];
 }
 
-export const directoryRoutes: ProtectedRoute[] = TYPES.flatMap((type) => [
+export const directoryRoutes: ProtectedRoute[] = DIRECTORY_TYPES.flatMap((type) => [
   ...searchRoutes(type, { tag: TAG, ...(type === 'Patient' && patientDemographicsQuery) }),
   ...readRoutes(type, TAG),
   ...writeRoutes(type),

@@ -1,5 +1,4 @@
 import type { Bundle, BundleEntry, FhirResource } from 'fhir/r4';
-import type { Kysely } from 'kysely';
 import { withoutHiddenEntries } from '../../../auth/folder-entries.ts';
 import { instantOf } from '../../../fhir/dates.ts';
 import { etagOf } from '../../../fhir/etags.ts';
@@ -9,9 +8,8 @@ import { malformed } from '../../../storage/search/criteria.ts';
 import { SearchValueError } from '../../../storage/search/escapes.ts';
 import { parseSearchDate } from '../../../storage/search/kinds/date.ts';
 import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE } from '../../../storage/search/query.ts';
-import type { StoredResource } from '../../../storage/store/records.ts';
-import { presented } from '../../../storage/store/records.ts';
-import type { Tables } from '../../../storage/store/schema.ts';
+import { findVersions, type HistoryRequest } from '../../../storage/store/history.ts';
+import { presented, type StoredResource } from '../../../storage/store/records.ts';
 import type { FhirResponse } from '../../http/response.ts';
 import type { QueryParameter, RequestContext } from '../../http/route.ts';
 import { queryString } from './searchset.ts';
@@ -23,12 +21,6 @@ export const HISTORY_PARAMETERS: QueryParameter[] = [
 
 /** `_cursor` is the version that the page starts from. */
 const UNDERSTOOD = ['_count', '_since', '_cursor', '_format', '_pretty'];
-
-interface HistoryRequest {
-  count: number;
-  since: number;
-  newest: number;
-}
 
 function wholeNumber(text: string): number {
   if (!/^\d{1,9}$/.test(text)) throw new SearchValueError('expected a whole number');
@@ -57,36 +49,6 @@ function parseHistoryRequest({ query, settings }: RequestContext, current: Store
   };
 }
 
-/** The versions wanted, newest first, with one more if there is a further page. */
-async function findVersions(
-  { repository }: RequestContext,
-  current: StoredResource,
-  { count, since, newest }: HistoryRequest,
-): Promise<{ versions: StoredResource[]; total: number }> {
-  const earlier = (db: Kysely<Tables>) =>
-    db
-      .selectFrom('resource_history')
-      .where('id', '=', current.id)
-      .where('type', '=', current.type)
-      .where('version', '<', current.version)
-      .where('updated', '>=', since);
-  const rows = await repository.select((db) =>
-    earlier(db)
-      .select(['version', 'updated', 'body'])
-      .where('version', '<=', newest)
-      .orderBy('version', 'desc')
-      .limit(count + 1),
-  );
-  const counted = await repository.selectFirst((db) =>
-    earlier(db).select((eb) => eb.fn.countAll<number>().as('total')),
-  );
-  const latest = current.updated >= since ? [current] : [];
-  return {
-    versions: [...latest.filter(({ version }) => version <= newest), ...rows.map((row) => ({ ...current, ...row }))],
-    total: Number(counted?.total ?? 0) + latest.length,
-  };
-}
-
 function historyEntry(stored: StoredResource, baseUrl: string): BundleEntry {
   const { type, id, version, updated } = stored;
   const isFirst = version === 1;
@@ -102,7 +64,7 @@ function historyEntry(stored: StoredResource, baseUrl: string): BundleEntry {
 export async function historyResponse(context: RequestContext, current: StoredResource): Promise<FhirResponse> {
   const { BASE_URL } = context.settings;
   const wanted = parseHistoryRequest(context, current);
-  const { versions, total } = await findVersions(context, current, wanted);
+  const { versions, total } = await findVersions(context.repository, current, wanted);
   const page = await withoutHiddenEntries(versions.slice(0, wanted.count), 'r', context);
   const next = wanted.count > 0 ? versions[wanted.count] : undefined;
 

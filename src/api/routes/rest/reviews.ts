@@ -1,56 +1,41 @@
 import type { Task } from 'fhir/r4';
-import { STEWARD_SCOPE } from '../../../auth/scope-filters.ts';
-import { CLOSED_STATUSES, updateReview } from '../../../features/patients/reviews.ts';
-import { firstDifference } from '../../../fhir/equivalence.ts';
+import { STEWARD_SCOPE } from '../../../auth/steward.ts';
+import {
+  checkOnlyStatusAndNoteDiffer,
+  checkReviewStatus,
+  ONLY_STATUS_AND_NOTE,
+  prepareReviewChange,
+} from '../../../features/patients/review-changes.ts';
+import { CLOSED_STATUSES } from '../../../features/patients/reviews.ts';
 import { parseJson } from '../../../fhir/json.ts';
-import { type Issue, outcomeError, refuseErrors } from '../../../fhir/outcome.ts';
-import { bodyOf } from '../../../storage/search/indexing.ts';
-import type { StoredResource } from '../../../storage/store/records.ts';
-import { presented } from '../../../storage/store/records.ts';
+import { refuseErrors } from '../../../fhir/outcome.ts';
+import { presented, type StoredResource } from '../../../storage/store/records.ts';
 import { retryOnConflict } from '../../../storage/store/retry.ts';
 import { checkResource } from '../../../validator/validation/check.ts';
-import { readResource } from '../../http/request-resource.ts';
 import type { FhirResponse } from '../../http/response.ts';
 import { fhirPayload, type ProtectedRoute, type RequestContext } from '../../http/route.ts';
 import { applyPatch, patchPayload, readPatch } from './patch.ts';
 import { checkPreconditions } from './preconditions.ts';
 import { readAuthorised, readRoutes } from './read.ts';
+import { readValid } from './read-valid.ts';
 import { checkOwnId, writtenResponse } from './representation.ts';
 import { searchRoutes } from './search.ts';
 
 const TAG = 'Identity';
-const STATUSES: Task['status'][] = ['requested', 'in-progress', ...CLOSED_STATUSES];
-
-const ONLY_STATUS_AND_NOTE = "Only a review's status and note can be changed.";
-
-function checkValid({ settings }: RequestContext, task: Task, issues: Issue[] = []): void {
-  refuseErrors(400, [...issues, ...checkResource(task, { limits: settings }).issues]);
-  if (!STATUSES.includes(task.status))
-    throw outcomeError(422, 'business-rule', `A review's status is one of ${STATUSES.join(', ')}.`, 'Task.status');
-}
 
 function change(context: RequestContext, wanted: (stored: StoredResource) => Task): Promise<FhirResponse> {
   return retryOnConflict(async () => {
     const stored = await readAuthorised(context, 'Task', 'u');
     checkPreconditions(context, stored);
-    const { status, note } = wanted(stored);
-    if (CLOSED_STATUSES.includes(bodyOf<Task>(stored).status) && !CLOSED_STATUSES.includes(status)) {
-      throw outcomeError(
-        422,
-        'business-rule',
-        'A closed review stays closed. If the conflict recurs, a new one is opened.',
-        'Task.status',
-      );
-    }
-    const changes = updateReview(stored, { status, ...(note && { note }) }, { ...context, time: Date.now() });
+    const { changes, after } = prepareReviewChange(stored, wanted(stored), context);
     await context.audit.commit(changes, 200, [stored]);
-    return writtenResponse(context, 200, changes.revised[0]?.after ?? stored, []);
+    return writtenResponse(context, 200, after, []);
   });
 }
 
-function update(context: RequestContext): Promise<FhirResponse> {
-  const { resource, issues } = readResource(context, 'Task');
-  checkValid(context, resource, issues);
+async function update(context: RequestContext): Promise<FhirResponse> {
+  const { resource } = await readValid(context, 'Task');
+  checkReviewStatus(resource);
   checkOwnId(context, resource);
   return change(context, () => resource);
 }
@@ -61,9 +46,9 @@ function patch(context: RequestContext): Promise<FhirResponse> {
   return change(context, (stored) => {
     const json = presented(stored, BASE_URL);
     const task = applyPatch<Task>(json, operations, BASE_URL);
-    const other = firstDifference(parseJson(json) as Task, task, ['status', 'note'], BASE_URL);
-    if (other) throw outcomeError(422, 'business-rule', ONLY_STATUS_AND_NOTE, `Task.${other}`);
-    checkValid(context, task);
+    checkOnlyStatusAndNoteDiffer(parseJson(json) as Task, task, BASE_URL);
+    refuseErrors(400, checkResource(task, { limits: context.settings }).issues);
+    checkReviewStatus(task);
     return task;
   });
 }

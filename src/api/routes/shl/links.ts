@@ -81,8 +81,7 @@ async function list(context: RequestContext): Promise<FhirResponse> {
   const { repository, access, settings } = context;
   const manager = managerOf(context);
   const { document, before } = checked(Object.fromEntries(context.query), listQuery);
-  const readable = (access.isSteward ? access.withoutConsent() : access).filterFor('DocumentReference', 'r');
-  const documents = all(document ? hasId(idIn(document)) : EVERYTHING, readable);
+  const documents = all(document ? hasId(idIn(document)) : EVERYTHING, access.linkListingFilter());
   const found = await findLinks(repository, { manager, before }, documents, PAGE_SIZE + 1);
 
   const page = found.slice(0, PAGE_SIZE);

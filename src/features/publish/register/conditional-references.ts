@@ -9,23 +9,15 @@ import type { Settings } from '../../../settings/settings.ts';
 import type { Pair } from '../../../storage/search/criteria.ts';
 import { splitUnescaped } from '../../../storage/search/escapes.ts';
 import { parseToken, tokenValue, tokenValues } from '../../../storage/search/kinds/token.ts';
-import type { SearchType } from '../../../storage/search/table.ts';
 import type { Repository } from '../../../storage/store/repository.ts';
+import { typesWhere } from '../../../storage/store/stored-types.ts';
 import { type Condition, conditionFilters, findMatch, parseConditionPairs } from '../../resources/conditions.ts';
 import type { Submission, SubmissionEntry } from '../submission.ts';
 
 /** Each takes a query, and D1 allows a request only so many. */
 const MAX_CONDITIONAL_REFERENCES = 20;
 
-const TARGET_TYPES: SearchType[] = [
-  'Patient',
-  'Practitioner',
-  'PractitionerRole',
-  'Organization',
-  'Location',
-  'DocumentReference',
-  'List',
-];
+const TARGET_TYPES = typesWhere(({ isConditionalTarget }) => isConditionalTarget);
 
 interface Context {
   access: Access;

@@ -48,7 +48,7 @@ function idForNewPatient(
 ): { newId: string; isChosen: boolean } {
   const chosen =
     patient?.method === 'PUT' ? localId(patient.named[0]?.reference, 'Patient', settings.BASE_URL) : undefined;
-  const mayChoose = access.mayChoosePatientId && access.filterFor('Patient', 'u') === EVERYTHING;
+  const mayChoose = access.may.choosePatientId && access.filterFor('Patient', 'u') === EVERYTHING;
   return chosen && mayChoose ? { newId: chosen, isChosen: true } : { newId: patient?.id ?? newId(), isChosen: false };
 }
 

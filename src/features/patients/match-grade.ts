@@ -1,9 +1,9 @@
 // The rules of $match. Every comparison is exact, apart from case, accents and punctuation.
 import type { Patient } from 'fhir/r4';
-import { compareDemographics, statedGender } from '../../../features/patients/demographics.ts';
-import { contradiction, sharesIdentifier } from '../../../features/patients/identity.ts';
-import { activeIdentifiers, currentIdentifiers, ihisDiffer } from '../../../fhir/patient-identifiers.ts';
-import { fold } from '../../../storage/search/kinds/string.ts';
+import { activeIdentifiers, currentIdentifiers, ihisDiffer } from '../../fhir/patient-identifiers.ts';
+import { fold } from '../../storage/search/kinds/string.ts';
+import { compareDemographics, statedGender } from './demographics.ts';
+import { contradiction, sharesIdentifier } from './identity.ts';
 
 /** A score only ranks the grades. It is not a probability. */
 export const SCORES = { certain: 1, probable: 0.7, possible: 0.4 };

@@ -1,11 +1,11 @@
 import type { Patient, Reference } from 'fhir/r4';
-import { newId } from '../../../fhir/ids.ts';
-import { outcomeError } from '../../../fhir/outcome.ts';
-import type { RequestContext } from '../../http/route.ts';
-import { prepareFedPatient } from '../pixm/fed-patient.ts';
-import { type PreparedWrite, replacementOf } from '../rest/write.ts';
-import type { FeedEntry } from './feed-message.ts';
-import { type FoundPatient, findFedPatient, type Naming, namingOfEntry, namingOfLink } from './feed-patients.ts';
+import { newId } from '../../fhir/ids.ts';
+import { outcomeError } from '../../fhir/outcome.ts';
+import { type PreparedWrite, replacementOf } from '../resources/write.ts';
+import type { CallerContext } from '../services.ts';
+import { prepareFedPatient } from './fed-patient.ts';
+import type { FeedEntry } from './message.ts';
+import { type FoundPatient, findFedPatient, type Naming, namingOfEntry, namingOfLink } from './naming.ts';
 
 /** One entry of a feed, with the keys of its Patient and, for a merge, of the survivor. */
 export interface Step {
@@ -19,7 +19,7 @@ export interface PreparedStep extends PreparedWrite {
   isUnfinished?: boolean;
 }
 
-export function stepOf(entry: FeedEntry, entries: FeedEntry[], context: RequestContext): Step {
+export function stepOf(entry: FeedEntry, entries: FeedEntry[], context: CallerContext): Step {
   const link = replacementOf(entry.patient);
   const merge = link && { link, survivor: namingOfLink(link, entry, entries, context) };
   return { entry, patient: namingOfEntry(entry, context), merge };
@@ -36,7 +36,7 @@ function withoutOwnLinks({ link = [], ...patient }: Patient): Patient {
 function prepareRecord(
   { entry, patient }: Step,
   found: FoundPatient | undefined,
-  context: RequestContext,
+  context: CallerContext,
 ): Promise<PreparedWrite> {
   const fed = { resource: withoutOwnLinks(entry.patient), references: patient.kept };
   if (!found) {
@@ -48,11 +48,11 @@ function prepareRecord(
   }
   // An id that has been merged away is refused. An identifier leads to the survivor.
   const before = found.isByReference ? found.named : found.current;
-  const overridesVeto = found.isByReference && context.access.isSteward;
+  const overridesVeto = found.isByReference && context.access.may.correctIdentity;
   return prepareFedPatient({ ...fed, id: before.id, before, overridesVeto }, context);
 }
 
-export async function prepareStep(step: Step, context: RequestContext): Promise<PreparedStep> {
+export async function prepareStep(step: Step, context: CallerContext): Promise<PreparedStep> {
   const { entry, patient, merge } = step;
   if (!merge) return prepareRecord(step, await findFedPatient(patient, context), context);
 

@@ -1,15 +1,14 @@
 import type { Patient } from 'fhir/r4';
-import { parseJson } from '../../../fhir/json.ts';
-import { OperationOutcomeError } from '../../../fhir/outcome.ts';
-import { type Pair, parseCriteria } from '../../../storage/search/criteria.ts';
-import { checkQuerySize, MAX_PAGE_SIZE, NEWEST_FIRST } from '../../../storage/search/query.ts';
-import { all } from '../../../storage/store/query/filter.ts';
-import type { StoredResource } from '../../../storage/store/records.ts';
-import { presented } from '../../../storage/store/records.ts';
-import type { RequestContext } from '../../http/route.ts';
+import { parseJson } from '../../fhir/json.ts';
+import { OperationOutcomeError } from '../../fhir/outcome.ts';
+import { type Pair, parseCriteria } from '../../storage/search/criteria.ts';
+import { checkQuerySize, MAX_PAGE_SIZE, NEWEST_FIRST } from '../../storage/search/query.ts';
+import { all } from '../../storage/store/query/filter.ts';
+import { presented, type StoredResource } from '../../storage/store/records.ts';
+import type { CallerContext } from '../services.ts';
 
 /** The Patients that a search finds within the token's limits, up to one page of the largest size. */
-export async function findPatients(pairs: Pair[], { repository, access }: RequestContext): Promise<StoredResource[]> {
+export async function findPatients(pairs: Pair[], { repository, access }: CallerContext): Promise<StoredResource[]> {
   checkQuerySize(pairs);
   const { filters, issues } = parseCriteria('Patient', pairs, access.searchSettings);
   if (issues.length > 0) throw new OperationOutcomeError(400, issues);

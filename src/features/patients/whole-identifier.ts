@@ -1,7 +1,7 @@
-import { outcomeError } from '../../../fhir/outcome.ts';
-import { type FullIdentifier, identifierKey, namesOnePerson } from '../../../fhir/patient-identifiers.ts';
-import { SearchValueError, splitUnescaped } from '../../../storage/search/escapes.ts';
-import { parseToken } from '../../../storage/search/kinds/token.ts';
+import { outcomeError } from '../../fhir/outcome.ts';
+import { type FullIdentifier, identifierKey, namesOnePerson } from '../../fhir/patient-identifiers.ts';
+import { SearchValueError, splitUnescaped } from '../../storage/search/escapes.ts';
+import { parseToken } from '../../storage/search/kinds/token.ts';
 
 /** The one identifier in a search value, normalised, if the value is a single `system|value`. */
 export function wholeIdentifier(text: string): FullIdentifier | undefined {

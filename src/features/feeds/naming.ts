@@ -1,16 +1,17 @@
 // Finds the stored Patients that a feed means. Its ids are the sender's own, and never meet another owner's.
+
 import type { Reference } from 'fhir/r4';
-import { forbidden } from '../../../auth/access.ts';
-import { checkKeyLimits, PatientKeys } from '../../../features/patients/keys.ts';
-import { isUuid } from '../../../fhir/ids.ts';
-import { outcomeError } from '../../../fhir/outcome.ts';
-import { currentIdentifiers, identifierKeys } from '../../../fhir/patient-identifiers.ts';
-import { localId, relativeReference } from '../../../fhir/references.ts';
-import { isOnPatientServer, referenceKeys } from '../../../storage/store/patient-references.ts';
-import type { StoredResource } from '../../../storage/store/records.ts';
-import type { RequestContext } from '../../http/route.ts';
-import { formerHolder } from '../pixm/fed-patient.ts';
-import type { FeedEntry } from './feed-message.ts';
+import { forbidden } from '../../auth/access.ts';
+import { isUuid } from '../../fhir/ids.ts';
+import { outcomeError } from '../../fhir/outcome.ts';
+import { currentIdentifiers, identifierKeys } from '../../fhir/patient-identifiers.ts';
+import { localId, relativeReference } from '../../fhir/references.ts';
+import { isOnPatientServer, referenceKeys } from '../../storage/store/patient-references.ts';
+import type { StoredResource } from '../../storage/store/records.ts';
+import { formerHolder } from '../merging/former-holder.ts';
+import { checkKeyLimits, PatientKeys } from '../patients/keys.ts';
+import type { CallerContext } from '../services.ts';
+import type { FeedEntry } from './message.ts';
 
 /** The unique keys by which a feed names one patient. */
 export interface Naming {
@@ -37,7 +38,7 @@ function naming(
   reference: string | undefined,
   identifiers: string[],
   baseUrl: string,
-  { access, settings }: RequestContext,
+  { access, settings }: CallerContext,
 ): Naming {
   if (reference === undefined) return { kept: [], references: [], isUnambiguous: false, identifiers };
   if (reference.startsWith(`${settings.BASE_URL}/`)) {
@@ -50,7 +51,7 @@ function naming(
   const [byId, byUrl] = [referenceKeys(relative, access.owners), referenceKeys(url, access.owners)];
   const shared = isOnPatientServer(url, settings) ? [byUrl.shared] : [];
   return {
-    kept: [...byId.own.slice(0, 1), ...(access.isSteward ? shared : [])],
+    kept: [...byId.own.slice(0, 1), ...(access.may.nameForNetwork ? shared : [])],
     references: [...byId.own, ...byUrl.own, ...shared],
     gatewayKey: id && byId.shared,
     isUnambiguous: id !== undefined && isUuid(id),
@@ -58,7 +59,7 @@ function naming(
   };
 }
 
-export function namingOfEntry({ patient, id, fullUrl, baseUrl }: FeedEntry, context: RequestContext): Naming {
+export function namingOfEntry({ patient, id, fullUrl, baseUrl }: FeedEntry, context: CallerContext): Naming {
   const identifiers = identifierKeys(currentIdentifiers(patient.identifier));
   const reference = id === undefined ? fullUrl : `Patient/${id}`;
 
@@ -72,7 +73,7 @@ export function namingOfLink(
   { reference, identifier }: Reference,
   { baseUrl }: FeedEntry,
   entries: FeedEntry[],
-  context: RequestContext,
+  context: CallerContext,
 ): Naming {
   const identifiers = identifierKeys(currentIdentifiers(identifier && [identifier]));
   const inMessage = reference && entries.find(({ fullUrl }) => fullUrl === reference);
@@ -88,18 +89,19 @@ export function keysOf({ references, gatewayKey, identifiers }: Naming): string[
 }
 
 /** The key of the first reference that is known. An id that a client chose is only that client's, or the stewards'. */
-function knownReference(named: Naming, keys: PatientKeys, { access }: RequestContext): string | undefined {
+function knownReference(named: Naming, keys: PatientKeys, { access }: CallerContext): string | undefined {
   const { references, gatewayKey = '', isUnambiguous } = named;
   if (references.some((key) => keys.lastHolder(key))) return references.find((key) => keys.holder(key));
   const stored = keys.holder(gatewayKey)?.stored;
-  const isMeant = stored && (isUnambiguous || access.owns(stored) || (access.isSteward && stored.owner === null));
+  const isMeant =
+    stored && (isUnambiguous || access.owns(stored) || (access.may.nameForNetwork && stored.owner === null));
   return isMeant ? gatewayKey : undefined;
 }
 
 /** The one stored patient that is named, if any. `survivorId` is a patient whose identifiers a merge may repeat. */
 export async function findFedPatient(
   named: Naming,
-  context: RequestContext,
+  context: CallerContext,
   survivorId?: string,
 ): Promise<FoundPatient | undefined> {
   const { repository, access } = context;

@@ -1,49 +1,22 @@
 // The rules that ITI-104 and ITI-93 share. A feed speaks for one source, which knows only its own part of a Patient.
+
 import type { Patient } from 'fhir/r4';
-import { compareDemographics } from '../../../features/patients/demographics.ts';
-import { withIdentifiers } from '../../../features/patients/facts.ts';
-import { storedPatient } from '../../../features/patients/keys.ts';
-import { openReviews, type Review } from '../../../features/patients/reviews.ts';
-import { type Issue, OperationOutcomeError, warningIssue, xdsIssue } from '../../../fhir/outcome.ts';
-import { fullIdentifiers, identifierKey, isFull, isIhi, normalised } from '../../../fhir/patient-identifiers.ts';
-import { type Changes, combineChanges } from '../../../storage/store/changes.ts';
-import { publisherOf } from '../../../storage/store/owner.ts';
-import { all, hasId, ofPatient } from '../../../storage/store/query/filter.ts';
-import type { StoredResource } from '../../../storage/store/records.ts';
-import type { Repository } from '../../../storage/store/repository.ts';
-import type { RequestContext } from '../../http/route.ts';
-import { type PreparedWrite, prepareWrite, replacementOf, type Write } from '../rest/write.ts';
+import { type Issue, OperationOutcomeError, warningIssue, xdsIssue } from '../../fhir/outcome.ts';
+import { fullIdentifiers, identifierKey, isFull, isIhi, normalised } from '../../fhir/patient-identifiers.ts';
+import { type Changes, combineChanges } from '../../storage/store/changes.ts';
+import { publisherOf } from '../../storage/store/owner.ts';
+import type { StoredResource } from '../../storage/store/records.ts';
+import { compareDemographics } from '../patients/demographics.ts';
+import { withIdentifiers } from '../patients/facts.ts';
+import { storedPatient } from '../patients/keys.ts';
+import { openReviews, type Review } from '../patients/reviews.ts';
+import { type PreparedWrite, prepareWrite, replacementOf, type Write } from '../resources/write.ts';
+import type { CallerContext } from '../services.ts';
 
 export interface FedPatient extends Omit<Write, 'permission'> {
   resource: Patient;
   /** Set when the sender may say that the record is about somebody else than it seemed. */
   overridesVeto?: boolean;
-}
-
-/** The Patient that had a unique key until it was merged into this survivor. */
-export async function formerHolder(
-  key: string,
-  survivor: StoredResource,
-  repository: Repository,
-): Promise<StoredResource | undefined> {
-  const merged = await repository.select((db) => {
-    const records = db
-      .selectFrom('resource')
-      .select('id')
-      .where('patient_id', '=', survivor.id)
-      .where('type', '=', 'Patient');
-    return db
-      .selectFrom('merge_member')
-      .select('source_id')
-      .where('source_id', 'in', records)
-      .where('type', '=', 'key')
-      .where('id', '=', key);
-  });
-  const [former] = await repository.find(
-    'Patient',
-    all(hasId(...merged.map(({ source_id }) => source_id)), ofPatient(survivor.id)),
-  );
-  return former;
 }
 
 /**
@@ -65,11 +38,11 @@ function withHeldIdentifiers(fed: Patient, held: Patient): Patient {
 async function applyVeto(
   stated: Patient,
   before: StoredResource,
-  context: RequestContext,
+  context: CallerContext,
 ): Promise<{ changes?: Changes; warning?: Issue }> {
   const { access, repository } = context;
   const comparison = compareDemographics(stated, storedPatient(before).demographics);
-  if (comparison === 'compatible' || (comparison === 'doubtful' && (access.isSteward || access.owns(before))))
+  if (comparison === 'compatible' || (comparison === 'doubtful' && (access.may.correctIdentity || access.owns(before))))
     return {};
 
   const kind: Review['kind'] = comparison === 'different' ? 'demographics-refused' : 'demographics-differ';
@@ -88,7 +61,7 @@ async function applyVeto(
 }
 
 /** Works out the create, the update or the merge that a feed asks for. */
-export async function prepareFedPatient(fed: FedPatient, context: RequestContext): Promise<PreparedWrite> {
+export async function prepareFedPatient(fed: FedPatient, context: CallerContext): Promise<PreparedWrite> {
   const { before, resource } = fed;
   const write: Write = { ...fed, permission: 'u' };
   if (!before) return prepareWrite(write, context);
