@@ -1,14 +1,16 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { runCommand } from '../support/gateway-process.ts';
 import { startMockServer } from '../support/mock-server.ts';
-import { released } from './surface.ts';
+import { releases } from './surface.ts';
 
-// A parser reports the first flag that it cannot take. A made-up flag at the end therefore shows that all those before
-// it were accepted, and stops the command from running.
-test.each(Object.entries(released.commands))('%s takes every released flag', async (command, flags) => {
-  const { code, stderr } = await runCommand([command, ...flags.flatMap((flag) => flag.split(' ')), '--made-up']);
-  expect(stderr).toMatch(/unknown option .--made-up/i);
-  expect(code).toBe(2);
+describe.each(releases)('release $version', (released) => {
+  // A parser reports the first flag that it cannot take. A made-up flag at the end therefore shows that all those before
+  // it were accepted, and stops the command from running.
+  test.each(Object.entries(released.commands))('%s takes every released flag', async (command, flags) => {
+    const { code, stderr } = await runCommand([command, ...flags.flatMap((flag) => flag.split(' ')), '--made-up']);
+    expect(stderr).toMatch(/unknown option .--made-up/i);
+    expect(code).toBe(2);
+  });
 });
 
 test.each([

@@ -2,12 +2,12 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
-import { expect, test } from 'vitest';
-import { released } from './surface.ts';
+import { describe, expect, test } from 'vitest';
+import { releases } from './surface.ts';
 
 const project = join(import.meta.dirname, '../..');
 const manifest = JSON.parse(readFileSync(join(project, 'package.json'), 'utf8'));
-const entryPoints = Object.keys(released.exports);
+const everyEntryPoint = releases.flatMap((released) => Object.keys(released.exports));
 
 /** The source of the declaration file that `exports` names. Reading that keeps the test true between builds. */
 function sourceOf(entryPoint) {
@@ -15,7 +15,7 @@ function sourceOf(entryPoint) {
   return join(project, types.replace(/^\.\/dist\/types\/(.*)\.d\.ts$/, 'src/$1.ts'));
 }
 
-const program = ts.createProgram(entryPoints.map(sourceOf), {
+const program = ts.createProgram(everyEntryPoint.map(sourceOf), {
   module: ts.ModuleKind.ESNext,
   moduleResolution: ts.ModuleResolutionKind.Bundler,
   noLib: true,
@@ -33,14 +33,18 @@ function declaredNames(entryPoint, meaning) {
     .map(({ name }) => name);
 }
 
-test.each(entryPoints)('%s declares every released value and type', (entryPoint) => {
-  const { values, types } = released.exports[entryPoint];
-  expect(declaredNames(entryPoint, ts.SymbolFlags.Value)).toEqual(expect.arrayContaining(values));
-  expect(declaredNames(entryPoint, ts.SymbolFlags.Type)).toEqual(expect.arrayContaining(types));
-});
+describe.each(releases)('release $version', (released) => {
+  const entryPoints = Object.keys(released.exports);
 
-test.each(entryPoints)('Node imports every released value from the built %s', (entryPoint) => {
-  const script = `console.log(JSON.stringify(Object.keys(await import('${entryPoint}'))))`;
-  const names = execFileSync(process.execPath, ['--input-type=module', '--eval', script], { cwd: project });
-  expect(JSON.parse(names.toString())).toEqual(expect.arrayContaining(released.exports[entryPoint].values));
+  test.each(entryPoints)('%s declares every released value and type', (entryPoint) => {
+    const { values, types } = released.exports[entryPoint];
+    expect(declaredNames(entryPoint, ts.SymbolFlags.Value)).toEqual(expect.arrayContaining(values));
+    expect(declaredNames(entryPoint, ts.SymbolFlags.Type)).toEqual(expect.arrayContaining(types));
+  });
+
+  test.each(entryPoints)('Node imports every released value from the built %s', (entryPoint) => {
+    const script = `console.log(JSON.stringify(Object.keys(await import('${entryPoint}'))))`;
+    const names = execFileSync(process.execPath, ['--input-type=module', '--eval', script], { cwd: project });
+    expect(JSON.parse(names.toString())).toEqual(expect.arrayContaining(released.exports[entryPoint].values));
+  });
 });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { useApi } from '../support/api.ts';
-import { released } from './surface.ts';
+import { releases } from './surface.ts';
 
 const api = useApi();
 
@@ -12,9 +12,9 @@ async function hasRoute(route) {
   return status !== 405 && !(status === 404 && text.includes('"not-supported"'));
 }
 
-test('every released route is still served', async () => {
+test.each(releases)('every route of $version is still served', async ({ routes }) => {
   const lost = [];
-  for (const route of released.routes) if (!(await hasRoute(route))) lost.push(route);
+  for (const route of routes) if (!(await hasRoute(route))) lost.push(route);
   expect(lost).toEqual([]);
 });
 

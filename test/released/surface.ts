@@ -1,5 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-/** What release 0.1.0 offered to other programs, recorded from that release. Never edit it to make a test pass. */
-export const released = JSON.parse(readFileSync(join(import.meta.dirname, 'surface-0.1.0.json'), 'utf8'));
+/** What each release offered to other programs, recorded from that release. Never edit one to make a test pass. */
+export const releases = ['0.1.0', '0.2.0'].map((version) => ({
+  version,
+  ...JSON.parse(readFileSync(join(import.meta.dirname, `surface-${version}.json`), 'utf8')),
+}));
