@@ -10,6 +10,7 @@ import { createCourier } from '../features/courier/courier.ts';
 import { backlog } from '../features/outbox/backlog.ts';
 import { migrate } from '../maintenance/upgrade/migrate.ts';
 import { parseSettings } from '../settings/settings.ts';
+import { storeState } from '../storage/store/gate.ts';
 import { Repository } from '../storage/store/repository.ts';
 import { warnOfDatabaseWithoutTls } from './node/database-tls.ts';
 import { configuredGuides } from './node/guides.ts';
@@ -20,6 +21,7 @@ import { type Environment, type NodeSettings, parseNodeSettings } from './node/s
 import { openStores } from './node/stores.ts';
 import { type ThreadPool, threadPool } from './node/thread-pool.ts';
 import { tlsOptions } from './node/tls.ts';
+import { startUpgrade } from './node/upgrade.ts';
 import { isLoopback, warnOfPlainHttp } from './plain-http.ts';
 
 export interface NodeHostOptions {
@@ -38,6 +40,8 @@ export interface NodeHost {
   baseUrl: string;
   audience: string;
   metricsPort?: number;
+  /** Resolves once the store is up to date, or its upgrade has been stopped. Rejects if the upgrade fails. */
+  upgraded: Promise<void>;
   /** Finishes the requests in progress, then closes the stores. */
   stop(): Promise<void>;
 }
@@ -82,7 +86,9 @@ export async function startNodeHost(
   }
 
   try {
-    await migrate(stores.database);
+    // An upgrade can be long, so it waits until the server is listening. A store that cannot be served fails here.
+    const needsUpgrade = ['older', 'upgrading'].includes(await storeState(stores.database));
+    if (!needsUpgrade) await migrate(stores.database);
     metrics = await startMetrics(nodeSettings, new Repository(stores.database));
     const port = await listen(server, { host, port: wantedPort });
     const origin = `${tls ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host}:${port}`;
@@ -110,18 +116,28 @@ export async function startNodeHost(
       devToken: devToken && (() => devToken(audience)),
       demo: devToken && demo?.(audience),
     });
-    const drain = handleRequests(
-      server,
-      (request, bindings) => (devToken && refuseForeignHost(request)) ?? gateway.fetch(request, bindings),
-    );
     const stopping = new AbortController();
-    const delivering = createCourier({ database: stores.database, settings, log }).run(stopping.signal);
+    const upgrade = needsUpgrade ? startUpgrade(stores.database, log, stopping.signal) : undefined;
+    const upgraded = upgrade?.ended ?? Promise.resolve();
+    const drain = handleRequests(server, (request, bindings) => {
+      const answer = (): Response | Promise<Response> => gateway.fetch(request, bindings);
+      return (
+        (devToken && refuseForeignHost(request)) ??
+        upgrade?.holdBack(request)?.then((held) => held ?? answer()) ??
+        answer()
+      );
+    });
+    const courier = createCourier({ database: stores.database, settings, log });
+    const delivering = upgraded.then(
+      () => courier.run(stopping.signal),
+      () => {},
+    );
     const stop = async (): Promise<void> => {
       stopping.abort();
       await Promise.all([drain(nodeSettings.SHUTDOWN_TIMEOUT_MS), delivering]);
       await release();
     };
-    return { origin, baseUrl: settings.BASE_URL, audience, metricsPort: metrics?.port, stop };
+    return { origin, baseUrl: settings.BASE_URL, audience, metricsPort: metrics?.port, upgraded, stop };
   } catch (error) {
     server.close();
     await release();

@@ -7,16 +7,18 @@ import { type Courier, createCourier } from '../features/courier/courier.ts';
 import { backlog } from '../features/outbox/backlog.ts';
 import { sendsAnything } from '../features/outbox/settings.ts';
 import { sweep } from '../maintenance/sweep.ts';
-import { migrate } from '../maintenance/upgrade/migrate.ts';
 import { WORKER_LIMITS } from '../settings/limits.ts';
 import { parseSettings, type Settings } from '../settings/settings.ts';
 import { messageOf } from '../storage/store/errors.ts';
+import { StoreClosed } from '../storage/store/gate.ts';
 import { SchemaVersionError } from '../storage/store/migrations.ts';
 import { Repository } from '../storage/store/repository.ts';
+import { answerWhileUpgrading, isProbe } from './upgrading.ts';
 import { warnOfSettings } from './warnings.ts';
 import { openWorkerStores, type WorkerEnvironment, type WorkerStores } from './worker/stores.ts';
 import { refuseInsecure } from './worker/transport.ts';
 import { discardUnreadBody } from './worker/unread-body.ts';
+import { upgradeAWhile } from './worker/upgrade.ts';
 
 const log = jsonLog();
 
@@ -42,11 +44,12 @@ function startedWith(env: WorkerEnvironment): Started | undefined {
   return isSame ? started : undefined;
 }
 
-async function start(env: WorkerEnvironment): Promise<Started> {
+/** Gives nothing while the store's upgrade is unfinished. */
+async function start(env: WorkerEnvironment, maxPages?: number): Promise<Started | undefined> {
   if (!env.BASE_URL) throw new SettingsError('BASE_URL must be set, such as https://mhd.example.org/fhir.');
   const settings = parseSettings(env);
   const stores = await openWorkerStores(env);
-  await stores.connected(() => migrate(stores.database));
+  if (!(await stores.connected(() => upgradeAWhile(stores.database, log, maxPages)))) return undefined;
   warnOfSettings(settings, log);
   const { database, documents } = stores;
   started = startedWith(env) ?? {
@@ -67,7 +70,7 @@ async function start(env: WorkerEnvironment): Promise<Started> {
 
 function cannotStart(error: unknown): Response {
   log({ level: 'error', message: 'The gateway cannot start.', error: messageOf(error) });
-  const isForOperator = error instanceof SettingsError || error instanceof SchemaVersionError;
+  const isForOperator = [SettingsError, SchemaVersionError, StoreClosed].some((kind) => error instanceof kind);
   const reason = isForOperator ? messageOf(error) : 'Its database cannot be reached.';
   return outcomeResponse(503, 'transient', `The gateway cannot start. ${reason}`);
 }
@@ -75,8 +78,10 @@ function cannotStart(error: unknown): Response {
 async function answer(request: Request, env: WorkerEnvironment, context: ExecutionContext): Promise<Response> {
   return (
     refuseInsecure(request, env.BASE_URL) ??
-    Promise.resolve(startedWith(env) ?? start(env)).then(
-      ({ stores, gateway }) => stores.connected(async () => gateway.fetch(request, env, context)),
+    Promise.resolve(startedWith(env) ?? start(env, isProbe(request) ? 1 : undefined)).then(
+      (running) =>
+        running?.stores.connected(async () => running.gateway.fetch(request, env, context)) ??
+        answerWhileUpgrading(request),
       cannotStart,
     )
   );
@@ -103,7 +108,9 @@ export default {
     { cron, scheduledTime }: { cron: string; scheduledTime: number },
     env: WorkerEnvironment,
   ): Promise<void> {
-    const { stores, settings, courier } = startedWith(env) ?? (await start(env));
+    const running = startedWith(env) ?? (await start(env));
+    if (!running) return;
+    const { stores, settings, courier } = running;
     await stores.connected(async () => {
       if (sendsAnything(settings)) {
         await courier.deliver();

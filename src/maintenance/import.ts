@@ -1,17 +1,23 @@
+import { type Bookmark, deleteBookmark, hasNotMoved, readBookmark, setBookmark } from '../storage/store/bookmarks.ts';
 import { bulkInsert } from '../storage/store/bulk.ts';
-import type { Database, Statement } from '../storage/store/database.ts';
-import { STORE_VERSION } from '../storage/store/migrations.ts';
-import { select, sqlDialects } from '../storage/store/query/dialect.ts';
+import type { Changes } from '../storage/store/changes.ts';
+import type { Database } from '../storage/store/database.ts';
+import { WriteConflict } from '../storage/store/errors.ts';
+import { CLOSE_GATE, OPEN_GATE, storeState } from '../storage/store/gate.ts';
+import { applyMigrations, STORE_VERSION, statement } from '../storage/store/migrations.ts';
+import { precondition } from '../storage/store/preconditions.ts';
+import type { TypedQuery } from '../storage/store/query/dialect.ts';
+import { Repository } from '../storage/store/repository.ts';
 import type { Stores } from '../storage/store/stores.ts';
 import type { Backup, Manifest } from './backup.ts';
 import { forEachAtOnce, type OnProgress } from './batches.ts';
 import { MaintenanceError } from './error.ts';
-import { RESOURCES, type Row, TABLES, type Table } from './tables.ts';
-import { scheduleUpgrade, upgradeRecords } from './upgrade/format-1.ts';
+import { RESOURCES, type Row, TABLES, type Table, UNIQUE_KEYS } from './tables.ts';
+import { scheduleUpgrade, upgradeRows } from './upgrade/migrate.ts';
 import { checkBytes, documentsAmong } from './verify.ts';
 
-/** While an import is unfinished, this unique key records the backup's id and how many rows have been loaded. */
-const BOOKMARK = JSON.stringify(['import']);
+/** The unique key with which formats 1 to 3 marked an unfinished import. They did not refuse to export such a store. */
+const UNFINISHED_IMPORT = JSON.stringify(['import']);
 
 function tablesOf({ storeVersion }: Manifest): Table[] {
   return TABLES.filter(({ since = 1 }) => since <= storeVersion);
@@ -30,27 +36,41 @@ async function checkBackup(backup: Backup, manifest: Manifest): Promise<void> {
       throw new MaintenanceError(`${backup.pathOf(table)} has changed since it was exported. Nothing was imported.`);
     }
   }
+  for await (const rows of backup.pagesOf(UNIQUE_KEYS)) {
+    if (rows.some(({ key }) => key === UNFINISHED_IMPORT))
+      throw new MaintenanceError('The backup is of a store that was only half imported. Nothing was imported.');
+  }
 }
 
-/** How many rows an interrupted import of the same backup has loaded. Any other store must be empty. */
-async function rowsAlreadyLoaded(database: Database, manifest: Manifest): Promise<number> {
-  const [bookmark] = await select(database, (db) =>
-    db.selectFrom('claim').select(['id', 'detail']).where('key', '=', BOOKMARK),
-  );
-  if (bookmark?.id === manifest.id) return Number(bookmark.detail);
-  const [anyResource] = await select(database, (db) => db.selectFrom('resource').select('id').limit(1));
-  if (!anyResource) return 0;
-  throw new MaintenanceError('The store already holds records. Import into an empty one.');
+/** Closes the store, and gives the place to start from. It must be empty, or hold an unfinished import of this backup. */
+async function begin(database: Database, repository: Repository, manifest: Manifest): Promise<Bookmark> {
+  const notEmpty = new MaintenanceError('The store already holds records. Import into an empty one.');
+  const state = await storeState(database);
+  // An older store that is in use must not be upgraded, and its gateways shut out, by an import that is then refused.
+  if (state === 'older' && !(await isImportable(database))) throw notEmpty;
+  await applyMigrations(database);
+  const unfinished = await readBookmark(database, 'import');
+  if (unfinished?.place === manifest.id) return unfinished;
+
+  const bookmark: Bookmark = { name: 'import', place: manifest.id, done: 0 };
+  const isEmpty = precondition((eb) => eb.not(eb.exists(eb.selectFrom('resource').select('id'))));
+  // The gate closes first, which waits for the commits of any gateway that is running.
+  const clearBookmarks: TypedQuery = (db) => db.deleteFrom('bookmarks');
+  const statements = [...CLOSE_GATE, isEmpty, clearBookmarks, setBookmark(bookmark)];
+  await repository.commit({ statements }).catch((error: unknown) => {
+    if (!(error instanceof WriteConflict)) throw error;
+    throw unfinished
+      ? new MaintenanceError('The store holds part of another backup. Import that one again, or use an empty store.')
+      : notEmpty;
+  });
+  return bookmark;
 }
 
-function bookmark({ dialect }: Database, manifest: Manifest, rows: number): Statement {
-  const detail = String(rows);
-  return sqlDialects[dialect].compile((db) =>
-    db
-      .insertInto('claim')
-      .values({ key: BOOKMARK, id: manifest.id, detail })
-      .onConflict((conflict) => conflict.column('key').doUpdateSet({ detail })),
-  );
+/** Whether a store of formats 1 to 3, under its tables' names of that time, is empty or half imported. */
+async function isImportable(database: Database): Promise<boolean> {
+  const any = async (from: string): Promise<boolean> =>
+    (await database.query(statement(`select 1 as found from ${from} limit 1`))).length > 0;
+  return !(await any(`resource`)) || any(`claim where key = '${UNFINISHED_IMPORT}'`);
 }
 
 async function copyDocuments(backup: Backup, manifest: Manifest, rows: Row[], target: Stores): Promise<void> {
@@ -63,32 +83,59 @@ async function copyDocuments(backup: Backup, manifest: Manifest, rows: Row[], ta
   });
 }
 
-/** Loads a backup into an empty store. If it is interrupted, running it again carries on from where it stopped. */
-export async function importBackup(target: Stores, backup: Backup, onProgress?: OnProgress): Promise<void> {
-  const { database } = target;
-  const dialect = sqlDialects[database.dialect];
+/** A gateway that is running on the empty store may have opened its channel to the audit repository. */
+function makeRoom(table: Table, rows: Row[]): TypedQuery[] {
+  const ids = rows.map(({ id }) => String(id));
+  return table.name === 'channel'
+    ? [
+        (db, dialect) =>
+          db.deleteFrom('channel').where('id', 'in', db.selectFrom(dialect.stringTable(ids)).select('item.value')),
+      ]
+    : [];
+}
+
+/**
+ * Loads a backup into an empty store, which is closed until the end. If it is interrupted, running it again carries
+ * on from where it stopped.
+ */
+export async function importBackup(
+  target: Stores,
+  backup: Backup,
+  onProgress?: OnProgress,
+  onUpgraded?: OnProgress,
+): Promise<void> {
+  const repository = new Repository(target.database, { behindGate: true });
   const manifest = await backup.readManifest();
   await checkBackup(backup, manifest);
-  const alreadyLoaded = await rowsAlreadyLoaded(database, manifest);
+  let bookmark = await begin(target.database, repository, manifest);
+
+  async function commit(statements: NonNullable<Changes['statements']>): Promise<void> {
+    await repository.commit({ preconditions: [hasNotMoved(bookmark)], statements }).catch((error: unknown) => {
+      if (!(error instanceof WriteConflict)) throw error;
+      throw new MaintenanceError('Something else has written to the store. Is another import running?');
+    });
+  }
 
   let read = 0;
   for (const table of tablesOf(manifest)) {
     const insert = bulkInsert(table.name, table.columns);
     for await (const page of backup.pagesOf(table)) {
-      const rows = page.slice(Math.max(0, alreadyLoaded - read));
+      const rows = page.slice(Math.max(0, bookmark.done - read));
       read += page.length;
       if (rows.length > 0) {
         // As in a publish, the bytes are stored first, so that no row refers to a missing document.
         if (table === RESOURCES) await copyDocuments(backup, manifest, rows, target);
         const cells = rows.map((row) => Object.keys(table.columns).map((column) => row[column] ?? null));
-        await database.batch([...insert(dialect, cells), bookmark(database, manifest, read)]);
+        const next = { ...bookmark, done: read };
+        await commit([...makeRoom(table, rows), ...insert(repository.dialect, cells), setBookmark(next)]);
+        bookmark = next;
       }
       onProgress?.(page.length);
     }
   }
-  await database.batch([
-    dialect.compile((db) => db.deleteFrom('claim').where('key', '=', BOOKMARK)),
-    ...(manifest.storeVersion === 1 ? [dialect.compile(scheduleUpgrade)] : []),
-  ]);
-  await upgradeRecords(database);
+  // One past the last row says that the rows of an older backup have begun to be upgraded.
+  if (bookmark.done <= read)
+    await commit([setBookmark({ ...bookmark, done: read + 1 }), ...scheduleUpgrade(manifest.storeVersion)]);
+  await upgradeRows(target.database, { onProgress: onUpgraded });
+  await repository.commit({ statements: [deleteBookmark('import'), ...OPEN_GATE] });
 }

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import type { BlobStore } from '../storage/store/blobs/blob-store.ts';
+import { requireOpen } from '../storage/store/gate.ts';
 import { select } from '../storage/store/query/dialect.ts';
 import type { Stores } from '../storage/store/stores.ts';
 import { forEachAtOnce, inBatches, type OnProgress } from './batches.ts';
@@ -74,6 +75,8 @@ async function looksMismatched({ database }: Stores, unknown: number, examined: 
 /** Removes the objects that no row refers to. It is safe to run while the gateway is accepting publishes. */
 export async function sweep(stores: Stores, options: SweepOptions = {}): Promise<{ kept: number; orphans: number }> {
   const { graceHours = DEFAULT_GRACE_HOURS, now = Date.now(), dryRun, force, onProgress } = options;
+  // In a store that is half imported, the documents still to come would look like orphans.
+  await requireOpen(stores.database);
   const oldKeys = keysBefore(stores.documents, now - graceHours * HOUR_MS, onProgress);
   const orphans: string[] = [];
   let examined = 0;

@@ -69,6 +69,7 @@ const BACKED_UP: WholeTables = {
 };
 
 export const RESOURCES: Table = BACKED_UP.resource;
+export const UNIQUE_KEYS: Table = BACKED_UP.claim;
 
 /** The tables of a backup, in the order that they are exported and imported. */
 export const TABLES: Table[] = Object.values(BACKED_UP);

@@ -40,15 +40,17 @@ function isTimeZone(name: string): boolean {
   }
 }
 
+export const timeZone = z
+  .string()
+  .refine(isTimeZone, 'must be an IANA time zone, such as Australia/Perth')
+  .default('Australia/Sydney');
+
 const schema = z
   .object({
     HOST: z.string().default('127.0.0.1'),
     PORT: wholeNumber(0, 65_535).default(8080),
     BASE_URL: baseUrl.optional(),
-    TIME_ZONE: z
-      .string()
-      .refine(isTimeZone, 'must be an IANA time zone, such as Australia/Perth')
-      .default('Australia/Sydney'),
+    TIME_ZONE: timeZone,
     RATE_LIMIT_PER_MINUTE: wholeNumber(0, 100_000_000).default(60_000),
     CORS_ORIGINS: list(origin),
     SUMMARY_PROFILE: z

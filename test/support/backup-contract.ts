@@ -60,7 +60,7 @@ export function backupContract(services) {
     const target = await emptyStores();
     const batch = (statements) =>
       target.database.batch(statements).then(() => Promise.reject(new StoreUnavailable('lost')));
-    for (let table = 0; table < 4; table++) {
+    for (let commit = 0; commit < 5; commit++) {
       await expect(
         importBackup({ ...target, database: { ...target.database, batch } }, new Backup(folder)),
       ).rejects.toThrow('lost');

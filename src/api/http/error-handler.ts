@@ -3,11 +3,14 @@ import { errorIssue, OperationOutcomeError, outcomeError, outcomeOf } from '../.
 import { DamagedContentError } from '../../storage/store/blobs/content.ts';
 
 import { StatementRejected, StoreUnavailable } from '../../storage/store/errors.ts';
+import { StoreClosed } from '../../storage/store/gate.ts';
 import { encode, formatOrJson, toResponse } from './response.ts';
 
 /** What the caller is told about anything that was thrown. */
 export function toOutcomeError(error: unknown, requestId: string): OperationOutcomeError {
   if (error instanceof OperationOutcomeError) return error;
+  if (error instanceof StoreClosed)
+    return new OperationOutcomeError(503, [errorIssue('transient', error.message)], { 'Retry-After': '30' });
   if (error instanceof DamagedContentError)
     return new OperationOutcomeError(503, [errorIssue('no-store', error.message)], { 'Retry-After': '300' });
   if (error instanceof StoreUnavailable && !(error instanceof StatementRejected)) {

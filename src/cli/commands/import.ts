@@ -1,6 +1,5 @@
 import { Backup } from '../../maintenance/backup.ts';
 import { importBackup } from '../../maintenance/import.ts';
-import { migrate } from '../../maintenance/upgrade/migrate.ts';
 import { defineCommand, UsageError } from '../lib/command.ts';
 import { createProgress } from '../lib/progress.ts';
 import { reportingFailures } from '../operator/failures.ts';
@@ -21,9 +20,11 @@ export const run = defineCommand(
       const backup = new Backup(folder);
       const manifest = await backup.readManifest();
       return withStores({ wrangler, migrating: true }, async (stores) => {
-        await migrate(stores.database);
         const progress = createProgress('Rows loaded:', rowsIn(manifest));
-        await importBackup(stores, backup, progress.advance).finally(progress.clear);
+        const upgrade = createProgress('Resources upgraded:');
+        await importBackup(stores, backup, progress.advance, upgrade.advance)
+          .finally(progress.clear)
+          .finally(upgrade.clear);
         console.log(`Imported ${contentsOf(manifest)}, as they stood at ${manifest.exported}.`);
         return reportDamage(manifest.damage);
       });

@@ -15,6 +15,7 @@ export const COMMANDS = new Map<string, { summary: string; load: () => Promise<{
   ['token', { summary: 'Mint a token for a gateway that runs with --dev', load: () => import('./token.ts') }],
   ['doctor', { summary: 'Check a deployment, and say how to mend each fault', load: () => import('./doctor.ts') }],
   ['migrate', { summary: "Bring the store's tables up to date", load: () => import('./migrate.ts') }],
+  ['reindex', { summary: "Work out every resource's search values again", load: () => import('./reindex.ts') }],
   ['verify', { summary: 'Check that every document has its bytes and hash', load: () => import('./verify.ts') }],
   ['sweep', { summary: 'Remove stored objects that no record names', load: () => import('./sweep.ts') }],
   ['export', { summary: 'Write a backup of the store', load: () => import('./export.ts') }],

@@ -1,9 +1,11 @@
+import { once } from 'node:events';
 import { setFlagsFromString } from 'node:v8';
 import { jsonLog, type Log, type LogEntry } from '../../common/logging.ts';
 import { SettingsError } from '../../common/parse-settings.ts';
 import { type NodeHost, startNodeHost } from '../../hosts/node.ts';
 import { startDevServer } from '../dev-server.ts';
 import { defineCommand } from '../lib/command.ts';
+import { stopSignal } from '../lib/stop-signal.ts';
 import { printableJson } from '../lib/terminal.ts';
 import { reportingFailures } from '../operator/failures.ts';
 
@@ -54,12 +56,14 @@ export const run = defineCommand(
       setFlagsFromString('--heap-growing-percent=60');
       // Under load V8 would take some of a request's objects to be long-lived, and they would keep all the rest alive.
       setFlagsFromString('--no-allocation-site-pretenuring');
-      // These stay registered: under `npm start`, one Ctrl-C arrives twice, from the terminal and from npm.
-      const stopping = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
+      const stopping = once(stopSignal(), 'abort');
       const host = await (dev ? startDevServer(process.env, options) : startServer());
-      await stopping;
-      log({ message: 'Finishing the requests in hand' });
-      await host.stop();
+      try {
+        await Promise.race([stopping, host.upgraded.then(() => stopping)]);
+        log({ message: 'Finishing the requests in hand' });
+      } finally {
+        await host.stop();
+      }
       return 0;
     }),
 );

@@ -1,7 +1,8 @@
 import type { NodeSettings } from '../../hosts/node/settings.ts';
 import type { BlobStore } from '../../storage/store/blobs/blob-store.ts';
 import type { Database } from '../../storage/store/database.ts';
-import { SchemaVersionError, STORE_VERSION, storeVersion } from '../../storage/store/migrations.ts';
+import { storeClosed, storeState } from '../../storage/store/gate.ts';
+import { SchemaVersionError, statement } from '../../storage/store/migrations.ts';
 import { probeBlobStore, probeDatabase } from '../../storage/store/probe.ts';
 import { Repository } from '../../storage/store/repository.ts';
 import { type Finding, fault, ok, reasonOf, warning } from './finding.ts';
@@ -32,7 +33,7 @@ function advised(advice: Advice, reason: string): string | undefined {
   return advice.find(([pattern]) => pattern.test(reason))?.[1];
 }
 
-const statement = (sql: string): { sql: string; parameters: [] } => ({ sql, parameters: [] });
+const NOT_YET_OPEN = { empty: 'holds no store yet', older: 'is from an older release', upgrading: 'is half upgraded' };
 
 /** The gateway's own tables may not exist yet, so this uses one of its own, as a migration would. */
 async function tryScratchTable(database: Database): Promise<void> {
@@ -70,17 +71,18 @@ async function checkPostgresSettings(database: Database): Promise<Finding[]> {
 export async function checkDatabase(database: Database, isWorker: boolean): Promise<Finding[]> {
   const isPostgres = database.dialect === 'postgres';
   try {
-    const version = await storeVersion(database);
-    if (version > STORE_VERSION) return [fault(new SchemaVersionError(version).message)];
-    await (version === STORE_VERSION ? tryOwnTables(database) : tryScratchTable(database));
+    const state = await storeState(database);
+    if (state === 'importing') return [fault(storeClosed(state).message)];
+    await (state === 'open' ? tryOwnTables(database) : tryScratchTable(database));
 
     const findings = [ok('Wrote, read and deleted a row.')];
-    if (version < STORE_VERSION) {
-      const state = version === 0 ? 'holds no store yet' : 'is from an older release';
-      findings.push(warning(`The database ${state}.`, 'If it is the right one, run: mhd-gateway migrate'));
-    }
+    if (state !== 'open')
+      findings.push(
+        warning(`The database ${NOT_YET_OPEN[state]}.`, 'If it is the right one, run: mhd-gateway migrate'),
+      );
     return isPostgres ? [...findings, ...(await checkPostgresSettings(database))] : findings;
   } catch (error) {
+    if (error instanceof SchemaVersionError) return [fault(error.message)];
     const reason = reasonOf(error);
     return [fault(reason, isPostgres ? advised(POSTGRES_ADVICE, reason) : isWorker ? WRANGLER_FIX : FOLDER_FIX)];
   }

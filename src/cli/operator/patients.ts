@@ -1,9 +1,12 @@
 import { userInfo } from 'node:os';
+import * as z from 'zod';
+import { parseWith } from '../../common/parse-settings.ts';
 import { type AuditSettings, RequestAudit } from '../../features/audit/trail.ts';
 import type { PreparedMerge } from '../../features/merging/merge.ts';
 import type { PatientContext } from '../../features/patients/keys.ts';
 import { OperationOutcomeError } from '../../fhir/outcome.ts';
 import { MaintenanceError } from '../../maintenance/error.ts';
+import { timeZone } from '../../settings/settings.ts';
 import { OFFLINE_SETTINGS } from '../../storage/search/indexing.ts';
 
 import type { StoredResource } from '../../storage/store/records.ts';
@@ -19,8 +22,8 @@ export const AUDITED_OPTIONS = {
 
 /** A Patient that a command changes is indexed again, and its birth date must be read in the gateway's time zone. */
 export function commandLineSettings(): AuditSettings {
-  const { TIME_ZONE, AUDIT_REPOSITORY_URL } = process.env;
-  return { ...OFFLINE_SETTINGS, TIME_ZONE: TIME_ZONE || OFFLINE_SETTINGS.TIME_ZONE, AUDIT_REPOSITORY_URL };
+  const { TIME_ZONE } = parseWith(z.object({ TIME_ZONE: timeZone }), process.env);
+  return { ...OFFLINE_SETTINGS, TIME_ZONE, AUDIT_REPOSITORY_URL: process.env.AUDIT_REPOSITORY_URL };
 }
 
 export async function patientNamed(name: string, { repository }: PatientContext): Promise<StoredResource> {

@@ -3,8 +3,7 @@ import { parseNodeSettings } from '../../hosts/node/settings.ts';
 import { openSnapshot, openStores, sqlitePath } from '../../hosts/node/stores.ts';
 import { MaintenanceError } from '../../maintenance/error.ts';
 import type { ExportSource } from '../../maintenance/export.ts';
-import { isUpgradeUnfinished } from '../../maintenance/upgrade/format-1.ts';
-import { SchemaVersionError, STORE_VERSION, storeVersion } from '../../storage/store/migrations.ts';
+import { requireOpen } from '../../storage/store/gate.ts';
 import { UsageError } from '../lib/command.ts';
 import { reportingFailures } from './failures.ts';
 import type { Place } from './wrangler-stores.ts';
@@ -37,20 +36,12 @@ async function open({ wrangler, migrating }: StoreChoice): Promise<ExportSource>
   return { ...(await openStores(settings)), snapshot: () => openSnapshot(settings) };
 }
 
-async function requireCurrent({ database }: ExportSource): Promise<void> {
-  const version = await storeVersion(database);
-  if (version > STORE_VERSION) throw new SchemaVersionError(version);
-  if (version === 0) throw new MaintenanceError('The database holds no mhd-gateway store. Is it the right one?');
-  if (version < STORE_VERSION || (await isUpgradeUnfinished(database)))
-    throw new MaintenanceError('The store is from an older release. Run: mhd-gateway migrate');
-}
-
 /** Runs an operator's command on the chosen store, and gives its exit code. */
 export function withStores(choice: StoreChoice, command: (stores: ExportSource) => Promise<number>): Promise<number> {
   return reportingFailures(async () => {
     const stores = await open(choice);
     try {
-      if (!choice.migrating) await requireCurrent(stores);
+      if (!choice.migrating) await requireOpen(stores.database);
       return await command(stores);
     } finally {
       await stores.database.close();

@@ -53,6 +53,20 @@ function storedText(resource: { resourceType: StoredType }, baseUrl: string): st
   return writeJson(resource);
 }
 
+/** The search values of a resource as it is stored, with `{base}` for the base URL. */
+export function searchValuesOf(
+  resource: Storable,
+  { id, patientId, content }: Pick<StoredResource, 'id' | 'patientId' | 'content'>,
+  settings: SearchSettings,
+): SearchValues {
+  const type = resource.resourceType;
+  const searchValues: SearchValues = {};
+  for (const parameter of indexed(type)) parameter.index?.(searchValues, resource as never, content, settings);
+  // A merged Patient's identifiers lead to its survivor, which has them too.
+  if (type === 'Patient' && patientId !== id) delete searchValues.identifier;
+  return searchValues;
+}
+
 function record(resource: Storable, version: number, options: RecordOptions, settings: SearchSettings): NewResource {
   const { id, time, patientId = null, producer = null, owner = null, content = null } = options;
   const type = resource.resourceType;
@@ -66,10 +80,7 @@ function record(resource: Storable, version: number, options: RecordOptions, set
   const stamped = Object.assign({ resourceType: type, id, meta }, resource, { id, meta });
   const body = storedText(stamped, settings.BASE_URL);
 
-  const searchValues: SearchValues = {};
-  for (const parameter of indexed(type)) parameter.index?.(searchValues, stamped as never, content, settings);
-  // A merged Patient's identifiers lead to its survivor, which has them too.
-  if (type === 'Patient' && patientId !== id) delete searchValues.identifier;
+  const searchValues = searchValuesOf(stamped, { id, patientId, content }, settings);
   const keys = lookups({ type, searchValues });
   return {
     type,

@@ -2,6 +2,8 @@ import { outcomeError } from '../../fhir/outcome.ts';
 import { expandRows } from './abbreviations.ts';
 import { type Changes, changeStatements } from './changes.ts';
 import type { Database, Statement } from './database.ts';
+import { StatementRejected } from './errors.ts';
+import { GATE, PASS_GATE, requireOpen } from './gate.ts';
 import { compiledOnce } from './query/compiled-once.ts';
 import { rawQuery, type SqlDialect, sqlDialects, type TypedQuery } from './query/dialect.ts';
 import { all, EVERYTHING, type Filter, hasId, NOTHING } from './query/filter.ts';
@@ -20,10 +22,13 @@ const selectKeys = compiledOnce(
 /** Reads and writes the database: resources, their earlier versions, their unique keys and the features' own tables. */
 export class Repository {
   readonly #database: Database;
+  readonly #gate: string | undefined;
   readonly dialect: SqlDialect;
 
-  constructor(database: Database) {
+  /** Only an upgrade or an import works `behindGate`. For anybody else, a closed store throws `StoreClosed`. */
+  constructor(database: Database, { behindGate = false } = {}) {
     this.#database = database;
+    this.#gate = behindGate ? undefined : GATE;
     this.dialect = sqlDialects[database.dialect];
   }
 
@@ -37,7 +42,7 @@ export class Repository {
         "This search, with the token's filters, is too complex. Use fewer parameters.",
       );
     }
-    return expandRows(await this.#database.query<Row>(statement));
+    return expandRows(await this.#database.query<Row>(statement).catch(this.#explain));
   }
 
   /** The first row of a query, if it has any. */
@@ -48,7 +53,7 @@ export class Repository {
 
   async find(type: StoredType, where: Filter, selection: Selection = {}): Promise<Found[]> {
     if (where === NOTHING) return [];
-    const rows = await this.select(rawQuery<ResourceRow>(selectSql(this.dialect, type, where, selection)));
+    const rows = await this.select(rawQuery<ResourceRow>(selectSql(this.dialect, type, where, selection, this.#gate)));
     return rows.map((row) => fromRow(row, selection.order?.length));
   }
 
@@ -58,7 +63,7 @@ export class Repository {
   }
 
   async count(type: StoredType, where: Filter): Promise<number> {
-    const row = await this.selectFirst(rawQuery<{ total: number }>(countSql(this.dialect, type, where)));
+    const row = await this.selectFirst(rawQuery<{ total: number }>(countSql(this.dialect, type, where, this.#gate)));
     return row?.total ?? 0;
   }
 
@@ -88,6 +93,20 @@ export class Repository {
     // An AuditEvent's id is random, so only this commit can have stored it.
     const event = changes.created?.find(({ type }) => type === 'AuditEvent');
     const wasCommitted = event && (async () => (await this.read('AuditEvent', event.id)) !== undefined);
-    return this.#database.batch(changeStatements(this.dialect, changes), wasCommitted);
+    const statements = changeStatements(this.dialect, changes);
+    return this.#database
+      .batch(this.#gate ? [PASS_GATE, ...statements] : statements, wasCommitted)
+      .catch(this.#explain);
   }
+
+  /** Throws `StoreClosed` unless the store is whole and in this release's format. */
+  requireOpen(): Promise<void> {
+    return requireOpen(this.#database);
+  }
+
+  /** A closed store shows itself as a missing table. */
+  readonly #explain = async (error: unknown): Promise<never> => {
+    if (this.#gate && error instanceof StatementRejected) await this.requireOpen();
+    throw error;
+  };
 }

@@ -93,6 +93,8 @@ export interface Tables {
   };
   /** One row for each use of a link. `failures` is the running total of wrong passcodes. */
   share_attempt: { link_id: string; number: number; failures: number };
+  /** How far each piece of unfinished work has got. `place` is the last resource done, or for an import the backup's id. */
+  bookmarks: { name: 'import' | 'reindex' | `format ${number}`; place: string; done: number };
   migration: { version: number; applied: number };
 }
 
@@ -100,7 +102,10 @@ export interface Tables {
  * A backup holds every table but these, so a new table must be named either here or in `COLUMNS`. Share links are left
  * out so that a restore cannot bring back a revoked one. A store that is restored into runs its own migrations.
  */
-export type BackedUpTable = Exclude<keyof Tables, 'share_link' | 'share_attempt' | 'migration' | 'precondition'>;
+export type BackedUpTable = Exclude<
+  keyof Tables,
+  'share_link' | 'share_attempt' | 'migration' | 'precondition' | 'bookmarks'
+>;
 
 export type RowOf<Table extends keyof Tables> = Selectable<Tables[Table]>;
 

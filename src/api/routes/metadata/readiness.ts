@@ -1,5 +1,6 @@
 import type { Services } from '../../../features/services.ts';
 import { messageOf, StoreUnavailable } from '../../../storage/store/errors.ts';
+import { StoreClosed } from '../../../storage/store/gate.ts';
 import { probeBlobStore, probeDatabase } from '../../../storage/store/probe.ts';
 import { hasId } from '../../../storage/store/query/filter.ts';
 
@@ -28,6 +29,7 @@ class Readiness {
 
   async check(): Promise<void> {
     const { repository, documents } = this.#stores;
+    await repository.requireOpen();
     await Promise.all([repository.find('DocumentReference', hasId(NIL_UUID)), documents.get(NIL_UUID)]);
     if (this.#mayWrite()) this.#latest = await this.#tryWriting();
     // The first writes may still be under way. On Workers, a request cannot await the promise of another.
@@ -74,6 +76,6 @@ export async function checkReadiness({ repository, documents }: ReadinessStores)
   const readiness = byGateway.get(repository) ?? new Readiness({ repository, documents });
   byGateway.set(repository, readiness);
   await readiness.check().catch((cause: unknown) => {
-    throw new StoreUnavailable(messageOf(cause), { cause });
+    throw cause instanceof StoreClosed ? cause : new StoreUnavailable(messageOf(cause), { cause });
   });
 }

@@ -82,12 +82,23 @@ function fromSql(where: Filter, scope: RowScope): Sql {
   return sql`${sql.raw(`from resource as r0 where r0.type = '${scope.type}'${byType}`)} and ${filterSql(where, scope)}`;
 }
 
-export function selectSql(dialect: SqlDialect, type: StoredType, where: Filter, selection: Selection): Sql {
+/** A further column, whose only effect is that the query fails if the table does not exist. */
+function naming(table: string | undefined): string {
+  return table ? `, (select id from ${table}) as gate` : '';
+}
+
+export function selectSql(
+  dialect: SqlDialect,
+  type: StoredType,
+  where: Filter,
+  selection: Selection,
+  gate?: string,
+): Sql {
   const { order = [], after, limit, withoutBody } = selection;
   const scope = { dialect, type, depth: 0 };
   const values = order.map((key) => sortValue(key, scope));
   const columns = [
-    sql.raw(RESOURCE_COLUMNS),
+    sql.raw(RESOURCE_COLUMNS + naming(gate)),
     sql.raw(withoutBody ? "'' as body" : 'body'),
     ...values.map((value, place) => sql`${value} as ${sql.raw(`sort${place}`)}`),
   ];
@@ -99,6 +110,6 @@ export function selectSql(dialect: SqlDialect, type: StoredType, where: Filter, 
   return limit === undefined ? query : sql`${query} limit ${sql.lit(limit)}`;
 }
 
-export function countSql(dialect: SqlDialect, type: StoredType, where: Filter): Sql {
-  return sql`select count(*) as total ${fromSql(where, { dialect, type, depth: 0 })}`;
+export function countSql(dialect: SqlDialect, type: StoredType, where: Filter, gate?: string): Sql {
+  return sql`select count(*) as total${sql.raw(naming(gate))} ${fromSql(where, { dialect, type, depth: 0 })}`;
 }
