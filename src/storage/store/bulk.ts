@@ -2,7 +2,7 @@
 // limits of 100 bound values for a statement and 50 statements for a request.
 import { type Compilable, type Kysely, type RawBuilder, sql } from 'kysely';
 import { abbreviate, isAbbreviated } from './abbreviations.ts';
-import { MAX_BOUND_VALUES, type Statement } from './database.ts';
+import type { Statement } from './database.ts';
 import { compiledOnce } from './query/compiled-once.ts';
 import type { ItemTable, SqlDialect } from './query/dialect.ts';
 import type { BackedUpTable, Columns, ColumnType, Tables } from './schema.ts';
@@ -59,7 +59,7 @@ export function bulkInsert<Table extends BackedUpTable>(table: Table, columns: C
   const stored = (row: Cell[]): Cell[] =>
     row.map((value, at) => (abbreviated[at] && typeof value === 'string' ? abbreviate(value) : value));
 
-  const insertMany = bulkStatement((db, rows, dialect) =>
+  const insert = bulkStatement((db, rows, dialect) =>
     db
       .insertInto(table)
       .columns(names)
@@ -67,17 +67,5 @@ export function bulkInsert<Table extends BackedUpTable>(table: Table, columns: C
         db.selectFrom(rows).select(types.map(([name, type], position) => cellOfType(dialect, type, position).as(name))),
       ),
   );
-  const insertFew = compiledOnce((count) => (db) => {
-    const row = sql`(${sql.join(names.map(() => ''))})`;
-    return db
-      .insertInto(table)
-      .columns(names)
-      .expression(sql`values ${sql.join(Array(count).fill(row))}`);
-  });
-
-  // An everyday commit binds each cell by itself, which spares both sides from going through the rows as JSON.
-  return (dialect, rows) =>
-    rows.length > 0 && rows.length * names.length <= MAX_BOUND_VALUES
-      ? [{ sql: insertFew(dialect, rows.length), parameters: rows.flatMap(stored) }]
-      : insertMany(dialect, rows.map(stored));
+  return (dialect, rows) => insert(dialect, rows.map(stored));
 }
