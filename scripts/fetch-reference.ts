@@ -1,20 +1,32 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Command } from 'commander';
+import { parseArgs } from 'node:util';
 import { FETCHED_FOLDER } from '../test/support/reference-data.ts';
 import { fetchSource, hasChecksum, type Source } from './reference/download.ts';
 
-const { into, sources, unverified } = new Command('npm run fetch:reference --')
-  .description(
-    'Downloads the public FHIR packages and test cases that the reference suites read, and checks their checksums. ' +
-      'Files that are already there are kept.\n\n' +
-      'The download from the real hosts is untried: this script has been tested only against a server on loopback.',
-  )
-  .option('--into <folder>', 'where to put the data', FETCHED_FOLDER)
-  .option('--sources <file>', 'the list of downloads', join(import.meta.dirname, 'reference/sources.json'))
-  .option('--unverified', 'also download what is pinned by commit but has no recorded checksum')
-  .parse()
-  .opts<{ into: string; sources: string; unverified?: true }>();
+const HELP = `Usage: npm run fetch:reference -- [options]
+
+Downloads the public FHIR packages and test cases that the reference suites read, and checks their checksums.
+Files that are already there are kept.
+
+The download from the real hosts is untried: this script has been tested only against a server on loopback.
+
+  --into FOLDER   Where to put the data
+  --sources FILE  The list of downloads
+  --unverified    Also download what is pinned by commit but has no recorded checksum`;
+
+const { into, sources, unverified, help } = parseArgs({
+  options: {
+    into: { type: 'string', default: FETCHED_FOLDER },
+    sources: { type: 'string', default: join(import.meta.dirname, 'reference/sources.json') },
+    unverified: { type: 'boolean' },
+    help: { type: 'boolean', short: 'h' },
+  },
+}).values;
+if (help) {
+  console.log(HELP);
+  process.exit();
+}
 
 for (const source of JSON.parse(readFileSync(sources, 'utf8')) as Source[]) {
   if (!hasChecksum(source) && !unverified) {
