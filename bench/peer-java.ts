@@ -24,7 +24,7 @@ const token = await tokenFor();
 const gateway = {
   name: 'gateway',
   spawn: (settings) => spawnGateway({ ...settings, RATE_LIMIT_PER_MINUTE: '100000000' }),
-  countDocuments: "select count(*) from resource where type = 'DocumentReference'",
+  countDocuments: "select count(*) from resources where type = 'DocumentReference'",
   contentUrl: ({ content }) => content[0].attachment.url,
 };
 const hapi = {

@@ -23,6 +23,11 @@ const manifestSchema = z.object({
 
 export type Manifest = z.output<typeof manifestSchema>;
 
+/** What the manifest calls a table. */
+export function listedAs({ file }: Table): string {
+  return file.replace('.ndjson', '');
+}
+
 /** A folder with an NDJSON file for each table, the documents, and a manifest that is written last. */
 export class Backup {
   readonly folder: string;
@@ -34,7 +39,7 @@ export class Backup {
   }
 
   pathOf(table: Table): string {
-    return join(this.folder, `${table.name}.ndjson`);
+    return join(this.folder, table.file);
   }
 
   async checksumOf(table: Table): Promise<string> {

@@ -15,15 +15,15 @@ const WINDOW = 20_000;
 const AT_A_TIME = 200;
 
 // The index of resources by type is partial, and SQLite uses it only when a query repeats its clause.
-const AUDIT_EVENTS = sql.raw("resource where type = 'AuditEvent' and type <> 'DocumentReference' and type <> 'List'");
+const AUDIT_EVENTS = sql.raw("resources where type = 'AuditEvent' and type <> 'DocumentReference' and type <> 'List'");
 
 const updateBodies = bulkStatement<[id: string, body: string]>((db, rows) =>
   db
-    .updateTable('resource')
+    .updateTable('resources')
     .from(rows)
     .set({ body: cell(1) })
-    .where('resource.id', '=', cell(0))
-    .where('resource.type', '=', sql.lit('AuditEvent')),
+    .where('resources.id', '=', cell(0))
+    .where('resources.type', '=', sql.lit('AuditEvent')),
 );
 
 function identifierInKey(key: string): Identifier[] {
@@ -38,9 +38,9 @@ export async function identifiersOf(repository: Repository, patientId: string): 
   const records = await repository.find('Patient', ofPatient(patientId));
   const ids = [patientId, ...records.map(({ id }) => id)];
   const versions = await repository.select((db) =>
-    db.selectFrom('resource_history').select('body').where('id', 'in', ids).where('type', '=', sql.lit('Patient')),
+    db.selectFrom('earlier_versions').select('body').where('id', 'in', ids).where('type', '=', sql.lit('Patient')),
   );
-  const held = await repository.select((db) => db.selectFrom('claim').select('key').where('id', 'in', ids));
+  const held = await repository.select((db) => db.selectFrom('unique_keys').select('key').where('id', 'in', ids));
   const { standing, withdrawn } = await loadSources(repository, patientId);
   const sources = [...standing, ...withdrawn];
   const patients = [

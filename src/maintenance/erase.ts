@@ -76,7 +76,7 @@ function leavesNothingOf(patient: StoredResource, resources: StoredResource[]): 
       eb.not(
         eb.exists(
           eb
-            .selectFrom('resource')
+            .selectFrom('resources')
             .select('id')
             .where('patient_id', '=', patient.id)
             .where('type', 'in', PATIENTS_OWN)
@@ -91,7 +91,7 @@ function leavesNothingOf(patient: StoredResource, resources: StoredResource[]): 
 async function forgetFacts(document: StoredResource, context: PatientContext): Promise<Changes> {
   const changes = await withdrawDocument(document, 'erase', context);
   const history: TypedQuery = (db) =>
-    db.deleteFrom('resource_history').where('id', '=', document.patientId).where('type', '=', sql.lit('Patient'));
+    db.deleteFrom('earlier_versions').where('id', '=', document.patientId).where('type', '=', sql.lit('Patient'));
   return combineChanges(changes, { statements: changes.revised?.length ? [history] : [] });
 }
 
@@ -102,7 +102,7 @@ async function otherChanges(subject: Subject, resources: StoredResource[], conte
   if (!patient) return {};
   return {
     preconditions: leavesNothingOf(patient, resources),
-    statements: [(db) => db.deleteFrom('patient_source').where('patient_id', '=', patient.id)],
+    statements: [(db) => db.deleteFrom('patient_sources').where('patient_id', '=', patient.id)],
   };
 }
 
@@ -110,10 +110,10 @@ async function otherChanges(subject: Subject, resources: StoredResource[], conte
 function linksTo(
   db: Kysely<Tables>,
   resources: StoredResource[],
-): SelectQueryBuilder<Tables, 'share_link', { id: string }> {
+): SelectQueryBuilder<Tables, 'share_links', { id: string }> {
   const ids = resources.map(({ id }) => id);
   return db
-    .selectFrom('share_link')
+    .selectFrom('share_links')
     .select('id')
     .where('patient_id', '=', resources[0]?.patientId ?? null)
     .where('document_id', 'in', ids);
@@ -126,17 +126,17 @@ function linksTo(
 function clearReplayResponses({ id, patientId }: StoredResource): TypedQuery {
   return (db, dialect) =>
     db
-      .updateTable('claim')
+      .updateTable('unique_keys')
       .set({ detail: null })
       .where(
         'id',
         'in',
-        db.selectFrom('resource').select('id').where('patient_id', '=', patientId).where('type', '=', sql.lit('List')),
+        db.selectFrom('resources').select('id').where('patient_id', '=', patientId).where('type', '=', sql.lit('List')),
       )
       .where((eb) => eb(eb.fn<number>(dialect.position, ['detail', eb.val(id)]), '>', eb.lit(0)));
 }
 
-function deleteResourceRows(table: 'resource' | 'resource_history', resources: StoredResource[]): TypedQuery {
+function deleteResourceRows(table: 'resources' | 'earlier_versions', resources: StoredResource[]): TypedQuery {
   return (db, dialect) => {
     const rows = dialect.rowTable(JSON.stringify(resources.map(({ id, type }) => [id, type])));
     const keys = db.selectFrom(rows).select([cell(0).as('id'), cell<StoredType>(1).as('type')]);
@@ -148,18 +148,18 @@ function deletions({ dialect }: Repository, resources: StoredResource[]): Change
   const ids = resources.map(({ id }) => id);
   return [
     ...resources.filter(({ type }) => type === 'DocumentReference').map(clearReplayResponses),
-    (db) => db.deleteFrom('share_attempt').where('link_id', 'in', linksTo(db, resources)),
-    (db) => db.deleteFrom('share_link').where('id', 'in', linksTo(db, resources)),
-    (db) => db.deleteFrom('claim').where('id', 'in', ids),
-    (db) => db.deleteFrom('merge_member').where('source_id', 'in', ids),
+    (db) => db.deleteFrom('share_attempts').where('link_id', 'in', linksTo(db, resources)),
+    (db) => db.deleteFrom('share_links').where('id', 'in', linksTo(db, resources)),
+    (db) => db.deleteFrom('unique_keys').where('id', 'in', ids),
+    (db) => db.deleteFrom('merge_members').where('source_id', 'in', ids),
     deleteRules(ids),
     ...deleteChannels(resources),
     ...deleteLookups(
       dialect,
       resources.flatMap((resource) => lookups(resource).map((key): [string, string] => [key, resource.id])),
     ),
-    deleteResourceRows('resource_history', resources),
-    deleteResourceRows('resource', resources),
+    deleteResourceRows('earlier_versions', resources),
+    deleteResourceRows('resources', resources),
   ];
 }
 

@@ -3,7 +3,7 @@ import { open, readdir } from 'node:fs/promises';
 import { makeFolder } from '../storage/store/blobs/durable-files.ts';
 import { STORE_VERSION } from '../storage/store/migrations.ts';
 import type { Snapshot, Stores } from '../storage/store/stores.ts';
-import { Backup, type Manifest } from './backup.ts';
+import { Backup, listedAs, type Manifest } from './backup.ts';
 import { forEachAtOnce, type OnProgress } from './batches.ts';
 import { MaintenanceError } from './error.ts';
 import { pagesOf, RESOURCES, TABLES, type Table } from './tables.ts';
@@ -41,7 +41,7 @@ async function writeTables(source: ExportSource, backup: Backup, onProgress?: On
   const tables: Manifest['tables'] = {};
   const snapshot = await source.snapshot();
   try {
-    for (const table of TABLES) tables[table.name] = await writeTable(snapshot, table, backup, onProgress);
+    for (const table of TABLES) tables[listedAs(table)] = await writeTable(snapshot, table, backup, onProgress);
   } finally {
     await snapshot.close();
   }

@@ -9,7 +9,7 @@ import { precondition } from '../storage/store/preconditions.ts';
 import type { TypedQuery } from '../storage/store/query/dialect.ts';
 import { Repository } from '../storage/store/repository.ts';
 import type { Stores } from '../storage/store/stores.ts';
-import type { Backup, Manifest } from './backup.ts';
+import { type Backup, listedAs, type Manifest } from './backup.ts';
 import { forEachAtOnce, type OnProgress } from './batches.ts';
 import { MaintenanceError } from './error.ts';
 import { RESOURCES, type Row, TABLES, type Table, UNIQUE_KEYS } from './tables.ts';
@@ -32,7 +32,7 @@ async function checkBackup(backup: Backup, manifest: Manifest): Promise<void> {
     );
   }
   for (const table of tablesOf(manifest)) {
-    if ((await backup.checksumOf(table)) !== tables[table.name]?.sha256) {
+    if ((await backup.checksumOf(table)) !== tables[listedAs(table)]?.sha256) {
       throw new MaintenanceError(`${backup.pathOf(table)} has changed since it was exported. Nothing was imported.`);
     }
   }
@@ -53,7 +53,7 @@ async function begin(database: Database, repository: Repository, manifest: Manif
   if (unfinished?.place === manifest.id) return unfinished;
 
   const bookmark: Bookmark = { name: 'import', place: manifest.id, done: 0 };
-  const isEmpty = precondition((eb) => eb.not(eb.exists(eb.selectFrom('resource').select('id'))));
+  const isEmpty = precondition((eb) => eb.not(eb.exists(eb.selectFrom('resources').select('id'))));
   // The gate closes first, which waits for the commits of any gateway that is running.
   const clearBookmarks: TypedQuery = (db) => db.deleteFrom('bookmarks');
   const statements = [...CLOSE_GATE, isEmpty, clearBookmarks, setBookmark(bookmark)];
@@ -86,10 +86,10 @@ async function copyDocuments(backup: Backup, manifest: Manifest, rows: Row[], ta
 /** A gateway that is running on the empty store may have opened its channel to the audit repository. */
 function makeRoom(table: Table, rows: Row[]): TypedQuery[] {
   const ids = rows.map(({ id }) => String(id));
-  return table.name === 'channel'
+  return table.name === 'channels'
     ? [
         (db, dialect) =>
-          db.deleteFrom('channel').where('id', 'in', db.selectFrom(dialect.stringTable(ids)).select('item.value')),
+          db.deleteFrom('channels').where('id', 'in', db.selectFrom(dialect.stringTable(ids)).select('item.value')),
       ]
     : [];
 }

@@ -37,7 +37,7 @@ async function pageAfter({ place }: Bookmark, work: PagedWork, repository: Repos
   const [id, type] = JSON.parse(place) as string[];
   const rows = await repository.select((db, dialect) =>
     db
-      .selectFrom('resource')
+      .selectFrom('resources')
       .select([sql.raw(`${RESOURCE_COLUMNS}, body`) as never])
       .where(sql<boolean>`(id, type) > (${id}, ${type})`)
       .where((work.where?.(dialect) ?? sql`true`).$castTo<boolean>())

@@ -1,6 +1,6 @@
 // Works out every stored resource's search values again. Bodies and versions stay as they are, so gateways can carry on.
 import { sql } from 'kysely';
-import { bodyOf, lookups, searchValuesOf } from '../storage/search/indexing.ts';
+import { type Storable, bodyOf, lookups, searchValuesOf } from '../storage/search/indexing.ts';
 import type { SearchSettings } from '../storage/search/parameter.ts';
 import { readBookmark, setBookmark } from '../storage/store/bookmarks.ts';
 import { bulkStatement, cell, integerCell } from '../storage/store/bulk.ts';
@@ -12,23 +12,24 @@ import { lookupKey } from '../storage/store/query/filter.ts';
 import type { SearchValues, StoredResource, StoredType } from '../storage/store/records.ts';
 import { Repository } from '../storage/store/repository.ts';
 import { writeTerms } from '../storage/store/usual-systems.ts';
+import { MaintenanceError } from './error.ts';
 import { carryOn, type PagedWork, startOf, type WorkOptions } from './paged-work.ts';
 
 const updateSearchValues = bulkStatement<[id: string, type: StoredType, searchValues: string]>((db, rows, dialect) =>
   db
-    .updateTable('resource')
+    .updateTable('resources')
     .from(rows)
     .set({ terms: dialect.json(cell(2)) })
-    .where('resource.id', '=', cell(0))
-    .where('resource.type', '=', cell<StoredType>(1)),
+    .where('resources.id', '=', cell(0))
+    .where('resources.type', '=', cell<StoredType>(1)),
 );
 
 /** Fails the commit if a gateway has changed or deleted one of these since it was read, and keeps them so until it ends. */
 function areUnchanged(resources: StoredResource[]): TypedQuery {
   const rows = JSON.stringify(resources.map(({ id, type, version }) => [id, type, version]));
   return precondition((eb, dialect) => {
-    const unchanged = sql`select 1 from ${dialect.rowTable(rows)} cross join resource
-      where resource.id = ${cell(0)} and resource.type = ${cell(1)} and version = ${integerCell(2)} ${dialect.lock('update')}`;
+    const unchanged = sql`select 1 from ${dialect.rowTable(rows)} cross join resources
+      where resources.id = ${cell(0)} and resources.type = ${cell(1)} and version = ${integerCell(2)} ${dialect.lock('update')}`;
     return eb(sql`(select count(*) from (${unchanged}) as unchanged)`, '=', resources.length);
   });
 }
@@ -45,9 +46,17 @@ function possibleLookups({ id, type, searchValues }: StoredResource): [key: stri
   );
 }
 
+function readable(stored: StoredResource): Storable {
+  try {
+    return bodyOf(stored);
+  } catch {
+    throw new MaintenanceError(`${stored.type}/${stored.id} is not JSON, so it cannot be reindexed. Restore it or erase it.`);
+  }
+}
+
 function reindexPage(page: StoredResource[], dialect: SqlDialect, settings: SearchSettings): Changes {
   const pairs = page.map((before) => {
-    const after = { ...before, searchValues: searchValuesOf(bodyOf(before), before, settings) };
+    const after = { ...before, searchValues: searchValuesOf(readable(before), before, settings) };
     const isChanged = spelling(before.searchValues) !== spelling(after.searchValues);
     return { before, after: { ...after, lookups: lookups(after) }, isChanged };
   });

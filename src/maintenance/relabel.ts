@@ -56,7 +56,7 @@ export function relabel(
     labelRestrictions(document, codes);
     const revokeLinks: TypedQuery = (db) =>
       db
-        .updateTable('share_link')
+        .updateTable('share_links')
         .set({ revoked: time })
         .where('document_id', '=', id)
         .where('maker', 'is', null)

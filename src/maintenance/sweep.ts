@@ -40,20 +40,20 @@ function orphansAmong({ database }: Stores, keys: string[]): Promise<{ key: stri
   return select(database, (db, dialect) => {
     const key = dialect.bytewise(sql.ref<string>('item.value'));
     const document = db
-      .selectFrom('resource')
-      .select('resource.id')
-      .where('resource.id', '=', key)
-      .where('resource.content', 'is not', null);
+      .selectFrom('resources')
+      .select('resources.id')
+      .where('resources.id', '=', key)
+      .where('resources.content', 'is not', null);
     return db
       .selectFrom(dialect.stringTable(keys))
-      .leftJoin('share_link', (join) => join.on('share_link.id', '=', key))
-      .select(['item.value as key', 'share_link.id as link'])
+      .leftJoin('share_links', (join) => join.on('share_links.id', '=', key))
+      .select(['item.value as key', 'share_links.id as link'])
       .where((eb) => eb.not(eb.exists(document)))
       .where((eb) =>
         eb.or([
-          eb('share_link.id', 'is', null),
-          eb('share_link.revoked', 'is not', null),
-          eb('share_link.expires', '<=', Date.now()),
+          eb('share_links.id', 'is', null),
+          eb('share_links.revoked', 'is not', null),
+          eb('share_links.expires', '<=', Date.now()),
         ]),
       );
   });
@@ -67,7 +67,7 @@ async function looksMismatched({ database }: Stores, unknown: number, examined: 
   if (unknown > UNREMARKABLE_ORPHANS && unknown > examined / 2) return true;
   if (unknown === 0) return false;
   const [anyDocument] = await select(database, (db) =>
-    db.selectFrom('resource').select('id').where('content', 'is not', null).limit(1),
+    db.selectFrom('resources').select('id').where('content', 'is not', null).limit(1),
   );
   return !anyDocument;
 }

@@ -15,61 +15,88 @@ export interface TableScan<Name extends BackedUpTable> {
   pageSize: number;
 }
 
-type WholeTables = { [Name in BackedUpTable]: TableScan<Name> & { columns: Columns<Name>; since?: number } };
+type WholeTables = {
+  [Name in BackedUpTable]: TableScan<Name> & { columns: Columns<Name>; file: string; since?: number };
+};
 
 /** A table in a backup, with all of its columns. Backups in a format before `since` do not have it. */
 export type Table = WholeTables[BackedUpTable];
 
 const BACKED_UP: WholeTables = {
-  resource: { name: 'resource', key: ['id', 'type'], columns: COLUMNS.resource, pageSize: 200 },
-  resource_history: {
-    name: 'resource_history',
+  resources: {
+    name: 'resources',
+    file: 'resource.ndjson',
+    key: ['id', 'type'],
+    columns: COLUMNS.resources,
+    pageSize: 200,
+  },
+  earlier_versions: {
+    name: 'earlier_versions',
+    file: 'resource_history.ndjson',
     key: ['id', 'type', 'version'],
-    columns: COLUMNS.resource_history,
+    columns: COLUMNS.earlier_versions,
     pageSize: 200,
   },
-  lookup: { name: 'lookup', key: ['key', 'id'], columns: COLUMNS.lookup, pageSize: 2000 },
-  claim: { name: 'claim', key: ['key'], columns: COLUMNS.claim, pageSize: 2000 },
-  patient_source: {
-    name: 'patient_source',
+  lookups: { name: 'lookups', file: 'lookup.ndjson', key: ['key', 'id'], columns: COLUMNS.lookups, pageSize: 2000 },
+  unique_keys: {
+    name: 'unique_keys',
+    file: 'claim.ndjson',
+    key: ['key'],
+    columns: COLUMNS.unique_keys,
+    pageSize: 2000,
+  },
+  patient_sources: {
+    name: 'patient_sources',
+    file: 'patient_source.ndjson',
     key: ['patient_id', 'source_id'],
-    columns: COLUMNS.patient_source,
+    columns: COLUMNS.patient_sources,
     pageSize: 200,
     since: 2,
   },
-  consent_rule: {
-    name: 'consent_rule',
+  consent_rules: {
+    name: 'consent_rules',
+    file: 'consent_rule.ndjson',
     key: ['consent_id', 'document_id', 'number'],
-    columns: COLUMNS.consent_rule,
+    columns: COLUMNS.consent_rules,
     pageSize: 2000,
     since: 2,
   },
-  channel: { name: 'channel', key: ['id'], columns: COLUMNS.channel, pageSize: 200, since: 3 },
-  outbox: {
-    name: 'outbox',
+  channels: {
+    name: 'channels',
+    file: 'channel.ndjson',
+    key: ['id'],
+    columns: COLUMNS.channels,
+    pageSize: 200,
+    since: 3,
+  },
+  outbox_items: {
+    name: 'outbox_items',
+    file: 'outbox.ndjson',
     key: ['channel_id', 'place', 'focus_id'],
-    columns: COLUMNS.outbox,
+    columns: COLUMNS.outbox_items,
     pageSize: 2000,
     since: 3,
   },
-  subscription_event: {
-    name: 'subscription_event',
+  subscription_events: {
+    name: 'subscription_events',
+    file: 'subscription_event.ndjson',
     key: ['subscription_id', 'number'],
-    columns: COLUMNS.subscription_event,
+    columns: COLUMNS.subscription_events,
     pageSize: 2000,
     since: 3,
   },
-  merge_member: {
-    name: 'merge_member',
+  merge_members: {
+    name: 'merge_members',
+    file: 'merge_member.ndjson',
     key: ['source_id', 'type', 'id'],
-    columns: COLUMNS.merge_member,
+    columns: COLUMNS.merge_members,
     pageSize: 2000,
     since: 2,
   },
 };
 
-export const RESOURCES: Table = BACKED_UP.resource;
-export const UNIQUE_KEYS: Table = BACKED_UP.claim;
+export const RESOURCES: Table = BACKED_UP.resources;
+export const UNIQUE_KEYS: Table = BACKED_UP.unique_keys;
 
 /** The tables of a backup, in the order that they are exported and imported. */
 export const TABLES: Table[] = Object.values(BACKED_UP);

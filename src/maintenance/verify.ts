@@ -17,8 +17,8 @@ export interface StoredDocument {
   content: Content;
 }
 
-const CONTENTS: TableScan<'resource'> = {
-  name: 'resource',
+const CONTENTS: TableScan<'resources'> = {
+  name: 'resources',
   key: ['id', 'type'],
   columns: { id: 'text', type: 'text', content: 'text' },
   pageSize: 1000,
@@ -40,7 +40,7 @@ export async function checkBytes(
 /** False for a document that has been erased since its row was read. */
 export async function isStillStored({ database }: Stores, id: string): Promise<boolean> {
   const rows = await select(database, (db) =>
-    db.selectFrom('resource').select('id').where('id', '=', id).where('content', 'is not', null),
+    db.selectFrom('resources').select('id').where('id', '=', id).where('content', 'is not', null),
   );
   return rows.length > 0;
 }

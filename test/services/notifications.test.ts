@@ -38,7 +38,7 @@ async function publishDuring(gateway, round) {
 /** Each version of each open document is one event, in the order of that document's versions. */
 async function expectEveryEventOnce(database, inbox, ihi) {
   const rows = await database.query({
-    sql: "select body from resource where type = 'DocumentReference'",
+    sql: "select body from resources where type = 'DocumentReference'",
     parameters: [],
   });
   const documents = rows
@@ -121,7 +121,7 @@ it.for([
     for (const { ihi, inbox } of watchers) await expectEveryEventOnce(stores.database, inbox, ihi);
     await eventually(async () => {
       const stored = await stores.database.query({
-        sql: "select id from resource where type = 'AuditEvent'",
+        sql: "select id from resources where type = 'AuditEvent'",
         parameters: [],
       });
       const copied = new Set(trail.accepted().map(({ resource }) => resource.id));

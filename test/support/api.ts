@@ -9,11 +9,11 @@ export function useApi(settings = {}) {
     async holdings() {
       const count = async (from) => (await api.gateway.sql(`select count(*) as total from ${from}`))[0].total;
       const tables = [
-        "resource where type not in ('AuditEvent', 'Task')",
-        'resource_history',
+        "resources where type not in ('AuditEvent', 'Task')",
+        'earlier_versions',
         `claim where key not like '["review"%'`,
         'lookup',
-        'patient_source',
+        'patient_sources',
       ];
       return [await api.gateway.countObjects(), ...(await Promise.all(tables.map(count)))];
     },

@@ -70,7 +70,7 @@ export function upgradeContract(open) {
   }
 
   async function ownerless({ database }) {
-    const sql = "select count(*) as total from resource where owner is null and type in ('DocumentReference', 'List')";
+    const sql = "select count(*) as total from resources where owner is null and type in ('DocumentReference', 'List')";
     return (await database.query(plain(sql)))[0].total;
   }
 
@@ -166,7 +166,7 @@ export function upgradeContract(open) {
     // An upgrade leaves the search values of AuditEvents as format 1 spelt them.
     const contents = async () => (await contentsOf(stores)).filter(({ type }) => type !== 'AuditEvent');
     const before = await contents();
-    await database.batch([plain("update resource set terms = '{}'"), plain('delete from lookup')]);
+    await database.batch([plain("update resources set terms = '{}'"), plain('delete from lookups')]);
 
     await expect(reindex(failingAfter(database, 2), OFFLINE_SETTINGS)).rejects.toThrow('Lost.');
     expect(await storeState(database)).toBe('open');
@@ -174,14 +174,14 @@ export function upgradeContract(open) {
     expect(await reindex(database, OFFLINE_SETTINGS, { onProgress: (count) => counts.push(count) })).toBe(true);
     expect(counts[0]).toBe(400);
     expect(await contents()).toEqual(before);
-    expect(await database.query(plain("select id from resource where terms = '{}'"))).toEqual([]);
+    expect(await database.query(plain("select id from resources where terms = '{}'"))).toEqual([]);
   });
 
   it('does not put back the search values of a version that was replaced during a reindex', async () => {
     const stores = await emptyStores();
     await importBackup(stores, BACKUP);
     const { database } = stores;
-    const renaming = `update resource set version = version + 1, body = replace(body, '"family":"', '"family":"Re')
+    const renaming = `update resources set version = version + 1, body = replace(body, '"family":"', '"family":"Re')
       where id = 'plain'`;
     let commits = 0;
     async function batch(...args) {
@@ -189,7 +189,7 @@ export function upgradeContract(open) {
       return database.batch(...args);
     }
     await reindex({ ...database, batch }, OFFLINE_SETTINGS);
-    const [{ terms }] = await database.query(plain("select terms from resource where id = 'plain'"));
+    const [{ terms }] = await database.query(plain("select terms from resources where id = 'plain'"));
     expect(JSON.parse(terms).family[0]).toMatch(/^re/i);
   });
 }

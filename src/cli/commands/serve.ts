@@ -55,8 +55,6 @@ export const run = defineCommand(
       // By default, V8 lets the heap grow to four times its live size between collections. Under load on Node 24, peak
       // memory was 344 MB with this flag and 414 MB without.
       setFlagsFromString('--heap-growing-percent=60');
-      // Under load V8 would take some of a request's objects to be long-lived, and they would keep all the rest alive.
-      setFlagsFromString('--no-allocation-site-pretenuring');
       const stopping = once(stopSignal(), 'abort');
       const host = await (dev ? startDevServer(process.env, options) : startServer());
       try {

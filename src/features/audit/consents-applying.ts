@@ -17,8 +17,8 @@ export async function consentsApplying(
 ): Promise<AppliedConsent[]> {
   if (patientIds.length === 0) return [];
   return repository.select(
-    rawQuery<AppliedConsent>(sql`select id, patient_id as "patientId" from resource as consent
+    rawQuery<AppliedConsent>(sql`select id, patient_id as "patientId" from resources as consent
       where patient_id in (${sql.join(patientIds)}) and ${IS_CONSENT}
-      and (select count(*) from consent_rule as rule where rule.consent_id = consent.id and ${ruleAppliesSql(recipient)}) > 0`),
+      and (select count(*) from consent_rules as rule where rule.consent_id = consent.id and ${ruleAppliesSql(recipient)}) > 0`),
   );
 }

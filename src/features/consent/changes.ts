@@ -15,10 +15,10 @@ import { loadActors } from './actors.ts';
 import { loadDocuments } from './documents.ts';
 import { rulesOf } from './rules.ts';
 
-const insertRules = insertInto('consent_rule');
+const insertRules = insertInto('consent_rules');
 
 export function deleteRules(consentIds: string[]): TypedQuery {
-  return (db) => db.deleteFrom('consent_rule').where('consent_id', 'in', consentIds);
+  return (db) => db.deleteFrom('consent_rules').where('consent_id', 'in', consentIds);
 }
 
 function isActive(stored: StoredResource | undefined): boolean {
@@ -87,7 +87,7 @@ export async function enforcementChanges(write: ConsentWrite, context: PatientCo
 export async function deletionOf(consent: StoredResource, context: PatientContext): Promise<Changes> {
   const { id } = consent;
   const deleteFrom =
-    (table: 'resource' | 'resource_history'): TypedQuery =>
+    (table: 'resources' | 'earlier_versions'): TypedQuery =>
     (db) =>
       db.deleteFrom(table).where('id', '=', id).where('type', '=', sql.lit('Consent'));
   const keys = lookups(consent).map((key): [string, string] => [key, id]);
@@ -95,8 +95,8 @@ export async function deletionOf(consent: StoredResource, context: PatientContex
     preconditions: [isUnchanged(consent, 'update')],
     statements: [
       ...deleteLookups(context.repository.dialect, keys),
-      deleteFrom('resource_history'),
-      deleteFrom('resource'),
+      deleteFrom('earlier_versions'),
+      deleteFrom('resources'),
     ],
   });
 }

@@ -24,7 +24,7 @@ const ANY = [''];
 const BASIC_PURPOSES = [TREATMENT, 'HPAYMT', 'HOPERAT'];
 const MAX_RULES = 2000;
 
-export type Rule = Omit<RowOf<'consent_rule'>, 'consent_id' | 'number'>;
+export type Rule = Omit<RowOf<'consent_rules'>, 'consent_id' | 'number'>;
 
 export interface RuleContext {
   actorNames: ActorNames;

@@ -17,7 +17,7 @@ export async function openAuditChannel(repository: Repository): Promise<void> {
     statements: [
       (db) =>
         db
-          .insertInto('channel')
+          .insertInto('channels')
           .values(channel)
           .onConflict((conflict) => conflict.doNothing()),
     ],

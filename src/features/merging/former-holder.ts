@@ -10,12 +10,12 @@ export async function formerHolder(
 ): Promise<StoredResource | undefined> {
   const merged = await repository.select((db) => {
     const records = db
-      .selectFrom('resource')
+      .selectFrom('resources')
       .select('id')
       .where('patient_id', '=', survivor.id)
       .where('type', '=', 'Patient');
     return db
-      .selectFrom('merge_member')
+      .selectFrom('merge_members')
       .select('source_id')
       .where('source_id', 'in', records)
       .where('type', '=', 'key')

@@ -146,13 +146,13 @@ export async function prepareMerge(request: MergeRequest, context: PatientContex
 
   const moving = await repository.select((db) =>
     db
-      .selectFrom('resource')
+      .selectFrom('resources')
       .select(['type', 'id'])
       .where('patient_id', '=', source.id)
       .where('type', 'not in', UNREVISED_TYPES),
   );
   const hasNoNewcomer = precondition((eb) => {
-    const count = eb.selectFrom('resource').select(sql<number>`count(*)`.as('total'));
+    const count = eb.selectFrom('resources').select(sql<number>`count(*)`.as('total'));
     return eb(count.where('patient_id', '=', source.id).where('type', 'not in', UNREVISED_TYPES), '=', moving.length);
   });
   const locks = [source, target]

@@ -12,15 +12,15 @@ import { typesWhere } from '../../storage/store/stored-types.ts';
 export const UNREVISED_TYPES = typesWhere(({ onMerge }) => onMerge === 'refile');
 
 export interface Move {
-  /** The Patient that is, or was, merged into another. Its rows in `merge_member` name what moves. */
+  /** The Patient that is, or was, merged into another. Its rows in `merge_members` name what moves. */
   sourceId: string;
   from: string;
   to: string;
   time: number;
 }
 
-function memberIds(db: Kysely<Tables>, sourceId: string): SelectQueryBuilder<Tables, 'merge_member', { id: string }> {
-  return db.selectFrom('merge_member').select('merge_member.id').where('merge_member.source_id', '=', sourceId);
+function memberIds(db: Kysely<Tables>, sourceId: string): SelectQueryBuilder<Tables, 'merge_members', { id: string }> {
+  return db.selectFrom('merge_members').select('merge_members.id').where('merge_members.source_id', '=', sourceId);
 }
 
 /**
@@ -49,16 +49,16 @@ export function recordMembers(sourceId: string): TypedQuery[] {
   return [
     (db) =>
       db
-        .insertInto('merge_member')
+        .insertInto('merge_members')
         .columns(columns)
-        .expression(db.selectFrom('resource').select([source, 'type', 'id']).where('patient_id', '=', sourceId)),
+        .expression(db.selectFrom('resources').select([source, 'type', 'id']).where('patient_id', '=', sourceId)),
     (db) =>
       db
-        .insertInto('merge_member')
+        .insertInto('merge_members')
         .columns(columns)
         .expression(
           db
-            .selectFrom('claim')
+            .selectFrom('unique_keys')
             .select([source, sql.lit('key').as('type'), 'key'])
             .where('id', '=', sourceId),
         ),
@@ -69,7 +69,7 @@ export function moveMembers(move: Move): TypedQuery[] {
   const { sourceId, from, to, time } = move;
   const isMember = (db: Kysely<Tables>): RawBuilder<boolean> => {
     const row = memberIds(db, sourceId).where(
-      sql<boolean>`merge_member.type = resource.type and merge_member.id = resource.id`,
+      sql<boolean>`merge_members.type = resources.type and merge_members.id = resources.id`,
     );
     return sql`patient_id = ${from} and exists ${row}`;
   };
@@ -77,14 +77,14 @@ export function moveMembers(move: Move): TypedQuery[] {
   return [
     (db) =>
       db
-        .insertInto('resource_history')
+        .insertInto('earlier_versions')
         .columns(history)
         .expression(
-          db.selectFrom('resource').select(history).where(isMember(db)).where('type', 'not in', UNREVISED_TYPES),
+          db.selectFrom('resources').select(history).where(isMember(db)).where('type', 'not in', UNREVISED_TYPES),
         ),
     (db, dialect) =>
       db
-        .updateTable('resource')
+        .updateTable('resources')
         .set((eb) => ({
           patient_id: to,
           version: eb('version', '+', eb.lit(1)),
@@ -93,17 +93,18 @@ export function moveMembers(move: Move): TypedQuery[] {
         }))
         .where(isMember(db))
         .where('type', 'not in', UNREVISED_TYPES),
-    (db) => db.updateTable('resource').set({ patient_id: to }).where(isMember(db)),
-    (db) => db.updateTable('claim').set({ id: to }).where('id', '=', from).where('key', 'in', memberIds(db, sourceId)),
+    (db) => db.updateTable('resources').set({ patient_id: to }).where(isMember(db)),
+    (db) =>
+      db.updateTable('unique_keys').set({ id: to }).where('id', '=', from).where('key', 'in', memberIds(db, sourceId)),
     (db) =>
       db
-        .updateTable('patient_source')
+        .updateTable('patient_sources')
         .set({ patient_id: to })
         .where('patient_id', '=', from)
         .where('source_id', 'in', memberIds(db, sourceId)),
     (db) =>
       db
-        .updateTable('share_link')
+        .updateTable('share_links')
         .set({ patient_id: to })
         .where('patient_id', '=', from)
         .where('document_id', 'in', memberIds(db, sourceId)),

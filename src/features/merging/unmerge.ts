@@ -81,7 +81,7 @@ function moveAuditEvents(from: string, to: string, since: number): TypedQuery {
       { dialect, type: 'AuditEvent', depth: 0 },
     );
     return db
-      .updateTable('resource as r0')
+      .updateTable('resources as r0')
       .set({ patient_id: to })
       .where('patient_id', '=', from)
       .where('type', '=', sql.lit('AuditEvent'))
@@ -107,13 +107,13 @@ export async function prepareUnmerge(source: StoredResource, context: PatientCon
 
   const members = await repository.select((db) =>
     db
-      .selectFrom('merge_member')
+      .selectFrom('merge_members')
       .select(['type', 'id'])
       .where('source_id', '=', source.id)
       .where('type', '<>', 'AuditEvent'),
   );
   const memberIds = new Set(members.map(({ id }) => id));
-  const held = await repository.select((db) => db.selectFrom('claim').select('key').where('id', '=', target.id));
+  const held = await repository.select((db) => db.selectFrom('unique_keys').select('key').where('id', '=', target.id));
   const returningKeys = new Set(held.map(({ key }) => key).filter((key) => memberIds.has(key)));
   const sourceIds = members.filter(({ type }) => type !== 'key').map(({ id }) => id);
   const sources = await loadSources(repository, target.id, sourceIds);
@@ -148,7 +148,7 @@ export async function prepareUnmerge(source: StoredResource, context: PatientCon
     statements: [
       ...moveMembers({ sourceId: source.id, from: target.id, to: source.id, time }),
       moveAuditEvents(target.id, source.id, source.updated),
-      (db) => db.deleteFrom('merge_member').where('source_id', '=', source.id),
+      (db) => db.deleteFrom('merge_members').where('source_id', '=', source.id),
     ],
   };
   const returning = members.filter(({ type }) => type !== 'key' && !UNREVISED_TYPES.includes(type));

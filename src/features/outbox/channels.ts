@@ -6,8 +6,8 @@ import type { TypedQuery } from '../../storage/store/query/dialect.ts';
 import type { Repository } from '../../storage/store/repository.ts';
 import type { RowOf, Tables } from '../../storage/store/schema.ts';
 
-export type Channel = RowOf<'channel'>;
-export type OutboxRow = RowOf<'outbox'>;
+export type Channel = RowOf<'channels'>;
+export type OutboxRow = RowOf<'outbox_items'>;
 
 /** It sorts before every subscription's id. */
 export const AUDIT_CHANNEL = '#audit';
@@ -35,17 +35,17 @@ export function newChannel(id: string, time: number): Channel {
 }
 
 export function readChannel(repository: Repository, id: string): Promise<Channel | undefined> {
-  return repository.selectFirst((db) => db.selectFrom('channel').selectAll().where('id', '=', id));
+  return repository.selectFirst((db) => db.selectFrom('channels').selectAll().where('id', '=', id));
 }
 
-export function updateChannel(id: string, values: Updateable<Tables['channel']>): TypedQuery {
-  return (db) => db.updateTable('channel').set(values).where('id', '=', id);
+export function updateChannel(id: string, values: Updateable<Tables['channels']>): TypedQuery {
+  return (db) => db.updateTable('channels').set(values).where('id', '=', id);
 }
 
 /** Fails a commit unless the lease is still the one that was taken. */
 export function holdsLease({ id, lease }: Channel): TypedQuery {
   return rowExists('update', (eb) =>
-    eb.selectFrom('channel').select('id').where('id', '=', id).where('lease', '=', lease),
+    eb.selectFrom('channels').select('id').where('id', '=', id).where('lease', '=', lease),
   );
 }
 
@@ -54,7 +54,7 @@ export async function takeLease(repository: Repository, id: string, until: numbe
   const lease = crypto.randomUUID();
   const take: TypedQuery = (db) =>
     db
-      .updateTable('channel')
+      .updateTable('channels')
       .set({ lease, leased_until: until })
       .where('id', '=', id)
       .where('leased_until', '<=', Date.now());
@@ -82,12 +82,12 @@ export interface Wanted {
 export function dueChannels(repository: Repository, wanted: Wanted): Promise<Pick<Channel, 'id' | 'endpoint'>[]> {
   const now = Date.now();
   // The audit repository's backlog can be long, so only its first row is read.
-  const candidates = sql`select id from channel where due <= ${now}
-    union select channel_id from outbox where channel_id > ${sql.lit(AUDIT_CHANNEL)}
-    union select min(channel_id) from outbox`;
+  const candidates = sql`select id from channels where due <= ${now}
+    union select channel_id from outbox_items where channel_id > ${sql.lit(AUDIT_CHANNEL)}
+    union select min(channel_id) from outbox_items`;
   return repository.select((db, dialect) =>
     db
-      .selectFrom('channel')
+      .selectFrom('channels')
       .select(['id', 'endpoint'])
       .where(dialect.among(sql.ref('id'), candidates).$castTo<boolean>())
       .where('leased_until', '<=', now)
@@ -114,7 +114,7 @@ export function dueChannels(repository: Repository, wanted: Wanted): Promise<Pic
 export function firstInOutbox(repository: Repository, channelId: string, limit: number): Promise<OutboxRow[]> {
   return repository.select((db) =>
     db
-      .selectFrom('outbox')
+      .selectFrom('outbox_items')
       .selectAll()
       .where('channel_id', '=', channelId)
       .orderBy('place')
@@ -127,7 +127,7 @@ export function firstInOutbox(repository: Repository, channelId: string, limit: 
 export function removeFromOutbox(channelId: string, rows: OutboxRow[]): TypedQuery {
   return (db) =>
     db
-      .deleteFrom('outbox')
+      .deleteFrom('outbox_items')
       .where('channel_id', '=', channelId)
       .where('place', '<=', Math.max(...rows.map(({ place }) => place)))
       .where(

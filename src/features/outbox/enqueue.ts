@@ -20,7 +20,7 @@ type Focus = [order: number, id: string, version: number, time: number];
 
 /** A row's place is after all that its channel already has, so an event never overtakes one that was committed before it. */
 function outboxColumns(channelId: Sql): AliasedRawBuilder<unknown, string>[] {
-  const last = sql`(select coalesce(max(place), 0) from outbox where channel_id = ${channelId})`;
+  const last = sql`(select coalesce(max(place), 0) from outbox_items where channel_id = ${channelId})`;
   return [
     channelId.as('channel_id'),
     sql`${last} + ${integerCell(0)}`.as('place'),
@@ -32,7 +32,7 @@ function outboxColumns(channelId: Sql): AliasedRawBuilder<unknown, string>[] {
 
 export const forAuditRepository = bulkStatement<Focus>((db, rows) =>
   db
-    .insertInto('outbox')
+    .insertInto('outbox_items')
     .columns(COLUMNS)
     .expression(db.selectFrom(rows).select(outboxColumns(sql.lit(AUDIT_CHANNEL)))),
 );
@@ -42,13 +42,13 @@ function forWatchers<Rest extends Cell[]>(watched: Sql): BulkStatement<[...Focus
   return bulkStatement((db, rows, dialect) => {
     const subscriptions = db
       .selectFrom(rows)
-      .crossJoin('channel')
-      .select(outboxColumns(sql.ref('channel.id')))
+      .crossJoin('channels')
+      .select(outboxColumns(sql.ref('channels.id')))
       // Both engines test this first, so a gateway with no subscriptions looks up nobody's identifiers.
-      .where(sql<boolean>`(select min(watches) from channel) is not null`)
-      .where(dialect.among(sql.ref('channel.watches'), watched).$castTo<boolean>())
-      .where(sql<boolean>`${sql.raw(dialect.position)}(channel.triggers, ${cell(4)}) > 0`);
-    return db.insertInto('outbox').columns(COLUMNS).expression(subscriptions);
+      .where(sql<boolean>`(select min(watches) from channels) is not null`)
+      .where(dialect.among(sql.ref('channels.watches'), watched).$castTo<boolean>())
+      .where(sql<boolean>`${sql.raw(dialect.position)}(channels.triggers, ${cell(4)}) > 0`);
+    return db.insertInto('outbox_items').columns(COLUMNS).expression(subscriptions);
   });
 }
 
@@ -58,8 +58,8 @@ function forWatchers<Rest extends Cell[]>(watched: Sql): BulkStatement<[...Focus
  */
 const forSubscribers = forWatchers<[patientId: string | null, isRestricted: number]>(
   sql`select ${sql.lit(EVERY_PATIENT)}
-    union all select id from resource where patient_id = ${cell(5)} and type = 'Patient'
-    union all select key from claim
+    union all select id from resources where patient_id = ${cell(5)} and type = 'Patient'
+    union all select key from unique_keys
       where id = ${cell(5)} and (coalesce(detail, '') <> 'hidden' or ${integerCell(6)} = 1)`,
 );
 

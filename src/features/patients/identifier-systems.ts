@@ -27,7 +27,7 @@ export async function areKnownSystems(systems: string[], { repository, settings 
     db
       .selectNoFrom((eb) => eb.lit(1).as('found'))
       .where(
-        sql<boolean>`exists (select 1 from ${dialect.stringTable(keys)} where (select lookup.id from lookup where lookup.key = item.value order by lookup.id limit 1) is null)`,
+        sql<boolean>`exists (select 1 from ${dialect.stringTable(keys)} where (select lookups.id from lookups where lookups.key = item.value order by lookups.id limit 1) is null)`,
       ),
   );
   return unknown === undefined;

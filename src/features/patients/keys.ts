@@ -57,7 +57,7 @@ export function checkKeyLimits(keys: string[], path: string): void {
 }
 
 export function deleteLapsedKeys(patientId: string): TypedQuery {
-  return (db) => db.deleteFrom('claim').where('id', '=', patientId).where('detail', '=', 'lapsed');
+  return (db) => db.deleteFrom('unique_keys').where('id', '=', patientId).where('detail', '=', 'lapsed');
 }
 
 /** Some unique keys, and the stored patients who have them. */

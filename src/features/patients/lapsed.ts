@@ -42,7 +42,7 @@ export async function findLapsedPatient(
     if (comparisons.includes('doubtful')) continue;
 
     const held = await repository.select((db) =>
-      db.selectFrom('claim').select('key').where('id', '=', id).where('detail', '=', 'lapsed'),
+      db.selectFrom('unique_keys').select('key').where('id', '=', id).where('detail', '=', 'lapsed'),
     );
     const unstated = held.filter(({ key }) => !statedKeys.includes(key));
     if (unstated.length === 0) return patient;

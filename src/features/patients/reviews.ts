@@ -136,7 +136,7 @@ export function updateReview(
   return {
     revised: [revision(stored, task, time, settings)],
     statements: CLOSED_STATUSES.includes(task.status)
-      ? [(db) => db.deleteFrom('claim').where('id', '=', stored.id)]
+      ? [(db) => db.deleteFrom('unique_keys').where('id', '=', stored.id)]
       : [],
   };
 }

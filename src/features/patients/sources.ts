@@ -27,7 +27,7 @@ export interface PatientSources {
   areUnchanged: TypedQuery;
 }
 
-const insertRows = insertInto('patient_source');
+const insertRows = insertInto('patient_sources');
 
 export function insertSources(dialect: SqlDialect, sources: Source[]): Statement[] {
   const rows = sources.map(({ id, patientId, facts }) => ({
@@ -40,13 +40,13 @@ export function insertSources(dialect: SqlDialect, sources: Source[]): Statement
 }
 
 export function deleteSource(patientId: string, sourceId: string): TypedQuery {
-  return (db) => db.deleteFrom('patient_source').where('patient_id', '=', patientId).where('source_id', '=', sourceId);
+  return (db) => db.deleteFrom('patient_sources').where('patient_id', '=', patientId).where('source_id', '=', sourceId);
 }
 
 export function markWithdrawn(patientId: string, sourceId: string): TypedQuery {
   return (db) =>
     db
-      .updateTable('patient_source')
+      .updateTable('patient_sources')
       .set({ withdrawn: 1 })
       .where('patient_id', '=', patientId)
       .where('source_id', '=', sourceId);
@@ -62,7 +62,7 @@ export async function loadSources(
 ): Promise<PatientSources> {
   const rows = await repository.select((db, dialect) => {
     const isLeaving = sql<number>`case when source_id in (select item.value from ${dialect.stringTable(leavingIds)}) then 1 else 0 end`;
-    const own = db.selectFrom('patient_source').select(['source_id', 'facts', 'withdrawn', isLeaving.as('leaving')]);
+    const own = db.selectFrom('patient_sources').select(['source_id', 'facts', 'withdrawn', isLeaving.as('leaving')]);
     return db
       .selectFrom(own.where('patient_id', '=', patientId).as('source'))
       .select(['facts', 'withdrawn', 'leaving', CHANGE_COUNT.as('changes')])
@@ -79,7 +79,7 @@ export async function loadSources(
     leavingStanding: factsOf(({ leaving, withdrawn }) => leaving && !withdrawn),
     areUnchanged: precondition((eb) =>
       eb(
-        eb.selectFrom('patient_source').select(CHANGE_COUNT.as('changes')).where('patient_id', '=', patientId),
+        eb.selectFrom('patient_sources').select(CHANGE_COUNT.as('changes')).where('patient_id', '=', patientId),
         '=',
         changes,
       ),

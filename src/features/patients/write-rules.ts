@@ -158,9 +158,9 @@ async function writtenFacts(
   if (!earlier?.demographics.link?.some(({ type }) => type === 'replaces')) return written;
   const { id } = earlier.stored;
   const members = await repository.select((db) => {
-    const merged = db.selectFrom('resource').select('id').where('patient_id', '=', id).where('type', '=', 'Patient');
+    const merged = db.selectFrom('resources').select('id').where('patient_id', '=', id).where('type', '=', 'Patient');
     return db
-      .selectFrom('merge_member')
+      .selectFrom('merge_members')
       .select('id')
       .where('source_id', 'in', merged)
       .where('type', 'in', ['DocumentReference', 'List', 'Patient']);

@@ -83,7 +83,7 @@ export async function findMatch(
 /** Takes a key from the resource that had it, which no longer matches. It conflicts if a rival has done so first. */
 function release({ key, id }: UniqueKey): Changes {
   const isStillHeld = rowExists('update', (eb) =>
-    eb.selectFrom('claim').select('key').where('key', '=', key).where('id', '=', id),
+    eb.selectFrom('unique_keys').select('key').where('key', '=', key).where('id', '=', id),
   );
   return { preconditions: [isStillHeld], removedKeys: [key] };
 }

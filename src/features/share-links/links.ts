@@ -54,16 +54,16 @@ export function findLinks(
       filterSql(where, { dialect, type: 'DocumentReference', depth: 0 }).$castTo<SqlBool>();
 
     let query = db
-      .selectFrom('share_link as link')
-      .innerJoin('resource as r0', (join) =>
+      .selectFrom('share_links as link')
+      .innerJoin('resources as r0', (join) =>
         join.onRef('r0.id', '=', 'link.document_id').on('r0.type', '=', sql.lit('DocumentReference')),
       )
-      .leftJoin('share_attempt as latest', (join) =>
+      .leftJoin('share_attempts as latest', (join) =>
         join.onRef('latest.link_id', '=', 'link.id').on('latest.number', '=', (eb) =>
           eb
-            .selectFrom('share_attempt')
-            .select(({ fn }) => fn.max('share_attempt.number').as('number'))
-            .whereRef('share_attempt.link_id', '=', 'link.id'),
+            .selectFrom('share_attempts')
+            .select(({ fn }) => fn.max('share_attempts.number').as('number'))
+            .whereRef('share_attempts.link_id', '=', 'link.id'),
         ),
       )
       .select((eb) => [
@@ -109,7 +109,7 @@ export function findLinks(
 
 export function insertLink(link: NewLink): TypedQuery {
   return (db) =>
-    db.insertInto('share_link').values({
+    db.insertInto('share_links').values({
       id: link.id,
       secret_hash: link.secretHash,
       document_id: link.documentId,
@@ -125,13 +125,13 @@ export function insertLink(link: NewLink): TypedQuery {
 }
 
 export function markRevoked({ id }: Link, time: number): TypedQuery {
-  return (db) => db.updateTable('share_link').set({ revoked: time }).where('id', '=', id).where('revoked', 'is', null);
+  return (db) => db.updateTable('share_links').set({ revoked: time }).where('id', '=', id).where('revoked', 'is', null);
 }
 
 /** A use's number is part of the primary key, so if two requests read the same count, only one of them commits. */
 export function insertUse({ id, uses, failures }: Link, isWrongPasscode: boolean): TypedQuery {
   return (db) =>
     db
-      .insertInto('share_attempt')
+      .insertInto('share_attempts')
       .values({ link_id: id, number: uses + 1, failures: isWrongPasscode ? failures + 1 : failures });
 }

@@ -7,12 +7,12 @@ import type { Repository } from '../../storage/store/repository.ts';
 export async function earlySubscriptions(repository: Repository, patientId: string): Promise<StoredResource[]> {
   const channels = await repository.select((db) =>
     db
-      .selectFrom('channel')
+      .selectFrom('channels')
       .select('id')
       .where((eb) =>
         eb.or([
           eb('watches', '=', patientId),
-          eb('watches', 'in', db.selectFrom('claim').select('key').where('id', '=', patientId)),
+          eb('watches', 'in', db.selectFrom('unique_keys').select('key').where('id', '=', patientId)),
         ]),
       ),
   );
@@ -25,8 +25,8 @@ export function deleteChannels(resources: StoredResource[]): TypedQuery[] {
   const ids = resources.filter(({ type }) => type === 'Subscription').map(({ id }) => id);
   if (ids.length === 0) return [];
   return [
-    (db) => db.deleteFrom('channel').where('id', 'in', ids),
-    (db) => db.deleteFrom('outbox').where('channel_id', 'in', ids),
-    (db) => db.deleteFrom('subscription_event').where('subscription_id', 'in', ids),
+    (db) => db.deleteFrom('channels').where('id', 'in', ids),
+    (db) => db.deleteFrom('outbox_items').where('channel_id', 'in', ids),
+    (db) => db.deleteFrom('subscription_events').where('subscription_id', 'in', ids),
   ];
 }

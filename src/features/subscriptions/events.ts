@@ -13,7 +13,7 @@ import type { RowOf } from '../../storage/store/schema.ts';
 import { firstInOutbox, type OutboxRow, removeFromOutbox } from '../outbox/channels.ts';
 import type { Subscriber } from './subscriber.ts';
 
-export type NumberedEvent = RowOf<'subscription_event'>;
+export type NumberedEvent = RowOf<'subscription_events'>;
 
 /** An event, and its resource as it is now. */
 export interface ShownEvent extends NumberedEvent {
@@ -24,12 +24,12 @@ export const EVENTS_AT_ONCE = 50;
 /** How many delivered events `$events` can still give. Those not yet delivered are all kept. */
 export const EVENTS_KEPT = 1000;
 
-const insertEvents = insertInto('subscription_event');
+const insertEvents = insertInto('subscription_events');
 
 export async function eventCount(repository: Repository, id: string): Promise<number> {
   const row = await repository.selectFirst((db) =>
     db
-      .selectFrom('subscription_event')
+      .selectFrom('subscription_events')
       .select((eb) => eb.fn.max<number | null>('number').as('last'))
       .where('subscription_id', '=', id),
   );
@@ -87,7 +87,7 @@ export function readEvents(
 ): Promise<NumberedEvent[]> {
   return repository.select((db) =>
     db
-      .selectFrom('subscription_event')
+      .selectFrom('subscription_events')
       .selectAll()
       .where('subscription_id', '=', id)
       .where('number', '>=', since)
@@ -100,7 +100,7 @@ export function readEvents(
 export function forgetOldEvents(id: string, delivered: number): TypedQuery {
   return (db) =>
     db
-      .deleteFrom('subscription_event')
+      .deleteFrom('subscription_events')
       .where('subscription_id', '=', id)
       .where('number', '<=', delivered - EVENTS_KEPT);
 }

@@ -21,7 +21,7 @@ import { watchedBy } from './watched.ts';
 /** Each of these adds work to every publish. */
 const MAX_MULTI_PATIENT = 20;
 
-const insertChannels = insertInto('channel');
+const insertChannels = insertInto('channels');
 
 interface Given {
   /** Without its headers, which are secrets and are kept apart from the resource. */
@@ -38,9 +38,9 @@ function withHeadersApart(resource: Subscription): Given {
 async function checkMultiPatientLimit({ repository, access }: CallerContext): Promise<void> {
   const others = await repository.select((db) =>
     db
-      .selectFrom('channel')
-      .innerJoin('resource', 'resource.id', 'channel.id')
-      .select('channel.id')
+      .selectFrom('channels')
+      .innerJoin('resources', 'resources.id', 'channels.id')
+      .select('channels.id')
       .where('watches', '=', EVERY_PATIENT)
       .where('triggers', '<>', '')
       .where('owner', '=', access.ownerFor(null)),

@@ -27,7 +27,7 @@ export async function upgradePatients(patients: StoredResource[], context: Patie
   const { repository, settings } = context;
   const held = await repository.select((db) =>
     db
-      .selectFrom('claim')
+      .selectFrom('unique_keys')
       .selectAll()
       .where(
         'id',

@@ -17,20 +17,20 @@ import { upgradePatients } from './patients-to-format-2.ts';
 const updateRows = bulkStatement<[id: string, type: StoredType, searchValues: string, body: string]>(
   (db, rows, dialect) =>
     db
-      .updateTable('resource')
+      .updateTable('resources')
       .from(rows)
       .set({ terms: dialect.json(cell(2)), body: cell(3) })
-      .where('resource.id', '=', cell(0))
-      .where('resource.type', '=', cell<StoredType>(1)),
+      .where('resources.id', '=', cell(0))
+      .where('resources.type', '=', cell<StoredType>(1)),
 );
 
 const fillOwners = bulkStatement<[id: string, type: string, owner: string]>((db, rows) =>
   db
-    .updateTable('resource')
+    .updateTable('resources')
     .from(rows)
     .set({ owner: cell(2) })
-    .where('resource.id', '=', cell(0))
-    .where('resource.type', '=', cell<StoredType>(1))
+    .where('resources.id', '=', cell(0))
+    .where('resources.type', '=', cell<StoredType>(1))
     .where('owner', 'is', null),
 );
 

@@ -40,25 +40,25 @@ export function insertInto<Table extends BackedUpTable>(
   return (dialect, rows) => insert(dialect, rows.map(cellsOf));
 }
 
-const insertResources = insertInto('resource');
-const insertHistory = insertInto('resource_history');
-const insertUniqueKeys = insertInto('claim');
-export const insertLookups = insertInto('lookup');
+const insertResources = insertInto('resources');
+const insertHistory = insertInto('earlier_versions');
+const insertUniqueKeys = insertInto('unique_keys');
+export const insertLookups = insertInto('lookups');
 
 const deleteUniqueKeys = bulkStatement<[key: string]>((db, rows) =>
-  db.deleteFrom('claim').where('key', 'in', db.selectFrom(rows).select(cell(0).as('key'))),
+  db.deleteFrom('unique_keys').where('key', 'in', db.selectFrom(rows).select(cell(0).as('key'))),
 );
 
 export const deleteLookups = bulkStatement<[key: string, id: string]>((db, rows) => {
   const pairs = db.selectFrom(rows).select([cell(0).as('key'), cell(1).as('id')]);
-  return db.deleteFrom('lookup').where((eb) => eb(eb.refTuple('key', 'id'), 'in', pairs.$asTuple('key', 'id')));
+  return db.deleteFrom('lookups').where((eb) => eb(eb.refTuple('key', 'id'), 'in', pairs.$asTuple('key', 'id')));
 });
 
 type ResourceUpdate = [id: string, type: StoredType, updated: number, searchValues: string, body: string];
 
 const updateResources = bulkStatement<ResourceUpdate>((db, rows, dialect) =>
   db
-    .updateTable('resource')
+    .updateTable('resources')
     .from(rows)
     .set((eb) => ({
       version: eb('version', '+', eb.lit(1)),
@@ -66,11 +66,11 @@ const updateResources = bulkStatement<ResourceUpdate>((db, rows, dialect) =>
       terms: dialect.json(cell(3)),
       body: cell(4),
     }))
-    .where('resource.id', '=', cell(0))
-    .where('resource.type', '=', cell<StoredType>(1)),
+    .where('resources.id', '=', cell(0))
+    .where('resources.type', '=', cell<StoredType>(1)),
 );
 
-function resourceRow(resource: NewResource): RowOf<'resource'> {
+function resourceRow(resource: NewResource): RowOf<'resources'> {
   return {
     id: resource.id,
     type: resource.type,
@@ -86,7 +86,7 @@ function resourceRow(resource: NewResource): RowOf<'resource'> {
   };
 }
 
-export function lookupRows(resources: NewResource[]): RowOf<'lookup'>[] {
+export function lookupRows(resources: NewResource[]): RowOf<'lookups'>[] {
   return resources.flatMap(({ id, lookups }) => lookups.map((key) => ({ key, id })));
 }
 

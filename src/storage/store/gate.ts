@@ -13,7 +13,7 @@ export const GATE = gateOf(STORE_VERSION);
 export const PASS_GATE: Statement = statement(`delete from ${GATE} where false`);
 
 /** Opening and closing take turns. */
-const takeTurn = rowExists('update', (eb) => eb.selectFrom('precondition').select('id'));
+const takeTurn = rowExists('update', (eb) => eb.selectFrom('preconditions').select('id'));
 
 export const CLOSE_GATE = [takeTurn, statement(`drop table if exists ${GATE}`)];
 

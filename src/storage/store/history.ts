@@ -19,7 +19,7 @@ export async function findVersions(
 ): Promise<{ versions: StoredResource[]; total: number }> {
   const earlier = (db: Kysely<Tables>) =>
     db
-      .selectFrom('resource_history')
+      .selectFrom('earlier_versions')
       .where('id', '=', current.id)
       .where('type', '=', current.type)
       .where('version', '<', current.version)

@@ -11,7 +11,7 @@ export function precondition(
 ): TypedQuery {
   return (db, dialect) =>
     db
-      .insertInto('precondition')
+      .insertInto('preconditions')
       .columns(['id'])
       .expression(db.selectNoFrom((eb) => eb.lit(1).as('id')).where((eb) => eb.not(holds(eb, dialect))));
 }
@@ -31,7 +31,7 @@ export function rowExists(
 export function isUnchanged({ id, type, version }: StoredResource, lock: 'share' | 'update'): TypedQuery {
   return rowExists(lock, (eb) =>
     eb
-      .selectFrom('resource')
+      .selectFrom('resources')
       .select('id')
       .where('id', '=', id)
       .where('type', '=', sql.lit(type))

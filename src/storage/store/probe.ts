@@ -6,7 +6,10 @@ export function probeDatabase(repository: Repository): Promise<void> {
   const id = crypto.randomUUID();
   const row = { id, type: 'DocumentReference', version: 1, created: 0, updated: 0, terms: '{}', body: '{}' } as const;
   return repository.commit({
-    statements: [(db) => db.insertInto('resource').values(row), (db) => db.deleteFrom('resource').where('id', '=', id)],
+    statements: [
+      (db) => db.insertInto('resources').values(row),
+      (db) => db.deleteFrom('resources').where('id', '=', id),
+    ],
   });
 }
 

@@ -16,7 +16,8 @@ const MAX_STATEMENT_LENGTH = 100_000;
 const PLACEHOLDER_LENGTH = 10;
 
 const selectKeys = compiledOnce(
-  (count) => (db) => db.selectFrom('claim').select(['key', 'id', 'detail']).where('key', 'in', Array(count).fill('')),
+  (count) => (db) =>
+    db.selectFrom('unique_keys').select(['key', 'id', 'detail']).where('key', 'in', Array(count).fill('')),
 );
 
 /** Reads and writes the database: resources, their earlier versions, their unique keys and the features' own tables. */
@@ -72,7 +73,7 @@ export class Repository {
     if (version === current.version) return current;
     const row = await this.selectFirst((db) =>
       db
-        .selectFrom('resource_history')
+        .selectFrom('earlier_versions')
         .select(['updated', 'body'])
         .where('id', '=', current.id)
         .where('type', '=', current.type)

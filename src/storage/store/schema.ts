@@ -8,7 +8,7 @@ import type { StoredType } from './records.ts';
  */
 export interface Tables {
   /** The current version of each resource. */
-  resource: {
+  resources: {
     id: string;
     type: StoredType;
     version: number;
@@ -24,17 +24,17 @@ export interface Tables {
     body: string;
   };
   /** The versions that have been replaced. */
-  resource_history: { id: string; type: StoredType; version: number; updated: number; body: string };
+  earlier_versions: { id: string; type: StoredType; version: number; updated: number; body: string };
   /** Leads from a search value to the resources that have it. */
-  lookup: { key: string; id: string };
+  lookups: { key: string; id: string };
   /** The unique keys, each with the id of the resource that owns it. */
-  claim: { key: string; id: string; detail: string | null };
+  unique_keys: { key: string; id: string; detail: string | null };
   /** What each document, or a direct write, says about its patient: `PatientFacts`, as JSON. `withdrawn` is 1 once it is retracted. */
-  patient_source: { patient_id: string; source_id: string; withdrawn: number; facts: string };
+  patient_sources: { patient_id: string; source_id: string; withdrawn: number; facts: string };
   /** What moved when the Patient `source_id` was merged: resources by type and id, and unique keys. */
-  merge_member: { source_id: string; type: StoredType | 'key'; id: string };
+  merge_members: { source_id: string; type: StoredType | 'key'; id: string };
   /** What each active Consent permits and denies: see `consent/rules.ts`. An empty text stands for any value. */
-  consent_rule: {
+  consent_rules: {
     consent_id: string;
     document_id: string;
     number: number;
@@ -46,7 +46,7 @@ export interface Tables {
     weight: number;
   };
   /** Somewhere that the gateway sends to. A subscription's channel has the Subscription's id. */
-  channel: {
+  channels: {
     id: string;
     endpoint: string;
     /** Pairs of name and value, as JSON. They are secrets. */
@@ -71,12 +71,12 @@ export interface Tables {
     leased_until: number;
   };
   /** What each channel has yet to look at: a version of a resource, in order of `place`. */
-  outbox: { channel_id: string; place: number; focus_id: string; version: number; created: number };
+  outbox_items: { channel_id: string; place: number; focus_id: string; version: number; created: number };
   /** The events that a subscription has had, numbered from 1. */
-  subscription_event: { subscription_id: string; number: number; focus_id: string; version: number; created: number };
+  subscription_events: { subscription_id: string; number: number; focus_id: string; version: number; created: number };
   /** Has one row, for `precondition()` to conflict with. */
-  precondition: { id: number };
-  share_link: {
+  preconditions: { id: number };
+  share_links: {
     id: string;
     secret_hash: string;
     document_id: string;
@@ -92,7 +92,7 @@ export interface Tables {
     maker: string | null;
   };
   /** One row for each use of a link. `failures` is the running total of wrong passcodes. */
-  share_attempt: { link_id: string; number: number; failures: number };
+  share_attempts: { link_id: string; number: number; failures: number };
   /** How far each piece of unfinished work has got. `place` is the last resource done, or for an import the backup's id. */
   bookmarks: { name: 'import' | 'reindex' | `format ${number}`; place: string; done: number };
   migration: { version: number; applied: number };
@@ -104,7 +104,7 @@ export interface Tables {
  */
 export type BackedUpTable = Exclude<
   keyof Tables,
-  'share_link' | 'share_attempt' | 'migration' | 'precondition' | 'bookmarks'
+  'share_links' | 'share_attempts' | 'migration' | 'preconditions' | 'bookmarks'
 >;
 
 export type RowOf<Table extends keyof Tables> = Selectable<Tables[Table]>;
@@ -118,7 +118,7 @@ export type Columns<Table extends keyof Tables> = {
 
 /** The columns that a commit writes and a backup holds. The compiler rejects a missing, extra or mistyped one. */
 export const COLUMNS: { [Table in BackedUpTable]: Columns<Table> } = {
-  resource: {
+  resources: {
     id: 'text',
     type: 'text',
     version: 'bigint',
@@ -131,12 +131,12 @@ export const COLUMNS: { [Table in BackedUpTable]: Columns<Table> } = {
     body: 'text',
     owner: 'text',
   },
-  resource_history: { id: 'text', type: 'text', version: 'bigint', updated: 'bigint', body: 'text' },
-  lookup: { key: 'text', id: 'text' },
-  claim: { key: 'text', id: 'text', detail: 'text' },
-  patient_source: { patient_id: 'text', source_id: 'text', withdrawn: 'bigint', facts: 'text' },
-  merge_member: { source_id: 'text', type: 'text', id: 'text' },
-  channel: {
+  earlier_versions: { id: 'text', type: 'text', version: 'bigint', updated: 'bigint', body: 'text' },
+  lookups: { key: 'text', id: 'text' },
+  unique_keys: { key: 'text', id: 'text', detail: 'text' },
+  patient_sources: { patient_id: 'text', source_id: 'text', withdrawn: 'bigint', facts: 'text' },
+  merge_members: { source_id: 'text', type: 'text', id: 'text' },
+  channels: {
     id: 'text',
     endpoint: 'text',
     headers: 'text',
@@ -152,15 +152,15 @@ export const COLUMNS: { [Table in BackedUpTable]: Columns<Table> } = {
     lease: 'text',
     leased_until: 'bigint',
   },
-  outbox: { channel_id: 'text', place: 'bigint', focus_id: 'text', version: 'bigint', created: 'bigint' },
-  subscription_event: {
+  outbox_items: { channel_id: 'text', place: 'bigint', focus_id: 'text', version: 'bigint', created: 'bigint' },
+  subscription_events: {
     subscription_id: 'text',
     number: 'bigint',
     focus_id: 'text',
     version: 'bigint',
     created: 'bigint',
   },
-  consent_rule: {
+  consent_rules: {
     consent_id: 'text',
     document_id: 'text',
     number: 'bigint',

@@ -13,7 +13,7 @@ const api = useApi();
 
 /** Each record's query, in both of the forms that it is kept in. */
 async function queries() {
-  const rows = await api.gateway.sql("select id, body from resource where type = 'AuditEvent'");
+  const rows = await api.gateway.sql("select id, body from resources where type = 'AuditEvent'");
   return new Map(
     rows.map(({ id, body }) => {
       const { description, query } = JSON.parse(expand(body)).entity?.find((entity) => entity.query) ?? {};

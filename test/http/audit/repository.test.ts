@@ -25,7 +25,7 @@ async function waiting() {
 
 async function expectEveryRecordCopied() {
   await eventually(async () => expect(await waiting()).toBe(0));
-  const stored = await api.gateway.sql("select id from resource where type = 'AuditEvent'");
+  const stored = await api.gateway.sql("select id from resources where type = 'AuditEvent'");
   expect(new Set(inbox.accepted().map(({ resource }) => resource.id))).toEqual(new Set(stored.map(({ id }) => id)));
 }
 

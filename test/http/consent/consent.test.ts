@@ -303,6 +303,6 @@ describe('a Consent stays with its patient', () => {
     const consent = await recorded(own, id, deny());
     await erase(api.gateway, { patientId: id }, { operator: 'tester', reason: 'test' }, OFFLINE_SETTINGS);
     expectHidden(await steward.get(`Consent/${consent.id}`));
-    expect(await api.gateway.sql(`select * from consent_rule where consent_id = '${consent.id}'`)).toEqual([]);
+    expect(await api.gateway.sql(`select * from consent_rules where consent_id = '${consent.id}'`)).toEqual([]);
   });
 });

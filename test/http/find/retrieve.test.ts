@@ -109,7 +109,9 @@ describe('with SERVE_SUPERSEDED and a public BASE_URL', () => {
       expect(each).toContain(`${BASE_URL}/`);
     expect(entry[0].resource.description).toBe('{base} "url":"{base}');
     expect(
-      await api.gateway.sql("select id from resource where body like '%gateway.example.org%' and type <> 'AuditEvent'"),
+      await api.gateway.sql(
+        "select id from resources where body like '%gateway.example.org%' and type <> 'AuditEvent'",
+      ),
     ).toEqual([]);
   });
 });

@@ -260,8 +260,8 @@ describe('a merge', () => {
     const { mrn, ihi, source, target } = await merged();
     await erase(api.gateway, { patientId: source.patient }, { operator: 'test', reason: 'test' }, OFFLINE_SETTINGS);
     const left =
-      await api.gateway.sql(`select body as text from resource where type <> 'AuditEvent' union all select body from resource_history
-      union all select facts from patient_source union all select key from claim union all select source_id from merge_member`);
+      await api.gateway.sql(`select body as text from resources where type <> 'AuditEvent' union all select body from earlier_versions
+      union all select facts from patient_sources union all select key from unique_keys union all select source_id from merge_members`);
     expect(
       left.filter(({ text }) => [mrn.value, ihi, source.patient, target.patient].some((each) => text.includes(each))),
     ).toEqual([]);
@@ -297,9 +297,9 @@ describe('a merge', () => {
     const [sourceIhi, targetIhi] = [newIhi(), newIhi()];
     const [source, target] = [await api.stored(noteSubmission(sourceIhi)), await api.stored(noteSubmission(targetIhi))];
     const sql = `with recursive copy(n) as (select 2 union all select n + 1 from copy where n < 5000)
-      insert into resource (id, type, version, patient_id, producer, owner, created, updated, terms, content, body)
+      insert into resources (id, type, version, patient_id, producer, owner, created, updated, terms, content, body)
       select id || '-' || n, type, version, patient_id, producer, owner, created, updated, terms, null, replace(body, id, id || '-' || n)
-      from resource, copy where id = '${source.id}'`;
+      from resources, copy where id = '${source.id}'`;
     await api.gateway.database.batch([{ sql, parameters: [] }]);
     const totals = () =>
       Promise.all(

@@ -101,7 +101,7 @@ describe('erase', () => {
     );
 
   async function everythingButAudit() {
-    const tables = [...TABLES.map(({ name }) => name), 'share_link', 'share_attempt'];
+    const tables = [...TABLES.map(({ name }) => name), 'share_links', 'share_attempts'];
     const rows = (await Promise.all(tables.map((name) => api.gateway.sql(`select * from ${name}`)))).flat();
     const kept = rows.filter(({ type }) => type !== 'AuditEvent').map((row) => JSON.stringify(row));
     return [...kept.sort(), ...(await objectKeys(api.gateway.documents))];

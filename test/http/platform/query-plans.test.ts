@@ -34,12 +34,12 @@ beforeAll(async () => {
   if (database.dialect === 'postgres') {
     await copyPatient(database, 5000);
     await api.gateway.sql(
-      "insert into consent_rule select 'c' || n, '', 0, '', '', '', 0, 1, 2 from generate_series(1, 5000) as n",
+      "insert into consent_rules select 'c' || n, '', 0, '', '', '', 0, 1, 2 from generate_series(1, 5000) as n",
     );
     await api.gateway.sql(
-      "insert into channel select 'c' || n, '', '[]', '', 'w' || n, '', 0, 0, 0, 0, 0, 9e15, '', 0 from generate_series(1, 5000) as n",
+      "insert into channels select 'c' || n, '', '[]', '', 'w' || n, '', 0, 0, 0, 0, 0, 9e15, '', 0 from generate_series(1, 5000) as n",
     );
-    await api.gateway.sql("insert into outbox select 'c' || n, 1, 'f', 1, 0 from generate_series(1, 5000) as n");
+    await api.gateway.sql("insert into outbox_items select 'c' || n, 1, 'f', 1, 0 from generate_series(1, 5000) as n");
     await api.gateway.sql('analyze');
   }
   planner = storeSettings ? await openSnapshot(parseNodeSettings(storeSettings)) : database;
@@ -116,5 +116,5 @@ it('scans no table to publish and replace', async () => {
 });
 
 it('would notice a scan', async () => {
-  expect(await scansIn({ sql: "select id from resource where producer = 'x'", parameters: [] })).toHaveLength(1);
+  expect(await scansIn({ sql: "select id from resources where producer = 'x'", parameters: [] })).toHaveLength(1);
 });

@@ -138,7 +138,7 @@ test.each([
     expect(reply.status, context).toBeLessThan(500);
     if (reply.status >= 400) return errorsOf(reply.json).length > 0;
     const [stored] = await api.gateway.sql(
-      "select id from resource where type = 'DocumentReference' order by created desc limit 1",
+      "select id from resources where type = 'DocumentReference' order by created desc limit 1",
     );
     const document = await api.read(`DocumentReference/${stored.id}`);
     const { issues } = checkResource(document, { profile: mhdProfile('Minimal.DocumentReference') });

@@ -44,7 +44,7 @@ test('a link is suspended while its maker may not read the document', async () =
 test('a link that does not record its maker works until a Consent denies everybody', async () => {
   const { document, locum, own, linkBy } = await shared();
   const link = await linkBy(locum);
-  const statement = { sql: `update share_link set maker = null where id = '${link.id}'`, parameters: [] };
+  const statement = { sql: `update share_links set maker = null where id = '${link.id}'`, parameters: [] };
   await api.gateway.database.batch([statement]);
   expect(await link.status()).toBe(200);
   await recorded(own, document.patient, deny());

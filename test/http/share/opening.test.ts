@@ -117,9 +117,9 @@ describe('a link and the address of its file both die', () => {
     [
       'expired',
       'expired',
-      ({ id }) => write(`update share_link set expires = ${Date.now() - 1000} where id = '${id}'`),
+      ({ id }) => write(`update share_links set expires = ${Date.now() - 1000} where id = '${id}'`),
     ],
-    ['used too often', 'locked', ({ id }) => write(`insert into share_attempt values ('${id}', ${MAX_USES}, 0)`)],
+    ['used too often', 'locked', ({ id }) => write(`insert into share_attempts values ('${id}', ${MAX_USES}, 0)`)],
   ])('when %s', async (_, status, end) => {
     const document = await admin.stored(summarySubmission(newIhi()));
     const link = await makeLink(sharer, document);
@@ -149,7 +149,7 @@ test("a file's address is short-lived, and cannot be made from the link's id", a
   const { exp } = decodeJwt((await locationOf(link)).split('/').at(-1));
   expect(exp * 1000 - Date.now()).toBeLessThan(3_600_000);
 
-  const [{ file_secret }] = await gateway.sql(`select file_secret from share_link where id = '${link.id}'`);
+  const [{ file_secret }] = await gateway.sql(`select file_secret from share_links where id = '${link.id}'`);
   const ticket = (expiry, secret) =>
     new SignJWT({ sub: link.id, exp: expiry })
       .setProtectedHeader({ alg: 'HS256' })
@@ -195,7 +195,7 @@ test('the gateway keeps neither the key, the secret in the URL, nor the passcode
 
   const file = new TextDecoder().decode(await gateway.documents.get(link.id));
   const tables = await Promise.all(
-    ['share_link', 'share_attempt', 'resource'].map((table) => gateway.sql(`select * from ${table}`)),
+    ['share_links', 'share_attempts', 'resources'].map((table) => gateway.sql(`select * from ${table}`)),
   );
   const kept = JSON.stringify([file, tables, gateway.logs]);
   expect(kept).toContain(link.id);

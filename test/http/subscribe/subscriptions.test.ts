@@ -190,7 +190,7 @@ describe.concurrent('notifications', () => {
   test('include heartbeats, and a last one at the end', async () => {
     const { inbox, becomes, created } = await subscribe(forIhi(newIhi()), { heartbeat: 1 });
     await inTime(() => expect(inbox.attempts[1]).toMatchObject({ type: 'heartbeat', status: 'active' }));
-    const sql = `update resource set body = replace(body, '${created.end}', '2020-01-01T00:00:00Z') where id = '${created.id}'`;
+    const sql = `update resources set body = replace(body, '${created.end}', '2020-01-01T00:00:00Z') where id = '${created.id}'`;
     await api.gateway.database.batch([{ sql, parameters: [] }]);
     await becomes('off');
     await eventually(() => expect(inbox.attempts.at(-1)).toMatchObject({ type: 'event-notification', status: 'off' }));
@@ -237,10 +237,10 @@ describe.concurrent('notifications', () => {
     await erase(api.gateway, { patientId: source.patient }, { operator: 'test', reason: 'test' }, OFFLINE_SETTINGS);
     for (const { who, path, created } of [early, byId, late]) {
       expectHidden(await who.get(path));
-      expect(await api.gateway.sql(`select id from channel where id = '${created.id}'`)).toEqual([]);
+      expect(await api.gateway.sql(`select id from channels where id = '${created.id}'`)).toEqual([]);
     }
     expect(
-      await api.gateway.sql(`select id from resource_history where body like '%${lost}%' and type = 'Subscription'`),
+      await api.gateway.sql(`select id from earlier_versions where body like '%${lost}%' and type = 'Subscription'`),
     ).toEqual([]);
   });
 });

@@ -21,7 +21,7 @@ test('verify finds a document whose metadata lacks a restriction inside it, and 
   });
   const { reference } = await plain.stored(enclosing(bundle));
   // As format 1 would have stored it.
-  const sql = `update resource set body = replace(body, 'V"}', 'N"}'), terms = replace(terms, '"V|', '"N|')`;
+  const sql = `update resources set body = replace(body, 'V"}', 'N"}'), terms = replace(terms, '"V|', '"N|')`;
   await gateway.database.batch([{ sql, parameters: [] }]);
 
   expect(await succeeds(['verify'], gateway.storeSettings)).toContain(

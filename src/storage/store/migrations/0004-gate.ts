@@ -1,5 +1,22 @@
 import type { Dialect } from '../database.ts';
 
+/** Releases before this format have no gate. With every table renamed, each of their statements fails instead. */
+const NEW_NAMES = {
+  resource: 'resources',
+  resource_history: 'earlier_versions',
+  lookup: 'lookups',
+  claim: 'unique_keys',
+  patient_source: 'patient_sources',
+  merge_member: 'merge_members',
+  consent_rule: 'consent_rules',
+  channel: 'channels',
+  outbox: 'outbox_items',
+  subscription_event: 'subscription_events',
+  precondition: 'preconditions',
+  share_link: 'share_links',
+  share_attempt: 'share_attempts',
+};
+
 export function gate(dialect: Dialect): string[] {
   const key = dialect === 'postgres' ? 'text collate "C"' : 'text';
   return [
@@ -8,5 +25,6 @@ export function gate(dialect: Dialect): string[] {
     `insert into bookmarks (name, place, done) select 'format 2', detail, 0 from claim where key = '["upgrade"]'`,
     `insert into bookmarks (name, place, done) select 'import', id, cast(detail as bigint) from claim where key = '["import"]'`,
     `delete from claim where key in ('["upgrade"]', '["import"]')`,
+    ...Object.entries(NEW_NAMES).map(([name, newName]) => `alter table ${name} rename to ${newName}`),
   ];
 }

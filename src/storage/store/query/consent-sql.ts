@@ -1,4 +1,4 @@
-// How the rows of `consent_rule` decide a request. The weights are explained in `consent/rules.ts`.
+// How the rows of `consent_rules` decide a request. The weights are explained in `consent/rules.ts`.
 import { sql } from 'kysely';
 import type { Sql } from './dialect.ts';
 import type { Recipient } from './filter.ts';
@@ -28,7 +28,7 @@ const WEIGHT_IN_CONSENT = sql.raw(`max(rule.weight) % ${EXCEPTION}`);
 export function consentedSql(row: string, recipient: Recipient, byDefault: boolean): Sql {
   const alias = sql.raw(row);
   return sql`(select coalesce(max(verdict), ${sql.lit(byDefault ? 0 : 1)}) % 2 = 0 from (
-    select (select ${WEIGHT_IN_CONSENT} from consent_rule as rule where rule.consent_id = consent.id
+    select (select ${WEIGHT_IN_CONSENT} from consent_rules as rule where rule.consent_id = consent.id
       and rule.document_id in ('', ${alias}.id) and (${ruleAppliesSql(recipient)})) as verdict
-    from resource as consent where consent.patient_id = ${alias}.patient_id and ${IS_CONSENT}) as verdicts)`;
+    from resources as consent where consent.patient_id = ${alias}.patient_id and ${IS_CONSENT}) as verdicts)`;
 }

@@ -21,7 +21,7 @@ export type Sql = RawBuilder<unknown>;
 /**
  * A statement that the compiler checks against `Tables`, written once for both engines:
  *
- *     (db) => db.selectFrom('share_link').select('owner').where('id', '=', id)
+ *     (db) => db.selectFrom('share_links').select('owner').where('id', '=', id)
  *
  * Give one that reads to `Repository.select`. Put one that writes in the `statements` of a commit.
  */

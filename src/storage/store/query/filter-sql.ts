@@ -72,7 +72,7 @@ function lookupSql(type: StoredType, parameter: string, { how, text }: ValueTest
 
 function rowsOf(scope: RowScope, type: StoredType, where: Filter): { inner: RowScope; from: Sql } {
   const inner = { ...scope, type, depth: scope.depth + 1 };
-  const table = sql.raw(`resource as r${inner.depth} where r${inner.depth}.type = '${type}'`);
+  const table = sql.raw(`resources as r${inner.depth} where r${inner.depth}.type = '${type}'`);
   return { inner, from: sql`${table} and ${filterSql(where, inner)}` };
 }
 
@@ -106,13 +106,13 @@ export function filterSql(filter: Filter, scope: RowScope): Sql {
         tests.map((test) => lookupSql(scope.type, parameter, test)),
         'or',
       );
-      return sql`(${dialect.among(column(scope, 'id'), sql`select id from lookup where ${keys}`)} and ${matches})`;
+      return sql`(${dialect.among(column(scope, 'id'), sql`select id from lookups where ${keys}`)} and ${matches})`;
     }
     case 'patient':
       return sql`${column(scope, 'patient_id')} = ${filter.id}`;
     case 'patient-reference': {
       const ids = filter.references.map(({ keys, id }) => {
-        const keyOwners = keys.map((key) => sql`(select id from claim where key = ${key})`);
+        const keyOwners = keys.map((key) => sql`(select id from unique_keys where key = ${key})`);
         return sql`coalesce(${sql.join(keyOwners)}, ${id ?? ''})`;
       });
       return sql`${column(scope, 'patient_id')} in (${sql.join(ids)})`;
@@ -122,7 +122,7 @@ export function filterSql(filter: Filter, scope: RowScope): Sql {
       const { inner, from } = rowsOf(scope, 'Patient', where);
       const byKey =
         keys.length > 0
-          ? sql` union all select id from claim where key in (${sql.join(keys)}) and detail in (${sql.join(keyStates)})`
+          ? sql` union all select id from unique_keys where key in (${sql.join(keys)}) and detail in (${sql.join(keyStates)})`
           : sql``;
       return dialect.among(column(scope, 'patient_id'), sql`select ${column(inner, 'id')} from ${from}${byKey}`);
     }
@@ -144,7 +144,7 @@ export function filterSql(filter: Filter, scope: RowScope): Sql {
         ties.push(sql`(${isExempt} or ${column(inner, 'producer')} = ${column(scope, 'producer')})`);
       }
       // A join and not a second subquery, which would count twice towards D1's limit on depth.
-      const from = sql`${parameterValues(scope, parameter)} cross join ${sql.raw(`resource as r${inner.depth}`)}`;
+      const from = sql`${parameterValues(scope, parameter)} cross join ${sql.raw(`resources as r${inner.depth}`)}`;
       return sql`exists (select 1 from ${from} where ${joinSql(ties, 'and')} and ${filterSql(where, inner)})`;
     }
   }

@@ -79,7 +79,7 @@ function fromSql(where: Filter, scope: RowScope): Sql {
   // SQLite uses the partial index by type only when the query repeats its clause, so a narrow query leaves it out.
   const listed = scope.type !== 'DocumentReference' && scope.type !== 'List' && !isNarrow(where);
   const byType = listed ? " and r0.type <> 'DocumentReference' and r0.type <> 'List'" : '';
-  return sql`${sql.raw(`from resource as r0 where r0.type = '${scope.type}'${byType}`)} and ${filterSql(where, scope)}`;
+  return sql`${sql.raw(`from resources as r0 where r0.type = '${scope.type}'${byType}`)} and ${filterSql(where, scope)}`;
 }
 
 /** A further column, whose only effect is that the query fails if the table does not exist. */

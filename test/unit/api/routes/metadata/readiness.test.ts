@@ -31,7 +31,7 @@ function newGateway() {
 it('leaves nothing behind', async () => {
   expect(await newGateway().ready()).toBe(200);
   expect(await objectKeys(stores.documents)).toEqual([]);
-  expect(await stores.database.query({ sql: 'select id from resource', parameters: [] })).toEqual([]);
+  expect(await stores.database.query({ sql: 'select id from resources', parameters: [] })).toEqual([]);
 });
 
 it.each([
@@ -66,7 +66,7 @@ it('is ready when objects cannot be deleted, and leaves only one', async () => {
 });
 
 it('is not ready after a permanent SQL error, which a publish reports as a 500 with no advice to retry', async () => {
-  await run("create trigger broken before insert on resource begin select raise(abort, 'broken table'); end");
+  await run("create trigger broken before insert on resources begin select raise(abort, 'broken table'); end");
   onTestFinished(() => run('drop trigger broken'));
   const { app, logs, ready } = newGateway();
   const response = await plainClient(BASE_URL, await tokenFor(), app.request).publish(noteSubmission(newIhi()));
