@@ -1,6 +1,6 @@
 // Works out every stored resource's search values again. Bodies and versions stay as they are, so gateways can carry on.
 import { sql } from 'kysely';
-import { type Storable, bodyOf, lookups, searchValuesOf } from '../storage/search/indexing.ts';
+import { bodyOf, lookups, type Storable, searchValuesOf } from '../storage/search/indexing.ts';
 import type { SearchSettings } from '../storage/search/parameter.ts';
 import { readBookmark, setBookmark } from '../storage/store/bookmarks.ts';
 import { bulkStatement, cell, integerCell } from '../storage/store/bulk.ts';
@@ -50,7 +50,9 @@ function readable(stored: StoredResource): Storable {
   try {
     return bodyOf(stored);
   } catch {
-    throw new MaintenanceError(`${stored.type}/${stored.id} is not JSON, so it cannot be reindexed. Restore it or erase it.`);
+    throw new MaintenanceError(
+      `${stored.type}/${stored.id} is not JSON, so it cannot be reindexed. Restore it or erase it.`,
+    );
   }
 }
 

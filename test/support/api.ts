@@ -11,8 +11,8 @@ export function useApi(settings = {}) {
       const tables = [
         "resources where type not in ('AuditEvent', 'Task')",
         'earlier_versions',
-        `claim where key not like '["review"%'`,
-        'lookup',
+        `unique_keys where key not like '["review"%'`,
+        'lookups',
         'patient_sources',
       ];
       return [await api.gateway.countObjects(), ...(await Promise.all(tables.map(count)))];

@@ -163,8 +163,9 @@ export function upgradeContract(open) {
     const stores = await oldStores();
     const { database } = stores;
     await migrate(database);
-    // An upgrade leaves the search values of AuditEvents as format 1 spelt them.
-    const contents = async () => (await contentsOf(stores)).filter(({ type }) => type !== 'AuditEvent');
+    // An upgrade leaves the search values of AuditEvents as format 1 spelt them, and the copies have no document.
+    const contents = async () =>
+      (await contentsOf(stores)).filter(({ type, id }) => type !== 'AuditEvent' && !(id?.length > 36));
     const before = await contents();
     await database.batch([plain("update resources set terms = '{}'"), plain('delete from lookups')]);
 

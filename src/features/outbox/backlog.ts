@@ -6,7 +6,7 @@ import { AUDIT_CHANNEL } from './channels.ts';
 export async function backlog(repository: Repository): Promise<{ audit: number; subscriptions: number }> {
   const audit = sql.lit(AUDIT_CHANNEL);
   const numbered = sql`select count(*) from channels cross join subscription_events
-    where failures > 0 and triggers <> '' and subscription_id = channel.id and number > delivered`;
+    where failures > 0 and triggers <> '' and subscription_id = channels.id and number > delivered`;
   const row = await repository.selectFirst((db) =>
     db.selectNoFrom([
       sql<number>`(select count(*) from outbox_items where channel_id = ${audit})`.as('audit'),

@@ -99,7 +99,7 @@ export function dueChannels(repository: Repository, wanted: Wanted): Promise<Pic
             db
               .selectFrom(dialect.stringTable(wanted.busyServers))
               .select('value')
-              .where(sql<boolean>`${sql.raw(dialect.position)}(channel.endpoint, item.value) = 1`),
+              .where(sql<boolean>`${sql.raw(dialect.position)}(channels.endpoint, item.value) = 1`),
           ),
         ),
       )

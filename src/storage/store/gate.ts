@@ -10,7 +10,7 @@ import { precondition, rowExists } from './preconditions.ts';
 export const GATE = gateOf(STORE_VERSION);
 
 /** Starts a commit. It changes nothing, but on PostgreSQL its lock keeps the gate from closing until the commit ends. */
-export const PASS_GATE: Statement = statement(`delete from ${GATE} where false`);
+export const PASS_GATE: Statement = statement(`delete from ${GATE} where id = null`);
 
 /** Opening and closing take turns. */
 const takeTurn = rowExists('update', (eb) => eb.selectFrom('preconditions').select('id'));

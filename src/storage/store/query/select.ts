@@ -82,9 +82,9 @@ function fromSql(where: Filter, scope: RowScope): Sql {
   return sql`${sql.raw(`from resources as r0 where r0.type = '${scope.type}'${byType}`)} and ${filterSql(where, scope)}`;
 }
 
-/** A further column, whose only effect is that the query fails if the table does not exist. */
+/** A further column, which reads no row. Its only effect is that the query fails if the table does not exist. */
 function naming(table: string | undefined): string {
-  return table ? `, (select id from ${table}) as gate` : '';
+  return table ? `, (select id from ${table} where id = null) as gate` : '';
 }
 
 export function selectSql(
