@@ -47,7 +47,7 @@ async function begin(database: Database, repository: Repository, manifest: Manif
   const notEmpty = new MaintenanceError('The store already holds records. Import into an empty one.');
   const state = await storeState(database);
   // An older store that is in use must not be upgraded, and its gateways shut out, by an import that is then refused.
-  if (state === 'older' && !(await isImportable(database))) throw notEmpty;
+  if (state === 'older' && (await database.query(ANY_OLDER_RESOURCE)).length > 0) throw notEmpty;
   await applyMigrations(database);
   const unfinished = await readBookmark(database, 'import');
   if (unfinished?.place === manifest.id) return unfinished;
@@ -66,12 +66,8 @@ async function begin(database: Database, repository: Repository, manifest: Manif
   return bookmark;
 }
 
-/** Whether a store of formats 1 to 3, under its tables' names of that time, is empty or half imported. */
-async function isImportable(database: Database): Promise<boolean> {
-  const any = async (from: string): Promise<boolean> =>
-    (await database.query(statement(`select 1 as found from ${from} limit 1`))).length > 0;
-  return !(await any(`resource`)) || any(`claim where key = '${UNFINISHED_IMPORT}'`);
-}
+/** `resource` is the table's name in formats 1 to 3. */
+const ANY_OLDER_RESOURCE = statement('select id from resource limit 1');
 
 async function copyDocuments(backup: Backup, manifest: Manifest, rows: Row[], target: Stores): Promise<void> {
   await forEachAtOnce(documentsAmong(rows), async ({ id, content }) => {

@@ -1,6 +1,6 @@
 // Works out every stored resource's search values again. Bodies and versions stay as they are, so gateways can carry on.
 import { sql } from 'kysely';
-import { bodyOf, lookups, type Storable, searchValuesOf } from '../storage/search/indexing.ts';
+import { bodyOf, lookups, searchValuesOf } from '../storage/search/indexing.ts';
 import type { SearchSettings } from '../storage/search/parameter.ts';
 import { readBookmark, setBookmark } from '../storage/store/bookmarks.ts';
 import { bulkStatement, cell, integerCell } from '../storage/store/bulk.ts';
@@ -10,9 +10,9 @@ import { precondition } from '../storage/store/preconditions.ts';
 import type { SqlDialect, TypedQuery } from '../storage/store/query/dialect.ts';
 import { lookupKey } from '../storage/store/query/filter.ts';
 import type { SearchValues, StoredResource, StoredType } from '../storage/store/records.ts';
+import { isJson } from '../storage/store/records.ts';
 import { Repository } from '../storage/store/repository.ts';
 import { writeTerms } from '../storage/store/usual-systems.ts';
-import { MaintenanceError } from './error.ts';
 import { carryOn, type PagedWork, startOf, type WorkOptions } from './paged-work.ts';
 
 const updateSearchValues = bulkStatement<[id: string, type: StoredType, searchValues: string]>((db, rows, dialect) =>
@@ -46,19 +46,9 @@ function possibleLookups({ id, type, searchValues }: StoredResource): [key: stri
   );
 }
 
-function readable(stored: StoredResource): Storable {
-  try {
-    return bodyOf(stored);
-  } catch {
-    throw new MaintenanceError(
-      `${stored.type}/${stored.id} is not JSON, so it cannot be reindexed. Restore it or erase it.`,
-    );
-  }
-}
-
 function reindexPage(page: StoredResource[], dialect: SqlDialect, settings: SearchSettings): Changes {
   const pairs = page.map((before) => {
-    const after = { ...before, searchValues: searchValuesOf(readable(before), before, settings) };
+    const after = { ...before, searchValues: searchValuesOf(bodyOf(before), before, settings) };
     const isChanged = spelling(before.searchValues) !== spelling(after.searchValues);
     return { before, after: { ...after, lookups: lookups(after) }, isChanged };
   });
@@ -77,14 +67,31 @@ function reindexPage(page: StoredResource[], dialect: SqlDialect, settings: Sear
   };
 }
 
+interface ReindexOptions extends WorkOptions {
+  restart?: boolean;
+  /** Called with a resource whose body is damaged. It keeps the search values that it has. */
+  onUnreadable?(stored: StoredResource): void;
+}
+
 /** Carries on an unfinished reindex, or else starts one. Gives false if it was stopped before the end. */
 export async function reindex(
   database: Database,
   settings: SearchSettings,
-  { restart, ...options }: WorkOptions & { restart?: boolean } = {},
+  { restart, onUnreadable, ...options }: ReindexOptions = {},
 ): Promise<boolean> {
   const repository = new Repository(database);
-  const work: PagedWork = { name: 'reindex', changesFor: (page) => reindexPage(page, repository.dialect, settings) };
+  const work: PagedWork = {
+    name: 'reindex',
+    changesFor(page) {
+      const unreadable = page.filter(({ body }) => !isJson(body));
+      for (const stored of unreadable) onUnreadable?.(stored);
+      return reindexPage(
+        page.filter((stored) => !unreadable.includes(stored)),
+        repository.dialect,
+        settings,
+      );
+    },
+  };
   if (restart || !(await readBookmark(database, work.name)))
     await repository.commit({ statements: [setBookmark(startOf(work))] });
   return carryOn(work, database, repository, options);

@@ -1,5 +1,6 @@
 import { MaintenanceError } from '../../maintenance/error.ts';
 import { reindex } from '../../maintenance/reindex.ts';
+import type { StoredResource } from '../../storage/store/records.ts';
 import { defineCommand } from '../lib/command.ts';
 import { createProgress } from '../lib/progress.ts';
 import { stopSignal } from '../lib/stop-signal.ts';
@@ -27,10 +28,13 @@ export const run = defineCommand(
         done += count;
         progress.advance(count);
       }
-      const options = { restart, signal: stopSignal(), onProgress };
+      const unreadable = new Set<string>();
+      const onUnreadable = ({ type, id }: StoredResource): unknown => unreadable.add(`${type}/${id}`);
+      const options = { restart, signal: stopSignal(), onProgress, onUnreadable };
       if (!(await reindex(database, settings, options).finally(progress.clear)))
         throw new MaintenanceError(`Stopped after ${counted(done, 'resource')}. Run it again to carry on.`);
       console.log(`Reindexed ${counted(done, 'resource')}, reading dates with no zone in ${settings.TIME_ZONE}.`);
-      return 0;
+      for (const reference of unreadable) console.log(`${reference}: its JSON is damaged, so it was left as it is`);
+      return unreadable.size > 0 ? 1 : 0;
     }),
 );

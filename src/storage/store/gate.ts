@@ -42,11 +42,17 @@ export function storeClosed(state: keyof typeof REASONS): StoreClosed {
   return new StoreClosed(REASONS[state]);
 }
 
+/** The formats before the gate marked an unfinished import with a unique key. */
+const LAST_UNGATED = 3;
+const UNGATED_IMPORT = statement(`select id from claim where key = '["import"]'`);
+
 /** Throws `SchemaVersionError` if a later release has upgraded the store. */
 export async function storeState(database: Pick<Database, 'dialect' | 'query'>): Promise<StoreState> {
   const version = await storeVersion(database);
   if (version > STORE_VERSION) throw new SchemaVersionError(version);
-  if (version < STORE_VERSION) return version === 0 ? 'empty' : 'older';
+  if (version === 0) return 'empty';
+  if (version <= LAST_UNGATED && (await database.query(UNGATED_IMPORT)).length > 0) return 'importing';
+  if (version < STORE_VERSION) return 'older';
   if (await hasTable(database, GATE)) return 'open';
   return (await readBookmark(database, 'import')) ? 'importing' : 'upgrading';
 }

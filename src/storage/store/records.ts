@@ -80,3 +80,13 @@ const MARKED = /"(reference|url|address)":"\{base\}/g;
 export function presented({ body }: StoredResource, baseUrl: string): string {
   return body.includes(BASE_MARK) ? body.replace(MARKED, (_, key) => `"${key}":"${baseUrl}`) : body;
 }
+
+/** False for a stored body that has been damaged. */
+export function isJson(body: string): boolean {
+  try {
+    JSON.parse(body);
+    return true;
+  } catch {
+    return false;
+  }
+}

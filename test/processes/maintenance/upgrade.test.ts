@@ -88,6 +88,14 @@ it('every command refuses a half-imported store, and says to run the import agai
   expect([mistyped.code, mistyped.stderr]).toEqual([2, expect.stringContaining('must be an IANA time zone')]);
 });
 
+it('reindex names a resource whose JSON is damaged, and does the rest', async () => {
+  const { settings, database } = await newStores();
+  await succeeds(['import', BACKUP], settings);
+  await database.batch([plain("update resources set body = '{' where id = 'plain'")]);
+  const { code, stdout } = await runCommand(['reindex'], settings);
+  expect([code, stdout]).toEqual([1, expect.stringMatching(/^Reindexed .*\nPatient\/plain: its JSON is damaged/)]);
+});
+
 describe('the Worker', () => {
   async function worker() {
     const port = await freePort();
