@@ -10,8 +10,9 @@ import { digest } from '../../storage/store/blobs/digest.ts';
 import type { Changes } from '../../storage/store/changes.ts';
 import { rowExists } from '../../storage/store/preconditions.ts';
 import { all, any, type Filter, isNarrow } from '../../storage/store/query/filter.ts';
-import type { StoredResource, UniqueKey } from '../../storage/store/records.ts';
+import type { StoredResource, StoredType, UniqueKey } from '../../storage/store/records.ts';
 import type { Repository } from '../../storage/store/repository.ts';
+import { storedTypes } from '../../storage/store/stored-types.ts';
 
 /** The search that a conditional create, update or reference depends on. */
 export interface Condition {
@@ -67,7 +68,16 @@ function matchable(searchType: SearchType, access: Access): Filter {
   return access.filterFor(type, 's');
 }
 
-/** The one resource that a condition matches, if any. Refuses with 412 when there are several. */
+/** Whether each clinic may keep an entry of its own for the same thing, such as a locum who works at both. */
+function isKeptByEachOwner(type: StoredType): boolean {
+  const { isDirectory, isPatientData } = storedTypes[type];
+  return isDirectory && !isPatientData;
+}
+
+/**
+ * The one resource that a condition matches, if any. Of several directory entries, it is the caller's own. Refuses with
+ * 412 when that does not settle it.
+ */
 export async function findMatch(
   condition: Condition,
   { access, repository }: Searcher,
@@ -75,9 +85,13 @@ export async function findMatch(
   const { type, label, path, within = matchable(type, access) } = condition;
   const criteria = all(...conditionFilters(condition, access));
   const where = all(type === 'List' ? await withoutHiddenItems(criteria, { access, repository }) : criteria, within);
-  const [match, second] = await repository.find(storedType(type), where, { limit: 2 });
-  if (second) throw outcomeError(412, 'multiple-matches', `${label} matches more than one ${type}.`, path);
-  return match;
+  const firstTwo = (filter: Filter): Promise<StoredResource[]> =>
+    repository.find(storedType(type), filter, { limit: 2 });
+  const [match, second] = await firstTwo(where);
+  if (!second) return match;
+  const own = isKeptByEachOwner(second.type) ? await firstTwo(all(where, access.ownedFilter())) : [];
+  if (own.length === 1) return own[0];
+  throw outcomeError(412, 'multiple-matches', `${label} matches more than one ${type}.`, path);
 }
 
 /** Takes a key from the resource that had it, which no longer matches. It conflicts if a rival has done so first. */
