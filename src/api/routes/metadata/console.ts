@@ -5,7 +5,8 @@ import { rules } from '../../../generated/rules.ts';
 import { assetNames, page } from '../../../generated/web.ts';
 import type { Demo } from './demo.ts';
 
-const DEFAULT_SCOPE = 'user/DocumentReference.crs user/AuditEvent.s __share';
+/** It leaves out AuditEvent, whose search names a clinic's patients whatever their labels and Consents. */
+const DEFAULT_SCOPE = 'user/DocumentReference.crs __share';
 const HEADERS = { 'Cache-Control': 'no-cache', 'Referrer-Policy': 'no-referrer', 'X-Content-Type-Options': 'nosniff' };
 const NEVER_CACHED = { ...HEADERS, 'Cache-Control': 'no-store' };
 
