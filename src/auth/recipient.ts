@@ -1,5 +1,6 @@
 // A Consent's actors and a token's claims are both turned into names. A rule applies when they have one in common.
 import type { Identifier } from 'fhir/r4';
+import { passesCheckDigit } from '../fhir/ihi.ts';
 import { relativeReference } from '../fhir/references.ts';
 import { storable } from '../storage/search/parameter.ts';
 import type { Recipient } from '../storage/store/query/filter.ts';
@@ -11,8 +12,20 @@ export const EMERGENCY_PURPOSES = ['BTG', 'ETREAT', 'ERTREAT'];
 /** An HPI-I or an HPI-O: by itself, in groups of digits, or at the end of a URI or an OID. */
 const HPI = /(?<!\d)8003[ -]?6[12]\d\d(?:[ -]?\d{4}){2}$/;
 
+const HPI_SYSTEM = /^http:\/\/ns\.electronichealth\.net\.au\/id\/hi\/hpi[io]\/1\.0$/;
+
+function hpiIn(text: string): string | undefined {
+  return HPI.exec(text)?.[0].replace(/\D/g, '');
+}
+
 function nameOf(text: string): string {
-  return HPI.exec(text)?.[0].replace(/\D/g, '') ?? storable(text);
+  return hpiIn(text) ?? storable(text);
+}
+
+/** Whether it is an HPI-I or an HPI-O with a wrong check digit, or a number in their systems that has neither's form. */
+export function isMistypedHpi({ system = '', value = '' }: Identifier): boolean {
+  const hpi = hpiIn(value);
+  return hpi ? !passesCheckDigit(hpi) : HPI_SYSTEM.test(system) && /^[\d -]+$/.test(value);
 }
 
 export function namesOfIdentifier({ system, value }: Identifier): string[] {

@@ -16,12 +16,16 @@ export function normaliseIdentifier(system: string, value: string): [system: str
   return [system, value];
 }
 
-/** Whether a normalised value has an IHI's prefix, length and Luhn check digit. */
-export function isValidIhi(value: string): boolean {
-  if (!/^800360\d{10}$/.test(value)) return false;
+/** Whether the 16 digits of an IHI, an HPI-I or an HPI-O end in their Luhn check digit. */
+export function passesCheckDigit(value: string): boolean {
   const doubled = (digit: number): number => (digit < 5 ? digit * 2 : digit * 2 - 9);
   const digits = Array.from(value, (digit, index) => (index % 2 === 0 ? doubled(Number(digit)) : Number(digit)));
   return digits.reduce((sum, digit) => sum + digit) % 10 === 0;
+}
+
+/** Whether a normalised value has an IHI's prefix, length and check digit. */
+export function isValidIhi(value: string): boolean {
+  return /^800360\d{10}$/.test(value) && passesCheckDigit(value);
 }
 
 export const INVALID_IHI = 'is not a valid IHI: it must have 16 digits, begin 800360 and pass its check digit';

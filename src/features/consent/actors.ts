@@ -1,5 +1,5 @@
 import type { Consent, Identifier, Organization, Practitioner, PractitionerRole, Reference } from 'fhir/r4';
-import { nameOfReference, namesOfIdentifier } from '../../auth/recipient.ts';
+import { isMistypedHpi, nameOfReference, namesOfIdentifier } from '../../auth/recipient.ts';
 import { localId } from '../../fhir/references.ts';
 import { bodyOf } from '../../storage/search/indexing.ts';
 import { tokenFilter } from '../../storage/search/kinds/token.ts';
@@ -10,6 +10,7 @@ import type { PatientContext } from '../patients/keys.ts';
 import { cannotEnforce } from './enforceable.ts';
 
 const ACTOR_TYPES = ['Organization', 'Practitioner', 'PractitionerRole'] as const;
+const WITHDRAWN: Consent['status'][] = ['inactive', 'rejected', 'entered-in-error'];
 
 type Actor = Organization | Practitioner | PractitionerRole;
 
@@ -29,13 +30,25 @@ function referenceTo({ type, id }: StoredResource): string {
   return `${type}/${id}`;
 }
 
-/**
- * Reads what the directory says about a Consent's actors. That is done once, when the Consent is written, so that
- * nobody can get round it later by editing their own entry.
- */
-export async function loadActors(consent: Consent, { repository, settings }: PatientContext): Promise<ActorNames> {
-  const { provision, contained = [] } = consent;
-  const actors = [provision, ...(provision?.provision ?? [])].flatMap((each) => each?.actor ?? []);
+type Directory = Pick<PatientContext, 'repository' | 'settings'>;
+
+interface NamedActors {
+  actors: { reference: Reference; path: string }[];
+  /** The directory entries that the actors refer to. */
+  held: StoredResource[];
+  entryOf(actor: Reference): StoredResource | undefined;
+  /** An actor's own identifier, and those of the held or contained resource that it refers to. */
+  identifiersFor(actor: Reference): Identifier[];
+}
+
+async function actorsOf(
+  { provision = {}, contained = [] }: Consent,
+  { repository, settings }: Directory,
+): Promise<NamedActors> {
+  const actors = [provision, ...(provision.provision ?? [])].flatMap(({ actor = [] }, place) => {
+    const path = place === 0 ? 'Consent.provision' : `Consent.provision.provision[${place - 1}]`;
+    return actor.map(({ reference }, index) => ({ reference, path: `${path}.actor[${index}]` }));
+  });
   const held: StoredResource[] = [];
   for (const type of ACTOR_TYPES) {
     const ids = actors.flatMap(({ reference }) => localId(reference.reference, type, settings.BASE_URL) ?? []);
@@ -52,6 +65,28 @@ export async function loadActors(consent: Consent, { repository, settings }: Pat
     const found = entry ? identifiersOf(entry) : (inside?.identifier ?? []);
     return [...(actor.identifier ? [actor.identifier] : []), ...found];
   }
+
+  return { actors, held, entryOf, identifiersFor };
+}
+
+/** Refuses a Consent that names a mistyped HPI-I or HPI-O, which no token has. One that is being withdrawn passes. */
+export async function checkActorNumbers(consent: Consent, directory: Directory): Promise<void> {
+  if (WITHDRAWN.includes(consent.status)) return;
+  const { actors, identifiersFor } = await actorsOf(consent, directory);
+  const mistyped = actors.find(({ reference }) => identifiersFor(reference).some(isMistypedHpi));
+  if (!mistyped) return;
+  const reason =
+    "this actor's HPI-I or HPI-O is mistyped. It must have 16 digits, begin 800361 or 800362, and pass its check digit";
+  throw cannotEnforce(mistyped.path, reason);
+}
+
+/**
+ * Reads what the directory says about a Consent's actors. That is done once, when the Consent is written, so that
+ * nobody can get round it later by editing their own entry.
+ */
+export async function loadActors(consent: Consent, directory: Directory): Promise<ActorNames> {
+  const { repository } = directory;
+  const { actors, held, entryOf, identifiersFor } = await actorsOf(consent, directory);
 
   // A token's fhirUser may be any entry for the same person, or one of their roles.
   const everyIdentifier = actors.flatMap(({ reference }) => identifiersFor(reference));

@@ -1,4 +1,5 @@
 import type { Consent } from 'fhir/r4';
+import { checkActorNumbers } from '../../../features/consent/actors.ts';
 import { deletionOf } from '../../../features/consent/changes.ts';
 import { checkConsent, prepareConsent } from '../../../features/consent/write.ts';
 import type { StoredResource } from '../../../storage/store/records.ts';
@@ -24,6 +25,7 @@ async function write(
   before?: StoredResource,
 ): Promise<FhirResponse> {
   const { changes, after } = await prepareConsent(resource, before, context);
+  await checkActorNumbers(resource, context);
   const status = before ? 200 : 201;
   await context.audit.commit(changes, status, [after]);
   return writtenResponse(context, status, after, warnings);
