@@ -1,6 +1,7 @@
 // A Consent's actors and a token's claims are both turned into names. A rule applies when they have one in common.
 import type { Identifier } from 'fhir/r4';
 import { passesCheckDigit } from '../fhir/ihi.ts';
+import { purposesCovering } from '../fhir/purposes-of-use.ts';
 import { relativeReference } from '../fhir/references.ts';
 import { storable } from '../storage/search/parameter.ts';
 import type { Recipient } from '../storage/store/query/filter.ts';
@@ -37,10 +38,13 @@ export function nameOfReference(reference: string): string {
   return `reference\n${reference}`;
 }
 
-/** A token that states no purpose is for treatment, and so is one that states an emergency. */
+/**
+ * The purposes whose rules apply to a token: those that it states, and the broader ones that cover them. A token that
+ * states no purpose is for treatment, and so is one that states an emergency.
+ */
 function purposesOf({ purposes }: Grant): string[] {
   const stated = purposes.map((code) => (EMERGENCY_PURPOSES.includes(code) ? TREATMENT : storable(code)));
-  return stated.length > 0 ? [...new Set(stated)] : [TREATMENT];
+  return [...new Set((stated.length > 0 ? stated : [TREATMENT]).flatMap(purposesCovering))];
 }
 
 /** Who a token's holder is, as far as a Consent can name them. */

@@ -1,8 +1,9 @@
 // An active Consent is stored as rules too, which a query applies (`store/query/consent-sql.ts`).
 import type { ConsentProvision } from 'fhir/r4';
-import { EMERGENCY_PURPOSES, TREATMENT } from '../../auth/recipient.ts';
+import { TREATMENT } from '../../auth/recipient.ts';
 import { timeRange } from '../../fhir/dates.ts';
 import { outcomeError } from '../../fhir/outcome.ts';
+import { purposesCovering } from '../../fhir/purposes-of-use.ts';
 import { EXCEPTION } from '../../storage/store/query/consent-sql.ts';
 import type { RowOf } from '../../storage/store/schema.ts';
 import type { ActorNames } from './actors.ts';
@@ -67,14 +68,19 @@ function common(outer: string[], inner: string[]): string[] {
   return inner.filter((value) => outer.includes(value));
 }
 
+/** The purposes that both lists cover. Where one has a broader code than the other, that is the narrower code. */
+function commonPurposes(outer: string[], inner: string[]): string[] {
+  if (outer === ANY || inner === ANY) return common(outer, inner);
+  const covered = (codes: string[], by: string[]): string[] =>
+    codes.filter((code) => purposesCovering(code).some((broader) => by.includes(broader)));
+  return [...new Set([...covered(inner, outer), ...covered(outer, inner)])];
+}
+
 function within(outer: Reach, inner: Reach, path: string): Reach {
-  const outerPurposes = outer.purposes.includes(TREATMENT)
-    ? [...outer.purposes, ...EMERGENCY_PURPOSES]
-    : outer.purposes;
   const reach = {
     actors: inner.actors,
     outerActors: outer.actors,
-    purposes: inner.purposes === ANY ? outer.purposes : common(outerPurposes, inner.purposes),
+    purposes: commonPurposes(outer.purposes, inner.purposes),
     documents: common(outer.documents, inner.documents),
     starts: Math.max(outer.starts, inner.starts),
     ends: Math.min(outer.ends, inner.ends),

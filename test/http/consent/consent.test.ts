@@ -190,6 +190,20 @@ describe('what is denied', () => {
       );
   });
 
+  test.each([
+    [deny(forPurposes('HRESCH')), ['TREAT', 'COC']],
+    [deny(forPurposes('CLINTRCH')), ['TREAT', 'COC', 'HRESCH']],
+    [permit(forPurposes('TREAT')), ['TREAT', 'COC']],
+    [permit(forPurposes('COC')), ['COC']],
+    [permit(forPurposes('HRESCH'), except(deny(forPurposes('CLINTRCHPC')))), ['HRESCH', 'CLINTRCH']],
+    [permit(forPurposes('CLINTRCH', 'TREAT'), except(deny(forPurposes('HRESCH')))), ['TREAT', 'COC']],
+  ])('a purpose covers those below it: %j', async (provision, allowed) => {
+    const { id, own, seenBy } = await newPatient();
+    await recorded(own, id, provision);
+    for (const code of ['TREAT', 'COC', 'HRESCH', 'CLINTRCH', 'CLINTRCHPC'])
+      expect(await seenBy(await withPurpose(B, code)), code).toBe(allowed.includes(code) ? '12' : '');
+  });
+
   test('an actor is matched however the token and the directory name them', async () => {
     const hpii = { system: 'http://ns.electronichealth.net.au/id/hi/hpii/1.0', value: '8003619999000018' };
     const made = async (resource) => {
