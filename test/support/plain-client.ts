@@ -9,6 +9,8 @@ export function plainClient(baseUrl, token, send = fetch) {
   const get = (path) => send(new URL(path, `${baseUrl}/`), { headers });
   const post = (path, body, more = {}) =>
     send(`${baseUrl}/${path}`, { method: 'POST', headers: { ...headers, ...more }, body, duplex: 'half' });
+  const put = (path, body, more = {}) =>
+    send(`${baseUrl}/${path}`, { method: 'PUT', headers: { ...headers, ...more }, body });
   const publish = ({ resource }) =>
     post(resource.resourceType === 'Bundle' ? '' : 'DocumentReference', JSON.stringify(resource));
 
@@ -28,6 +30,7 @@ export function plainClient(baseUrl, token, send = fetch) {
   return {
     get,
     post,
+    put,
     publish,
     search,
     read: (path) => json(get(path)),

@@ -98,9 +98,24 @@ function record(resource: Storable, version: number, options: RecordOptions, set
   };
 }
 
+/**
+ * A body's length, as the limit counts it. A Consent holds its signed form as base64, whose characters take one byte
+ * where others may take three, and are not indexed. So they count a third each, and the largest row is no larger.
+ */
+function countedLength({ type, body }: NewResource): number {
+  const forms = type === 'Consent' ? (body.match(/"data":"[ !#-~]*/g) ?? []) : [];
+  return forms.reduce((length, form) => length - (form.length * 2) / 3, body.length);
+}
+
+const LIMIT_NOTES: Partial<Record<StoredType, string>> = {
+  DocumentReference: ', not counting its document',
+  Consent:
+    ', where three characters of attached data count as one. That leaves room for a form of about 570 KB. Give a larger one by its URL',
+};
+
 function withinLimit(made: NewResource): NewResource {
-  if (made.body.length <= MAX_METADATA_LENGTH) return made;
-  const text = `A ${made.type} may have ${MAX_METADATA_LENGTH} characters as JSON, not counting its document.`;
+  if (countedLength(made) <= MAX_METADATA_LENGTH) return made;
+  const text = `The ${made.type} is too large. It may have ${MAX_METADATA_LENGTH} characters as JSON${LIMIT_NOTES[made.type] ?? ''}.`;
   throw outcomeError(413, 'too-long', text);
 }
 

@@ -9,11 +9,13 @@ import { MAX_METADATA_LENGTH } from '../../../src/storage/search/indexing.ts';
 import { MAX_QUERY_VALUES } from '../../../src/storage/search/query.ts';
 import { searchTable } from '../../../src/storage/search/table.ts';
 import { useApi } from '../../support/api.ts';
+import { consentOf, deny } from '../../support/consents.ts';
 import { onWorkerd } from '../../support/gateway.ts';
+import { tokenFor } from '../../support/gateway-process.ts';
 import { stewardOf } from '../../support/identity.ts';
 import { clientThrough } from '../../support/intercepted.ts';
 import { contentPath, plainClient } from '../../support/plain-client.ts';
-import { expectRefusal } from '../../support/replies.ts';
+import { expectRefusal, textsOf } from '../../support/replies.ts';
 import { byIhi, newIhi, noteSubmission, replacing, submissionOf, transactionOf } from '../../support/synthetic.ts';
 
 const api = useApi();
@@ -102,6 +104,47 @@ describe("within D1's limits", () => {
     const description = '語'.repeat(MAX_METADATA_LENGTH - 2000);
     const { id } = await withinD1Limits((client) => client.published(noteSubmission(newIhi(), { description })));
     expect((await api.read(`DocumentReference/${id}`)).description === description).toBe(true);
+  });
+
+  const formOf = (bytes) => ({ contentType: 'application/pdf', data: randomBytes(bytes).toString('base64') });
+
+  it.each([
+    [570_000, 1],
+    [300_000, 125_000],
+  ])(
+    'a Consent with a form of %i bytes and %i indexed characters is stored and withdrawn',
+    async (bytes, characters) => {
+      const { patient } = await api.stored(noteSubmission(newIhi()));
+      const steward = await stewardOf(api.gateway);
+      const headers = { Authorization: `Bearer ${await tokenFor({ scope: 'system/*.cruds __steward' })}` };
+      const sourceAttachment = formOf(bytes);
+      const identifier = [{ system: 'urn:example:ids', value: '語'.repeat(characters) }];
+      const given = consentOf(patient, deny(), { sourceAttachment, identifier });
+      const created = await withinD1Limits((client) => client.post('Consent', JSON.stringify(given), headers));
+      expect(created.status).toBe(201);
+      const consent = await created.json();
+      const withdrawn = JSON.stringify({ ...consent, status: 'inactive' });
+      const updated = await withinD1Limits((client) => client.put(`Consent/${consent.id}`, withdrawn, headers));
+      expect(updated.status).toBe(200);
+      for (const version of [1, 2]) {
+        const held = await steward.read(`Consent/${consent.id}/_history/${version}`);
+        expect(held.sourceAttachment.data === sourceAttachment.data).toBe(true);
+      }
+    },
+  );
+
+  it('a resource that is too large is refused in words that fit its type', async () => {
+    const { patient } = await api.stored(noteSubmission(newIhi()));
+    const steward = await stewardOf(api.gateway);
+    const long = 'x'.repeat(MAX_METADATA_LENGTH);
+    for (const elements of [{ sourceAttachment: formOf(590_000) }, { sourceAttachment: { title: long } }]) {
+      const reply = await steward.post('Consent', consentOf(patient, deny(), elements));
+      expectRefusal(reply, 413, 'The Consent is too large', 'a form of about 570 KB');
+    }
+    expectRefusal(await api.publish(noteSubmission(newIhi(), { description: long })), 413, 'not counting its document');
+    const reply = await api.post('Organization', { resourceType: 'Organization', name: long });
+    expectRefusal(reply, 413, 'The Organization is too large');
+    expect(textsOf(reply.json)).not.toMatch(/document|form/);
   });
 
   it('a very long identifier is stored and found', async () => {
