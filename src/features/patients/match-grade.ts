@@ -1,7 +1,7 @@
-// The rules of $match. Every comparison is exact, apart from case, accents and punctuation.
+// The rules of $match. Every comparison is exact, apart from case, accents, spaces and punctuation.
 import type { Patient } from 'fhir/r4';
 import { activeIdentifiers, currentIdentifiers, ihisDiffer } from '../../fhir/patient-identifiers.ts';
-import { fold } from '../../storage/search/kinds/string.ts';
+import { foldName } from '../../storage/search/kinds/string.ts';
 import { compareDemographics, statedGender } from './demographics.ts';
 import { contradiction, sharesIdentifier } from './identity.ts';
 
@@ -12,7 +12,7 @@ export type Grade = keyof typeof SCORES;
 
 function shareName(one: Patient, other: Patient, part: 'family' | 'given'): boolean {
   const partsOf = ({ name = [] }: Patient): string[] =>
-    name.flatMap((each) => (part === 'family' ? each.family : each.given?.[0]) ?? []).map(fold);
+    name.flatMap((each) => (part === 'family' ? each.family : each.given?.[0]) ?? []).map(foldName);
   const known = new Set(partsOf(one));
   return partsOf(other).some((each) => known.has(each));
 }

@@ -64,6 +64,10 @@ beforeAll(async () => {
 const escaped = (text) => text.replace(/[\\|,$]/g, (character) => `\\${character}`);
 const plain = (text) => text.normalize('NFD').replace(/\p{M}/gu, '').toLowerCase();
 
+/** A name without its punctuation, unless that is all it has. */
+const bare = (text) => plain(text).replace(/[-'%_]/g, '') || text;
+const fromEachWord = (name) => [name, ...name.split('-').slice(1)].map(bare);
+
 const tokenValue = fc.tuple(fc.constantFrom('code', 'both', 'system'), systems, codes).map(([form, system, code]) => {
   if (form === 'code') return { text: escaped(code), fits: (label) => label.code === code };
   if (form === 'system' && system) return { text: `${escaped(system)}|`, fits: (label) => label.system === system };
@@ -116,12 +120,12 @@ const criteria = fc.oneof(
   criterion('period', dateValue, spansOfPeriod),
   criterion(
     'author.family',
-    stringValue((name, text) => plain(name).startsWith(plain(text))),
+    stringValue((name, text) => fromEachWord(name).some((held) => held.startsWith(bare(text)))),
     ({ authors }) => authors,
   ),
   criterion(
     'author.family:contains',
-    stringValue((name, text) => plain(name).includes(plain(text))),
+    stringValue((name, text) => bare(name).includes(bare(text))),
     ({ authors }) => authors,
   ),
   criterion(

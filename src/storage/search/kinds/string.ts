@@ -40,6 +40,38 @@ export function fold(text: string): string {
     .trim();
 }
 
+/** A name's words, without case, accents or punctuation. */
+export function nameWords(text: string): string[] {
+  return fold(text)
+    .split(/[\s,\p{Pd}]+/u)
+    .map((word) => word.replace(/[^\p{L}\p{N}\p{M}]/gu, ''))
+    .filter(Boolean);
+}
+
+/** One spelling for O'Halloran, O Halloran and OHALLORAN. A name that is all punctuation keeps it. */
+export function foldName(text: string): string {
+  return nameWords(text).join('') || fold(text);
+}
+
+/** How a string parameter spells what it indexes, and what is searched for. */
+interface Spelling {
+  indexed(text: string): string[];
+  sought(text: string): string;
+}
+
+const AS_WRITTEN: Spelling = { indexed: (text) => [fold(text)], sought: fold };
+
+/** A longer text is not indexed again from each word, as that grows with the square of its length. */
+const LONGEST_NAME = 100;
+
+const FROM_ANY_WORD: Spelling = {
+  indexed(text) {
+    const words = text.length > LONGEST_NAME ? [] : nameWords(text);
+    return words.length > 0 ? words.map((_, start) => words.slice(start).join('')) : [foldName(text)];
+  },
+  sought: foldName,
+};
+
 function exact(text: string): string {
   return storable(text).normalize('NFC');
 }
@@ -59,6 +91,7 @@ export function string<Resource>(
   description: string,
   pick: Pick<Resource, string>,
   options: ParameterOptions = {},
+  spelling = AS_WRITTEN,
 ): SearchParameter<Resource> {
   const exactParameter = `${name}:exact`;
   return {
@@ -69,7 +102,7 @@ export function string<Resource>(
     sortBy: { text: name },
     index(searchValues, resource, content) {
       const values = flatten(pick(resource, content));
-      addSearchValues(searchValues, name, values.map(fold));
+      addSearchValues(searchValues, name, values.flatMap(spelling.indexed));
       addSearchValues(searchValues, exactParameter, values.map(exact));
     },
     filter(values, modifier) {
@@ -83,9 +116,39 @@ export function string<Resource>(
         };
       }
       if (modifier !== undefined && modifier !== 'contains') throw unsupportedModifier(modifier);
-      const tests = texts.map((text): ValueTest => ({ how: modifier ?? 'prefix', text: fold(text) }));
+      const tests = texts.map((text): ValueTest => ({ how: modifier ?? 'prefix', text: spelling.sought(text) }));
       if (tests.some(({ text }) => text === '')) throw new SearchValueError('there is nothing to match');
       return { kind: 'value', parameter: name, tests, lookup: options.lookup && modifier === undefined };
+    },
+  };
+}
+
+/** A person's name, which is found from the start of any of its words, whatever its spaces and punctuation. */
+export function personName<Resource>(
+  name: string,
+  description: string,
+  pick: Pick<Resource, string>,
+  options: ParameterOptions = {},
+): SearchParameter<Resource> {
+  return { ...string(name, description, pick, options, FROM_ANY_WORD), sortBy: undefined };
+}
+
+/** A `personName` that can be sorted by. It keeps each whole name too, so that Nguyen-Baker sorts under N. */
+export function sortablePersonName<Resource>(
+  name: string,
+  description: string,
+  pick: Pick<Resource, string>,
+  options: ParameterOptions = {},
+): SearchParameter<Resource> {
+  const parameter = personName(name, description, pick, options);
+  const sortParameter = `${name}:sort`;
+  return {
+    ...parameter,
+    sortBy: { text: sortParameter },
+    index(searchValues, resource, content, settings) {
+      parameter.index?.(searchValues, resource, content, settings);
+      const whole = flatten(pick(resource, content)).map((text) => fold(text.slice(0, LONGEST_NAME)));
+      addSearchValues(searchValues, sortParameter, whole);
     },
   };
 }

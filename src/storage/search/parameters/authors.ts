@@ -2,7 +2,7 @@ import type { DomainResource, FhirResource, Patient, Practitioner, Reference, Re
 import { byLocalReference } from '../../../fhir/entry-index.ts';
 import { all, any, type Filter, not } from '../../store/query/filter.ts';
 import { reference, referenceValues } from '../kinds/reference.ts';
-import { string } from '../kinds/string.ts';
+import { personName } from '../kinds/string.ts';
 import { addSearchValues, flatten, type SearchParameter, unsupportedModifier } from '../parameter.ts';
 
 const PERSON_TYPES = ['Practitioner', 'Patient', 'RelatedPerson'];
@@ -43,7 +43,7 @@ export function authorParameters<Resource extends DomainResource>(
 
   /** A part of the names of the contained people: of all of them, or of those of one type. */
   const containedNames = (part: NamePart, type?: string): SearchParameter<Person[]> =>
-    string<Person[]>(
+    personName<Person[]>(
       type ? `${name}:${type}.${part}` : `${name}.${part}`,
       `The ${part} name of who wrote it, contained or held here`,
       (people) =>
@@ -56,7 +56,7 @@ export function authorParameters<Resource extends DomainResource>(
 
   const byName = (part: NamePart): SearchParameter<Resource> => {
     const own = containedNames(part);
-    const stored = string(part, '', () => undefined);
+    const stored = personName(part, '', () => undefined);
 
     function filterFor(type?: string): SearchParameter['filter'] {
       return (values, modifier, settings) => {
@@ -89,7 +89,6 @@ export function authorParameters<Resource extends DomainResource>(
 
     return {
       ...own,
-      sortBy: undefined,
       index: undefined,
       filter: filterFor(),
       filterByTarget: (type) => (PERSON_TYPES.includes(type) ? filterFor(type) : undefined),

@@ -3,7 +3,7 @@ import { activeIdentifiers, isCurrent } from '../../../fhir/patient-identifiers.
 import { any } from '../../store/query/filter.ts';
 import { date } from '../kinds/date.ts';
 import { reference } from '../kinds/reference.ts';
-import { addressParts, nameParts, string } from '../kinds/string.ts';
+import { addressParts, nameParts, sortablePersonName, string } from '../kinds/string.ts';
 import { parseToken, token, tokenFilter } from '../kinds/token.ts';
 import { flatten, type SearchParameter, unsupportedModifier } from '../parameter.ts';
 import { commonParameters, extensions, identifierParameter, patientTokens } from './common.ts';
@@ -11,9 +11,9 @@ import { commonParameters, extensions, identifierParameter, patientTokens } from
 const AU_BASE = 'http://hl7.org.au/fhir';
 
 const personNames: SearchParameter<{ name?: HumanName[] }>[] = [
-  string('name', 'Any part of a name', ({ name }) => nameParts(name), { lookup: true }),
-  string('family', 'A family name', ({ name }) => name?.map(({ family }) => family), { lookup: true }),
-  string('given', 'A given name', ({ name }) => name?.map(({ given }) => given)),
+  sortablePersonName('name', 'Any part of a name', ({ name }) => nameParts(name), { lookup: true }),
+  sortablePersonName('family', 'A family name', ({ name }) => name?.map(({ family }) => family), { lookup: true }),
+  sortablePersonName('given', 'A given name', ({ name }) => name?.map(({ given }) => given)),
 ];
 
 const placeParameters: SearchParameter<Organization | Location>[] = [
@@ -65,7 +65,7 @@ export const patientResourceParameters: SearchParameter<Patient>[] = [
     code: String(active),
   })),
   ...personNames,
-  string(
+  sortablePersonName(
     'mothersMaidenName',
     "The mother's maiden name",
     (patient) =>
