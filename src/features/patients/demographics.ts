@@ -1,6 +1,6 @@
 // Identifiers find a patient. Demographics never find one, but they can veto one.
 import type { HumanName, Patient } from 'fhir/r4';
-import { fold } from '../../storage/search/kinds/string.ts';
+import { nameWords } from '../../storage/search/kinds/string.ts';
 
 /**
  * - `different`: another birth date, and also another name or sex. These are two people.
@@ -10,30 +10,51 @@ import { fold } from '../../storage/search/kinds/string.ts';
  */
 export type Comparison = 'different' | 'doubtful' | 'compatible';
 
-/** A name's words without case, accents or punctuation, and all of them joined, so that "De Souza" meets "Desouza". */
+/** A name's words, and all of them joined, so that "De Souza" meets "Desouza". */
 function wordsOf(text: string | null | undefined): string[] {
-  const words = fold(text ?? '')
-    .split(/[\s,\p{Pd}]+/u)
-    .map((word) => word.replace(/[^\p{L}\p{N}\p{M}]/gu, ''))
-    .filter(Boolean);
+  const words = nameWords(text ?? '');
   return words.length > 1 ? [...words, words.join('')] : words;
 }
 
+/** One part, such as the given names, of all the names in a record. */
+interface NamePart {
+  words: Set<string>;
+  /** What each name begins with: its first word, alone and joined to the next, as "Mary Jane" may be "Maryjane". */
+  first: Set<string>;
+}
+
+function partOf(texts: (string | undefined)[]): NamePart {
+  const names = texts.map((text) => nameWords(text ?? '')).filter((words) => words.length > 0);
+  const middle = new Set(names.flatMap((words) => words.slice(1)));
+  // A record with both "Grace" and "Ivy Grace" shows that Grace is a middle name.
+  const first = names
+    .filter((words) => words.length > 1 || !middle.has(words.join('')))
+    .flatMap((words) => [1, 2, words.length].map((count) => words.slice(0, count).join('')));
+  return { words: new Set([...names.flat(), ...first]), first: new Set(first) };
+}
+
 interface Names {
-  family: Set<string>;
-  given: Set<string>;
-  all: Set<string>;
+  family: NamePart;
+  given: NamePart;
+  /** Every word. A name that is only text is taken to begin with a given name. */
+  all: NamePart;
 }
 
 function namesOf({ name = [] }: Patient): Names {
-  const family = name.flatMap((each) => wordsOf(each.family));
-  const given = name.flatMap((each) => wordsOf(each.given?.join(' ')));
-  const unparted = name.flatMap((each) => (each.family || each.given ? [] : wordsOf(each.text)));
-  return { family: new Set(family), given: new Set(given), all: new Set([...family, ...given, ...unparted]) };
+  const family = partOf(name.map((each) => each.family));
+  const given = partOf(name.map((each) => each.given?.join(' ')));
+  const { words, first } = partOf(name.map((each) => each.given?.join(' ') ?? (each.family ? undefined : each.text)));
+  return { family, given, all: { words: new Set([...family.words, ...words]), first } };
 }
 
 function overlap(one: Set<string>, other: Set<string>): boolean {
   return [...one].some((word) => other.has(word));
+}
+
+/** Whether either's first name is among the other's names. Twins may share a middle name, and some people go by theirs. */
+function shareFirstName(one: NamePart, other: NamePart): boolean {
+  if (one.first.size === 0 || other.first.size === 0) return overlap(one.words, other.words);
+  return overlap(one.first, other.words) || overlap(other.first, one.words);
 }
 
 /** This is the usual case, and is far quicker to find out than whether two spellings agree. */
@@ -41,16 +62,16 @@ export function haveIdenticalNames(one: Patient, other: Patient): boolean {
   return JSON.stringify(one.name) === JSON.stringify(other.name);
 }
 
-/** Whether two records have no given name in common, or no family name. */
+/** Whether two records have no family name in common, or no given name other than a middle name of both. */
 export function namesDiffer(onePatient: Patient, otherPatient: Patient): boolean {
   if (haveIdenticalNames(onePatient, otherPatient)) return false;
   const [one, other] = [namesOf(onePatient), namesOf(otherPatient)];
-  if (one.all.size === 0 || other.all.size === 0) return false;
+  if (one.all.words.size === 0 || other.all.words.size === 0) return false;
   // Somebody with one name only may have it recorded as either part.
-  if ([one, other].some(({ family, given }) => family.size === 0 || given.size === 0))
-    return !overlap(one.all, other.all);
-  const agree = overlap(one.family, other.family) && overlap(one.given, other.given);
-  const agreeSwapped = overlap(one.family, other.given) && overlap(one.given, other.family);
+  if ([one, other].some(({ family, given }) => family.words.size === 0 || given.words.size === 0))
+    return !shareFirstName(one.all, other.all);
+  const agree = overlap(one.family.words, other.family.words) && shareFirstName(one.given, other.given);
+  const agreeSwapped = shareFirstName(one.family, other.given) && shareFirstName(one.given, other.family);
   return !agree && !agreeSwapped;
 }
 
@@ -72,7 +93,8 @@ export function compareDemographics(one: Patient, other: Patient): Comparison {
 
 /** Whether both records state a name and a birth date, and these agree. */
 export function demographicsAgree(one: Patient, other: Patient): boolean {
-  const isStated = (patient: Patient): boolean => patient.birthDate !== undefined && namesOf(patient).all.size > 0;
+  const isStated = (patient: Patient): boolean =>
+    patient.birthDate !== undefined && namesOf(patient).all.words.size > 0;
   return isStated(one) && isStated(other) && compareDemographics(one, other) === 'compatible';
 }
 
