@@ -5,7 +5,7 @@ import { read, search, unless } from '../api/requests.ts';
 import { patientIdOf } from '../clinician/metadata.ts';
 import { Loaded, useLoad } from '../ui/async.tsx';
 import { ActionButton, Form } from '../ui/form.tsx';
-import { merge, survivorOf, unmerge } from './reviews.ts';
+import { merge, mergeWarnings, survivorOf, unmerge } from './reviews.ts';
 import { type Side, SideBySide } from './side-by-side.tsx';
 
 export async function recordOf(id: string, place: number): Promise<Side> {
@@ -24,12 +24,14 @@ function ihiOf({ identifier }: Patient): string | undefined {
 
 function MergeButton({ source, target, onChange }: { source: Side; target: Side; onChange(): void }) {
   const survivingIhi = ihiOf(source.patient) && ihiOf(target.patient);
+  const request = { source: source.patient, target: target.patient, survivingIhi };
   const ihiNote = survivingIhi ? ` The IHI ${survivingIhi} stays in use, and the other becomes an old one.` : '';
   return (
     <ActionButton
       label={`Merge ${source.title} into ${target.title}`}
       question={`Clinicians will see both records' documents as one person's, under ${target.title}.${ihiNote} It can be undone.`}
-      onPress={() => merge(source.patient, target.patient, survivingIhi).then(onChange)}
+      loadWarnings={() => mergeWarnings(request)}
+      onPress={() => merge(request).then(onChange)}
     />
   );
 }

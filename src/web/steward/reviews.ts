@@ -1,4 +1,4 @@
-import type { Parameters, Patient, Reference, Task } from 'fhir/r4';
+import type { OperationOutcome, Parameters, ParametersParameter, Patient, Reference, Task } from 'fhir/r4';
 import { send, update } from '../api/requests.ts';
 import { conceptText, nameText } from '../reader/words.ts';
 
@@ -41,25 +41,40 @@ export async function adoptDetails(patient: Patient, { name = [], birthDate, gen
   });
 }
 
-async function operate(
-  name: string,
-  patients: Record<string, string | undefined>,
-  survivingIhi?: string,
-): Promise<void> {
-  const parameters: Parameters = {
-    resourceType: 'Parameters',
-    parameter: [
-      ...Object.entries(patients).map(([name, id]) => ({ name, valueReference: { reference: `Patient/${id}` } })),
-      ...(survivingIhi ? [{ name: 'surviving-ihi', valueString: survivingIhi }] : []),
-    ],
-  };
-  await send('POST', `Patient/${name}`, parameters);
+function operate(name: string, parameter: ParametersParameter[]): Promise<Parameters> {
+  return send('POST', `Patient/${name}`, { resourceType: 'Parameters', parameter });
 }
 
-export function merge(source: Patient, target: Patient, survivingIhi?: string): Promise<void> {
-  return operate('$merge', { 'source-patient': source.id, 'target-patient': target.id }, survivingIhi);
+function patientInput(name: string, id: string | undefined): ParametersParameter {
+  return { name, valueReference: { reference: `Patient/${id}` } };
 }
 
-export function unmerge(source: string): Promise<void> {
-  return operate('$unmerge', { 'source-patient': source });
+interface Merge {
+  source: Patient;
+  target: Patient;
+  survivingIhi?: string;
+}
+
+function mergeInputs({ source, target, survivingIhi }: Merge): ParametersParameter[] {
+  return [
+    patientInput('source-patient', source.id),
+    patientInput('target-patient', target.id),
+    ...(survivingIhi ? [{ name: 'surviving-ihi', valueString: survivingIhi }] : []),
+  ];
+}
+
+/** What the gateway would warn of, such as that the two seem to be different people. Nothing is merged. */
+export async function mergeWarnings(request: Merge): Promise<string[]> {
+  const { parameter } = await operate('$merge', [...mergeInputs(request), { name: 'preview', valueBoolean: true }]);
+  const { issue = [] } = (parameter?.find(({ name }) => name === 'outcome')?.resource ??
+    {}) as Partial<OperationOutcome>;
+  return issue.filter(({ severity }) => severity === 'warning').flatMap(({ details }) => details?.text ?? []);
+}
+
+export async function merge(request: Merge): Promise<void> {
+  await operate('$merge', mergeInputs(request));
+}
+
+export async function unmerge(source: string): Promise<void> {
+  await operate('$unmerge', [patientInput('source-patient', source)]);
 }

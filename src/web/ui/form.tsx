@@ -35,23 +35,35 @@ interface ActionButtonProps {
   label: string;
   /** Asked before an act that is hard to undo. */
   question?: string;
+  /** Fetches the warnings to show with the question, which is not asked until they have come. */
+  loadWarnings?(): Promise<string[]>;
   onPress(): Promise<unknown>;
 }
 
-export function ActionButton({ label, question, onPress }: ActionButtonProps) {
+export function ActionButton({ label, question, loadWarnings, onPress }: ActionButtonProps) {
   const { run, isBusy, error } = useAction();
   const [isAsking, setAsking] = useState(false);
+  const [warnings, setWarnings] = useState<string[]>([]);
+  async function ask(): Promise<void> {
+    if (loadWarnings && !isAsking) setWarnings(await loadWarnings());
+    setAsking(!isAsking);
+  }
   function act(): void {
     setAsking(false);
     run(onPress);
   }
   return (
     <>
-      <button type="button" disabled={isBusy} onClick={question ? () => setAsking(!isAsking) : act}>
+      <button type="button" disabled={isBusy} onClick={question ? () => run(ask) : act}>
         {label}
       </button>
       {isAsking && (
         <div class="notice caution" role="alert">
+          {warnings.map((warning) => (
+            <p key={warning}>
+              <strong>{warning}</strong>
+            </p>
+          ))}
           <p>{question}</p>
           <div class="row">
             <button type="button" class="primary" onClick={act}>
