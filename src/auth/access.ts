@@ -1,7 +1,8 @@
 import { errorIssue, OperationOutcomeError } from '../fhir/outcome.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { SearchSettings } from '../storage/search/parameter.ts';
-import { any, EVERYTHING, type Filter, NOTHING, type Recipient } from '../storage/store/query/filter.ts';
+import type { Publisher } from '../storage/store/owner.ts';
+import { all, any, EVERYTHING, type Filter, NOTHING, type Recipient } from '../storage/store/query/filter.ts';
 import { matchesFilter } from '../storage/store/query/filter-in-memory.ts';
 import type { StoredResource, StoredType } from '../storage/store/records.ts';
 import type { Repository } from '../storage/store/repository.ts';
@@ -76,6 +77,34 @@ export class Access {
       owners: this.owners,
       refusesInvalidIhi: this.policy.refusesInvalidIhi && !this.#caller.isSteward,
     };
+  }
+
+  get statementOwners(): (string | null)[] {
+    return this.#caller.statementOwners();
+  }
+
+  get publisher(): Publisher | undefined {
+    return this.#caller.publisher();
+  }
+
+  /** The record that the token names, ignoring merges. */
+  get namedRecordId(): string | undefined {
+    return this.#caller.patient.homeId;
+  }
+
+  /** The same, if the token is that patient's own or their carer's. Unlike a clinic, they know whose record is theirs. */
+  get ownRecordId(): string | undefined {
+    return this.#caller.isCarer || this.#caller.ownRecord() !== NOTHING ? this.namedRecordId : undefined;
+  }
+
+  /** A filter for the Patients whose every detail the token may see, if its scopes cover them. */
+  wholePatientFilter(): Filter {
+    return this.#reach.ofConsentingPatient();
+  }
+
+  /** A filter for the Patients about whom the token's owner has a standing statement. */
+  statedFilter(): Filter {
+    return this.#reach.stated();
   }
 
   /** The owner of a new resource about this patient. */
@@ -180,7 +209,8 @@ export class Access {
   canWrite(resource: StoredResource, permission: 'c' | 'u'): boolean {
     const { type } = resource;
     const covered = this.#reach.union(type, permission, ({ filter }) => filter);
-    return matchesFilter(type === 'Consent' ? this.filterFor(type, permission) : covered, resource);
+    const isAnybodys = type !== 'Consent' || this.may.writeAnyConsent;
+    return matchesFilter(isAnybodys ? covered : all(covered, this.#caller.ownRecord()), resource);
   }
 
   /** Whether the token may write these resources whoever their patient is. They are built only if a filter needs them. */

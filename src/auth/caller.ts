@@ -1,5 +1,6 @@
+import { relativeReference } from '../fhir/references.ts';
 import type { Settings } from '../settings/settings.ts';
-import { owners } from '../storage/store/owner.ts';
+import { owners, type Publisher, publisherOf } from '../storage/store/owner.ts';
 import { all, any, type Filter, NOTHING, ofPatient, type Recipient } from '../storage/store/query/filter.ts';
 import type { Grant } from './grant.ts';
 import type { PatientContext } from './patient-context.ts';
@@ -15,6 +16,8 @@ export class Caller {
   readonly policy: AccessPolicy;
   readonly producer: string | null;
   readonly owners: string[];
+  /** Whether `fhirUser` is a RelatedPerson. A carer is one owner, whichever app they use. */
+  readonly isCarer: boolean;
   readonly isSteward: boolean;
   readonly recipient: Recipient;
 
@@ -26,10 +29,14 @@ export class Caller {
     this.settings = settings;
     this.policy = policyOf(settings);
     this.producer = client ? JSON.stringify([issuer, clientId, subject]) : null;
-    this.owners = [
-      ...(organization ? [owners.organization(organization)] : []),
-      ...(client ? [owners.client(issuer, client)] : []),
-    ];
+    const carer = /(?:^|\/)RelatedPerson\/[^/]+/.test(grant.fhirUser ?? '') ? grant.fhirUser : undefined;
+    this.isCarer = carer !== undefined;
+    this.owners = carer
+      ? [owners.carer(issuer, relativeReference(carer, settings.BASE_URL))]
+      : [
+          ...(organization ? [owners.organization(organization)] : []),
+          ...(client ? [owners.client(issuer, client)] : []),
+        ];
     this.isSteward = isSteward(grant);
     this.recipient = recipientOf(grant, settings.BASE_URL);
   }
@@ -42,8 +49,23 @@ export class Caller {
 
   /** A filter for the resources that the token owns. A patient does not own what their app stored for anybody else. */
   ownedFilter(): Filter {
+    if (this.isCarer) return any({ kind: 'owner', owners: this.owners }, this.produced());
     if (!this.patient.isUser) return this.owners.length > 0 ? { kind: 'owner', owners: this.owners } : NOTHING;
     return any(all(this.ownPatient(), { kind: 'owner', owners: [owners.patient] }), this.produced());
+  }
+
+  /** The owners whose statements are the token's own. Tokens that name nobody share theirs. */
+  statementOwners(): (string | null)[] {
+    if (this.patient.isUser) return [owners.patient];
+    return this.owners.length > 0 ? this.owners : [null];
+  }
+
+  /** Whom the token's documents name as their publisher. An organisation is spelt as the token has it. */
+  publisher(): Publisher | undefined {
+    const publisher = publisherOf({ owner: this.ownerFor(this.patient.id ?? null), producer: this.producer });
+    return publisher?.type === 'organization'
+      ? { ...publisher, id: this.grant.organization?.trim().replace(/\s+/g, ' ') }
+      : publisher;
   }
 
   produced(): Filter {

@@ -10,6 +10,8 @@ import type { Grant } from './grant.ts';
 export interface PatientContext {
   /** The patient in context, or else the one to whom the token is limited. */
   id?: string;
+  /** The record that the token names, which may have been merged into that patient. */
+  homeId?: string;
   /** Whether `fhirUser` says that the user is that patient. */
   isUser: boolean;
   /** One for each patient to whom the token is limited. It is undefined for one who is not held here. */
@@ -42,5 +44,7 @@ export async function patientContext(
   const found = await repository.findKeys([key, userKey, ...limitKeys].flatMap((each) => each ?? []));
   const limitIds = limitKeys.map((each) => found.get(each)?.id);
   const id = key ? (found.get(key)?.id ?? givenId) : limitIds[0];
-  return { id, isUser: userKey !== undefined && (found.get(userKey)?.id ?? userId) === id, limitIds };
+  const isUser = userKey !== undefined && (found.get(userKey)?.id ?? userId) === id;
+  const homeId = found.get((isUser ? userKey : key) ?? limitKeys[0] ?? '')?.home_id ?? id;
+  return { id, homeId, isUser, limitIds };
 }

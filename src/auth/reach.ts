@@ -12,16 +12,18 @@ const LEVELS = ['patient', 'user', 'system'];
 
 const NAMES_CONSENT: Filter = { kind: 'value', parameter: 'entity', tests: [{ how: 'prefix', text: 'Consent/' }] };
 
+const IN_DOUBT: Filter = { kind: 'in-doubt' };
+
 export function isReading(permission: Permission): boolean {
   return permission === 'r' || permission === 's';
 }
 
-function refersTo(parameter: string, type: StoredType, where: Filter): Filter {
-  return where === NOTHING ? NOTHING : { kind: 'refers', parameter, type, where };
+function refersTo(parameter: string, type: StoredType, where: Filter, evenErased = false): Filter {
+  return where === NOTHING ? NOTHING : { kind: 'refers', parameter, type, where, evenErased };
 }
 
 function hasMember(where: Filter): Filter {
-  return refersTo('item', 'DocumentReference', where);
+  return refersTo('item', 'DocumentReference', where, true);
 }
 
 /** The filters for what a token reaches: its scopes, narrowed by confidentiality labels, Consents and its own limits. */
@@ -46,16 +48,20 @@ export class Reach {
         return all(
           narrowedBy((each) => this.#confidentialityFilter(each, permission)),
           this.#disclosable(permission),
+          this.#beyondDoubt(),
         );
       case 'List':
         return this.#listFilter(permission);
       case 'Patient':
         return all(
           narrowedBy(() => EVERYTHING),
-          isReading(permission) ? this.#ofConsentingPatient() : EVERYTHING,
+          isReading(permission) ? any(this.ofConsentingPatient(), this.stated()) : EVERYTHING,
         );
       case 'Consent':
-        return narrowedBy((each) => this.#consentResourceFilter(each, permission));
+        return all(
+          narrowedBy((each) => this.#consentResourceFilter(each, permission)),
+          this.#beyondDoubt(),
+        );
       case 'Subscription':
         return narrowedBy(() => (this.#caller.isSteward ? EVERYTHING : this.#caller.ownedFilter()));
       case 'AuditEvent':
@@ -74,7 +80,10 @@ export class Reach {
     const byListScope = this.#unionOf(this.#listScopes(permission), 'List', (scopeFilter) =>
       this.#confidentialityFilter(scopeFilter, permission),
     );
-    return any(all(byListScope, this.#disclosable(permission)), this.filterFor('DocumentReference', permission));
+    return any(
+      all(byListScope, this.#disclosable(permission), this.#beyondDoubt()),
+      this.filterFor('DocumentReference', permission),
+    );
   }
 
   scopeFilters(type: StoredType, permission: Permission): ScopeFilter[] {
@@ -111,13 +120,18 @@ export class Reach {
     );
   }
 
+  /** What an unmerge has left in doubt may be somebody else's, so neither the patient's token nor a carer's opens it. */
+  #beyondDoubt(): Filter {
+    return this.#caller.isCarer || this.#caller.ownRecord() !== NOTHING ? not(IN_DOUBT) : EVERYTHING;
+  }
+
   /** The documents and Lists that Consents do not hide. They hide nothing from the patient or the owner, or in an emergency. */
-  #consented(byDefault = this.#caller.settings.CONSENT_DEFAULT === 'permit'): Filter {
+  #consented(): Filter {
     if (this.#caller.grant.emergency || this.#ignoresConsent) return EVERYTHING;
     return any(this.#caller.ownRecord(), this.#caller.ownedFilter(), {
       kind: 'consented',
       recipient: this.#caller.recipient,
-      byDefault,
+      byDefault: this.#caller.settings.CONSENT_DEFAULT === 'permit',
     });
   }
 
@@ -133,10 +147,25 @@ export class Reach {
    * The resources of patients who have not refused this token all of their documents. `CONSENT_DEFAULT` hides nobody,
    * because a clinic must be able to identify a patient before it can ask them.
    */
-  #ofConsentingPatient(): Filter {
+  ofConsentingPatient(): Filter {
+    const { isSteward, grant, recipient } = this.#caller;
     if (this.residual === NOTHING) return NOTHING;
-    if (this.#caller.isSteward) return EVERYTHING;
-    return any(this.#consented(true), { kind: 'patient-has', type: 'DocumentReference', where: this.#consented(true) });
+    if (isSteward || grant.emergency || this.#ignoresConsent) return EVERYTHING;
+    const permitted: Filter = { kind: 'consented', recipient, byDefault: true };
+    return any(this.#caller.ownRecord(), permitted, {
+      kind: 'patient-has',
+      type: 'DocumentReference',
+      where: permitted,
+    });
+  }
+
+  /** The resources of patients about whom the token's owner has a standing statement. */
+  stated(): Filter {
+    const owners = this.#caller.statementOwners().filter((owner) => owner !== null);
+    // Every patient's statements have the same owner, and their own token sees them whole anyway.
+    return this.residual === NOTHING || this.#caller.patient.isUser || owners.length === 0
+      ? NOTHING
+      : { kind: 'stated', owners };
   }
 
   /** A Consent can name a document that it hides, so a wildcard scope does not reach somebody else's. */
@@ -161,8 +190,10 @@ export class Reach {
       not(seesDenied ? this.residual : this.#disclosable('r')),
     );
     return all(
-      not(any(refersTo('entity', 'DocumentReference', hidden), refersTo('entity', 'List', hasMember(hidden)))),
-      seesDenied ? EVERYTHING : this.#ofConsentingPatient(),
+      not(any(refersTo('entity', 'DocumentReference', hidden, true), refersTo('entity', 'List', hasMember(hidden)))),
+      seesDenied
+        ? EVERYTHING
+        : any(this.ofConsentingPatient(), refersTo('entity', 'DocumentReference', this.#caller.ownedFilter())),
       seesDenied ? EVERYTHING : any(this.#caller.ownRecord(), not(NAMES_CONSENT)),
     );
   }
@@ -174,7 +205,14 @@ export class Reach {
   #hasOnly(visible: Filter): Filter {
     if (visible === EVERYTHING) return EVERYTHING;
     const sameProducerIf = all(IS_FOLDER, this.#caller.ownedFilter());
-    return not({ kind: 'refers', parameter: 'item', type: 'DocumentReference', where: not(visible), sameProducerIf });
+    return not({
+      kind: 'refers',
+      parameter: 'item',
+      type: 'DocumentReference',
+      where: not(visible),
+      sameProducerIf,
+      evenErased: true,
+    });
   }
 
   /** The scopes that cover Lists by themselves. A wildcard with no filter counts as a DocumentReference scope instead. */
@@ -196,7 +234,7 @@ export class Reach {
       const scopes = this.#listScopes(permission).filter(({ scope }) => scope.level === level);
       const [first] = scopes;
       if (!first) return [];
-      const named = all(this.#confidentialityFilter(first, permission), disclosable);
+      const named = all(this.#confidentialityFilter(first, permission), disclosable, this.#beyondDoubt());
       return all(
         this.#unionOf(scopes, 'List', ({ filter }) => filter),
         this.#hasOnly(any(named, readable)),

@@ -17,6 +17,8 @@ export interface Powers {
   correctIdentity: boolean;
   /** Give Patients ids and references that hold for the whole network, and so belong to no one organisation. */
   nameForNetwork: boolean;
+  /** Replace a document and leave it with the owner that it had. */
+  replaceForOwner: boolean;
   /** Write a Consent for a patient other than the token's own. */
   writeAnyConsent: boolean;
   choosePatientId: boolean;
@@ -30,6 +32,7 @@ export function powersOf(grant: Grant, { stewardKeepsRegister }: AccessPolicy): 
     mergePatients: steward,
     correctIdentity: steward,
     nameForNetwork: steward,
+    replaceForOwner: steward,
     writeAnyConsent: steward,
     choosePatientId: steward || !stewardKeepsRegister,
     listPatients: steward || !stewardKeepsRegister,

@@ -12,6 +12,8 @@ export const uniqueKeys = {
   ownReference: (reference: string, owner: string): string => JSON.stringify(['reference', reference, owner]),
   /** A producer's own reference that is a full URL. Anybody may search by it, but it files nothing. */
   patientUrl: (url: string): string => JSON.stringify(['url', url]),
+  /** How the key of a record that waits for another's identifier begins. The time of its statement and its id follow. */
+  waiting: (key: string): string => `["waiting",${key},`,
   /** The conflict that an open review is about. */
   review: (...conflict: string[]): string => JSON.stringify(['review', ...conflict]),
   /** The digest of an entry in a patient identity feed that has been applied. */

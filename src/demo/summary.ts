@@ -155,7 +155,7 @@ function sectionsOf(items: (Item & { fullUrl: string })[]): CompositionSection[]
   });
 }
 
-export function hpioOf({ hpio }: Clinic): Identifier {
+function hpioOf({ hpio }: Clinic): Identifier {
   const type = { ...coded('http://terminology.hl7.org.au/CodeSystem/v2-0203', 'NOI'), text: 'HPI-O' };
   return { type, system: 'http://ns.electronichealth.net.au/id/hi/hpio/1.0', value: hpio };
 }

@@ -15,7 +15,7 @@ export interface Topic {
   filters: string[];
 }
 
-export const DSUBM = 'https://profiles.ihe.net/ITI/DSUBm';
+const DSUBM = 'https://profiles.ihe.net/ITI/DSUBm';
 export const PATIENT_FILTERS = ['patient', 'patient.identifier'];
 
 const DOCUMENT_FILTERS = [

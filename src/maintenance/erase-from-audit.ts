@@ -1,7 +1,7 @@
 import type { AuditEvent, Identifier, Patient } from 'fhir/r4';
 import { sql } from 'kysely';
 import { ErasedIdentifiers } from '../features/audit/erasure.ts';
-import { loadSources } from '../features/patients/sources.ts';
+import { loadStatements } from '../features/patients/statements.ts';
 import { normalised } from '../fhir/patient-identifiers.ts';
 import { abbreviate } from '../storage/store/abbreviations.ts';
 import { bulkStatement, cell } from '../storage/store/bulk.ts';
@@ -28,12 +28,13 @@ const updateBodies = bulkStatement<[id: string, body: string]>((db, rows) =>
 
 function identifierInKey(key: string): Identifier[] {
   const [kind, first = '', second] = JSON.parse(key) as string[];
+  if (kind === 'waiting') return [];
   if (kind === 'patient') return [{ system: first, value: second }];
   // A reference such as Patient/1 means somebody else to each producer.
   return first.includes('://') ? [{ value: first }] : [];
 }
 
-/** Every identifier that a patient has or has had: on any version, from any source, and from those merged into them. */
+/** Every identifier that a patient has or has had: on any version, in any statement, and from those merged into them. */
 export async function identifiersOf(repository: Repository, patientId: string): Promise<ErasedIdentifiers> {
   const records = await repository.find('Patient', ofPatient(patientId));
   const ids = [patientId, ...records.map(({ id }) => id)];
@@ -41,8 +42,7 @@ export async function identifiersOf(repository: Repository, patientId: string): 
     db.selectFrom('earlier_versions').select('body').where('id', 'in', ids).where('type', '=', sql.lit('Patient')),
   );
   const held = await repository.select((db) => db.selectFrom('unique_keys').select('key').where('id', 'in', ids));
-  const { standing, withdrawn } = await loadSources(repository, patientId);
-  const sources = [...standing, ...withdrawn];
+  const sources = (await loadStatements(repository, ids)).statements.map(({ facts }) => facts);
   const patients = [
     ...[...records, ...versions].map(({ body }) => JSON.parse(body) as Patient),
     ...sources.map(({ patient }) => patient),

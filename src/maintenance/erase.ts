@@ -1,17 +1,20 @@
 import { type Kysely, type SelectQueryBuilder, sql } from 'kysely';
 import { RequestAudit } from '../features/audit/trail.ts';
-import { deleteRules } from '../features/consent/changes.ts';
+import { deleteOriginals, deleteRules } from '../features/consent/originals.ts';
 import type { PatientContext } from '../features/patients/keys.ts';
 import { withdrawDocument } from '../features/patients/withdraw.ts';
 import { deleteChannels, earlySubscriptions } from '../features/subscriptions/erase.ts';
 import { lookups } from '../storage/search/indexing.ts';
 import type { SearchSettings } from '../storage/search/parameter.ts';
+import { isRestricted } from '../storage/search/restricted.ts';
 import { cell } from '../storage/store/bulk.ts';
-import { type Changes, combineChanges, deleteLookups } from '../storage/store/changes.ts';
+import { type Changes, combineChanges, deleteLookups, insertInto } from '../storage/store/changes.ts';
 import { isUnchanged, precondition } from '../storage/store/preconditions.ts';
 import type { TypedQuery } from '../storage/store/query/dialect.ts';
 import { ofPatient } from '../storage/store/query/filter.ts';
+import { matchesFilter } from '../storage/store/query/filter-in-memory.ts';
 import type { StoredResource, StoredType } from '../storage/store/records.ts';
+import { ERASED_DOCUMENT } from '../storage/store/records.ts';
 import { Repository } from '../storage/store/repository.ts';
 import { retryOnConflict } from '../storage/store/retry.ts';
 import type { Tables } from '../storage/store/schema.ts';
@@ -19,8 +22,10 @@ import { storedTypes, typesWhere } from '../storage/store/stored-types.ts';
 import type { Stores } from '../storage/store/stores.ts';
 import { forEachAtOnce } from './batches.ts';
 import { eraseFromAudit, identifiersOf } from './erase-from-audit.ts';
+import { forgetInFormerSurvivors, keepOnlyIdentifiers, optOutsOf, releaseKeys } from './erase-from-records.ts';
 
-export type Subject = { patientId: string } | { documentId: string };
+/** `keepsConsent` leaves a patient who has opted out their opt-outs, and a Patient with only their identifiers. */
+export type Subject = { patientId: string; keepsConsent?: boolean } | { documentId: string };
 
 export interface Authority {
   /** Who is erasing. */
@@ -40,10 +45,19 @@ const PATIENTS_OWN = typesWhere(({ erasedAtStep }) => erasedAtStep !== 'never').
   (one, other) => Number(storedTypes[one].erasedAtStep) - Number(storedTypes[other].erasedAtStep),
 );
 
-/** The reviews that name a document. They can hold its patient's name and birth date. */
+/** The reviews that name a document, which can hold its patient's name and birth date. That of an unmerge holds only ids. */
 async function reviewsOf(repository: Repository, { id, patientId }: StoredResource): Promise<StoredResource[]> {
   const reviews = await repository.find('Task', ofPatient(patientId ?? ''));
-  return reviews.filter(({ body }) => body.includes(`"DocumentReference/${id}"`));
+  return reviews.filter(
+    ({ body }) => body.includes(`"DocumentReference/${id}"`) && !body.includes('"code":"unmerged"'),
+  );
+}
+
+/** The opt-outs of a patient who is to be erased. */
+export async function optOutsAt({ database }: Stores, subject: Subject): Promise<StoredResource[]> {
+  const repository = new Repository(database);
+  const survivorId = 'patientId' in subject && (await repository.read('Patient', subject.patientId))?.patientId;
+  return survivorId ? optOutsOf(survivorId, repository) : [];
 }
 
 /**
@@ -60,6 +74,8 @@ export async function erasable({ database }: Stores, subject: Subject): Promise<
   const resources = await earlySubscriptions(repository, patientId);
   for (const type of PATIENTS_OWN)
     resources.push(...(await repository.find(type, ofPatient(patientId), { withoutBody: true })));
+  const kept = subject.keepsConsent ? (await optOutsOf(patientId, repository)).map(({ id }) => id) : [];
+  if (kept.length > 0) return resources.filter(({ type, id }) => type !== 'Patient' && !kept.includes(id));
   return resources.sort((one, other) => Number(isSurvivor(one)) - Number(isSurvivor(other)));
 }
 
@@ -87,23 +103,33 @@ function leavesNothingOf(patient: StoredResource, resources: StoredResource[]): 
   ];
 }
 
-/** Takes from the Patient what only this document brought. Its earlier versions, which may hold that too, then go. */
-async function forgetFacts(document: StoredResource, context: PatientContext): Promise<Changes> {
-  const changes = await withdrawDocument(document, 'erase', context);
-  const history: TypedQuery = (db) =>
-    db.deleteFrom('earlier_versions').where('id', '=', document.patientId).where('type', '=', sql.lit('Patient'));
-  return combineChanges(changes, { statements: changes.revised?.length ? [history] : [] });
-}
-
 async function otherChanges(subject: Subject, resources: StoredResource[], context: PatientContext): Promise<Changes> {
   const document = resources.find(({ id }) => 'documentId' in subject && id === subject.documentId);
-  if (document) return forgetFacts(document, context);
+  if (document) return withdrawDocument(document, 'erase', context);
   const patient = resources.find(isSurvivor);
   if (!patient) return {};
-  return {
-    preconditions: leavesNothingOf(patient, resources),
-    statements: [(db) => db.deleteFrom('patient_sources').where('patient_id', '=', patient.id)],
-  };
+  return combineChanges({ preconditions: leavesNothingOf(patient, resources) }, await releaseKeys(patient.id, context));
+}
+
+const insertResources = insertInto('resources');
+
+/** Audit records and Lists are hidden with their documents. So a document that a label or a Consent hid leaves a mark. */
+async function marksOf(resources: StoredResource[], repository: Repository): Promise<Changes['statements']> {
+  const documents = resources.filter(({ type }) => type === 'DocumentReference');
+  if (documents.length === 0) return [];
+  const ids = documents.map(({ id }) => id);
+  const named = await repository.select((db) =>
+    db.selectFrom('consent_rules').select('document_id').where('document_id', 'in', ids),
+  );
+  const hidden = documents.filter(
+    (each) => matchesFilter(isRestricted, each) || named.some((rule) => rule.document_id === each.id),
+  );
+  const rows = hidden.map(({ id, patientId, homeId, owner, searchValues }) => ({
+    ...{ id, type: ERASED_DOCUMENT as StoredType, version: 1, patient_id: patientId, home_id: homeId, moved_to: null },
+    ...{ owner, producer: null, created: 0, updated: 0, content: null, body: '{}' },
+    terms: JSON.stringify({ 'security-label': searchValues['security-label'] }),
+  }));
+  return insertResources(repository.dialect, rows);
 }
 
 /** The ids of the share links to these resources, which all belong to one patient. */
@@ -146,12 +172,16 @@ function deleteResourceRows(table: 'resources' | 'earlier_versions', resources: 
 
 function deletions({ dialect }: Repository, resources: StoredResource[]): Changes['statements'] {
   const ids = resources.map(({ id }) => id);
+  const recordIds = ['', ...resources.flatMap(({ type, id }) => (type === 'Patient' ? id : []))];
   return [
     ...resources.filter(({ type }) => type === 'DocumentReference').map(clearReplayResponses),
     (db) => db.deleteFrom('share_attempts').where('link_id', 'in', linksTo(db, resources)),
     (db) => db.deleteFrom('share_links').where('id', 'in', linksTo(db, resources)),
     (db) => db.deleteFrom('unique_keys').where('id', 'in', ids),
-    (db) => db.deleteFrom('merge_members').where('source_id', 'in', ids),
+    (db) => db.deleteFrom('statements').where('home_id', 'in', recordIds),
+    (db) => db.deleteFrom('consent_originals').where('home_id', 'in', recordIds),
+    (db) => db.deleteFrom('doubts').where('id', 'in', ids),
+    deleteOriginals(ids),
     deleteRules(ids),
     ...deleteChannels(resources),
     ...deleteLookups(
@@ -176,14 +206,36 @@ async function eraseResources(
   const erased: StoredResource[] = [];
   let target = subject;
 
+  async function reduceKeptPatient(): Promise<[]> {
+    const optOuts = await optOutsAt(stores, target);
+    const records = optOuts[0] ? await repository.find('Patient', ofPatient(optOuts[0].patientId ?? '')) : [];
+    const patient = records.find(isSurvivor);
+    if (!patient) return [];
+    const changes = await keepOnlyIdentifiers(patient.id, optOuts, { repository, settings, time: Date.now() });
+    await audit.commit(
+      combineChanges({ preconditions: leavesNothingOf(patient, [...records, ...optOuts]) }, changes),
+      200,
+      records,
+    );
+    return [];
+  }
+
   async function eraseSome(): Promise<StoredResource[]> {
     const resources = (await erasable(stores, target)).slice(0, AT_A_TIME);
-    if (resources.length === 0) return [];
+    if (resources.length === 0) return reduceKeptPatient();
     // Once a merged Patient's own row has gone, nothing would lead from its id to its survivor.
-    if ('patientId' in target) target = { patientId: resources[0]?.patientId ?? '' };
+    if ('patientId' in target) target = { ...target, patientId: resources[0]?.patientId ?? '' };
     const links = await repository.select((db) => linksTo(db, resources));
     const others = await otherChanges(target, resources, { repository, settings, time: Date.now() });
-    await audit.commit(combineChanges(others, { statements: deletions(repository, resources) }), 200, resources);
+    await audit.commit(
+      combineChanges(
+        others,
+        { statements: deletions(repository, resources) },
+        { statements: await marksOf(resources, repository) },
+      ),
+      200,
+      resources,
+    );
     const objects = [...resources.filter(({ content }) => content), ...links];
     await forEachAtOnce(objects, ({ id }) => stores.documents.delete(id));
     return resources;
@@ -214,6 +266,7 @@ export async function erase(
   const started = Date.now();
   const identifiers = await identifiersOf(repository, named.patientId);
   await eraseFromAudit(repository, named.patientId, identifiers);
+  await repository.commit(await forgetInFormerSurvivors(named.patientId, { repository, settings, time: started }));
   const erased = await eraseResources(stores, subject, authority, settings);
   await eraseFromAudit(repository, named.patientId, identifiers, started - CLOCK_MARGIN_MS);
   return erased;

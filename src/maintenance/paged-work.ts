@@ -6,7 +6,7 @@ import type { Database } from '../storage/store/database.ts';
 import { WriteConflict } from '../storage/store/errors.ts';
 import type { Sql, SqlDialect } from '../storage/store/query/dialect.ts';
 import { fromRow, RESOURCE_COLUMNS, type ResourceRow } from '../storage/store/query/select.ts';
-import type { StoredResource } from '../storage/store/records.ts';
+import { ERASED_DOCUMENT, type StoredResource } from '../storage/store/records.ts';
 import type { Repository } from '../storage/store/repository.ts';
 import { retryOnConflict } from '../storage/store/retry.ts';
 import type { OnProgress } from './batches.ts';
@@ -39,7 +39,7 @@ async function pageAfter({ place }: Bookmark, work: PagedWork, repository: Repos
     db
       .selectFrom('resources')
       .select([sql.raw(`${RESOURCE_COLUMNS}, body`) as never])
-      .where(sql<boolean>`(id, type) > (${id}, ${type})`)
+      .where(sql<boolean>`(id, type) > (${id}, ${type}) and type <> ${ERASED_DOCUMENT}`)
       .where((work.where?.(dialect) ?? sql`true`).$castTo<boolean>())
       .orderBy('id')
       .orderBy('type')

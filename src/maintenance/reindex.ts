@@ -12,7 +12,6 @@ import { lookupKey } from '../storage/store/query/filter.ts';
 import type { SearchValues, StoredResource, StoredType } from '../storage/store/records.ts';
 import { isJson } from '../storage/store/records.ts';
 import { Repository } from '../storage/store/repository.ts';
-import { writeTerms } from '../storage/store/usual-systems.ts';
 import { carryOn, type PagedWork, startOf, type WorkOptions } from './paged-work.ts';
 
 const updateSearchValues = bulkStatement<[id: string, type: StoredType, searchValues: string]>((db, rows, dialect) =>
@@ -46,9 +45,13 @@ function possibleLookups({ id, type, searchValues }: StoredResource): [key: stri
   );
 }
 
-function reindexPage(page: StoredResource[], dialect: SqlDialect, settings: SearchSettings): Changes {
+export function writeSearchValues(
+  page: StoredResource[],
+  valuesOf: (stored: StoredResource) => SearchValues,
+  dialect: SqlDialect,
+): Changes {
   const pairs = page.map((before) => {
-    const after = { ...before, searchValues: searchValuesOf(bodyOf(before), before, settings) };
+    const after = { ...before, searchValues: valuesOf(before) };
     const isChanged = spelling(before.searchValues) !== spelling(after.searchValues);
     return { before, after: { ...after, lookups: lookups(after) }, isChanged };
   });
@@ -59,7 +62,7 @@ function reindexPage(page: StoredResource[], dialect: SqlDialect, settings: Sear
     statements: [
       ...updateSearchValues(
         dialect,
-        after.map(({ id, type, searchValues }) => [id, type, writeTerms(searchValues)]),
+        after.map(({ id, type, searchValues }) => [id, type, JSON.stringify(searchValues)]),
       ),
       ...deleteLookups(dialect, [...before, ...after].flatMap(possibleLookups)),
       ...insertLookups(dialect, lookupRows(after)),
@@ -85,10 +88,11 @@ export async function reindex(
     changesFor(page) {
       const unreadable = page.filter(({ body }) => !isJson(body));
       for (const stored of unreadable) onUnreadable?.(stored);
-      return reindexPage(
-        page.filter((stored) => !unreadable.includes(stored)),
+      const readable = page.filter((stored) => !unreadable.includes(stored));
+      return writeSearchValues(
+        readable,
+        (stored) => searchValuesOf(bodyOf(stored), stored, settings),
         repository.dialect,
-        settings,
       );
     },
   };

@@ -93,6 +93,30 @@ const BACKED_UP: WholeTables = {
     pageSize: 2000,
     since: 2,
   },
+  statements: {
+    name: 'statements',
+    file: 'statements.ndjson',
+    key: ['home_id', 'id'],
+    columns: COLUMNS.statements,
+    pageSize: 200,
+    since: 4,
+  },
+  doubts: {
+    name: 'doubts',
+    file: 'doubts.ndjson',
+    key: ['id', 'home_id'],
+    columns: COLUMNS.doubts,
+    pageSize: 2000,
+    since: 4,
+  },
+  consent_originals: {
+    name: 'consent_originals',
+    file: 'consent_originals.ndjson',
+    key: ['id'],
+    columns: COLUMNS.consent_originals,
+    pageSize: 20,
+    since: 4,
+  },
 };
 
 export const RESOURCES: Table = BACKED_UP.resources;

@@ -1,6 +1,8 @@
 import { digest } from '../storage/store/blobs/digest.ts';
+import type { Database } from '../storage/store/database.ts';
 import { select } from '../storage/store/query/dialect.ts';
 import type { Content } from '../storage/store/records.ts';
+import { isJson } from '../storage/store/records.ts';
 import type { Stores } from '../storage/store/stores.ts';
 import { forEachAtOnce, type OnProgress } from './batches.ts';
 import { findUnlabelled, type Unlabelled } from './relabel.ts';
@@ -64,4 +66,23 @@ export async function verify(
     });
   }
   return { checked, damage, unlabelled };
+}
+
+/** The stored versions of resources whose JSON cannot be read. */
+export async function findUnreadable(database: Database): Promise<string[]> {
+  const columns = { id: 'text', type: 'text', version: 'bigint', body: 'text' } as const;
+  const current: TableScan<'resources'> = { name: 'resources', key: ['id', 'type'], columns, pageSize: 200 };
+  const earlier: TableScan<'earlier_versions'> = {
+    ...current,
+    name: 'earlier_versions',
+    key: ['id', 'type', 'version'],
+  };
+  const unreadable: string[] = [];
+  for (const scan of [current, earlier]) {
+    for await (const rows of pagesOf(database, scan)) {
+      for (const { id, type, version } of rows.filter(({ body }) => !isJson(String(body))))
+        unreadable.push(`${type}/${id}${scan === earlier ? `/_history/${version}` : ''}`);
+    }
+  }
+  return unreadable;
 }

@@ -1,9 +1,13 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { caller } from '../support/callers.ts';
+import { A, B, staffOf } from '../support/consents.ts';
+import { ihiOf } from '../support/documents.ts';
 import { startGateway } from '../support/gateway.ts';
-import { ALDA, BORIS, stewardOf } from '../support/identity.ts';
+import { ALDA, BORIS, stewardOf, summaryFor, token } from '../support/identity.ts';
 import { newIdentifier, patientWith } from '../support/patient-feeds.ts';
 import { succeeded } from '../support/replies.ts';
-import { press, sees, signedIn, useChromium } from './support.ts';
+import { newIhi } from '../support/synthetic.ts';
+import { card, expectUsable, press, sees, signedIn, useChromium } from './support.ts';
 
 useChromium();
 
@@ -33,3 +37,33 @@ test.each([
     await sees(page, 'Record B has been merged into Record A');
   },
 );
+
+test('a steward sees who stated each fact, a disputed death, and what a carer published', async () => {
+  const [a, b] = await Promise.all([A, B].map((hpio) => staffOf(gateway, hpio)));
+  const ihi = ihiOf(newIhi());
+  const { patient } = await a.stored(summaryFor([ihi]));
+  const feed = async (who, facts) =>
+    succeeded(await who.send('PUT', `Patient?identifier=${token(ihi)}`, patientWith([ihi], { ...ALDA, ...facts })));
+  const claims = { client_id: 'app', sub: 'synthetic-carer', patient, fhirUser: 'RelatedPerson/synthetic-carer' };
+  const carer = await caller(gateway, 'patient/*.cruds', claims);
+  await carer.stored(summaryFor([ihi]));
+  await feed(a, { deceasedBoolean: false });
+  await feed(b, { deceasedBoolean: true });
+
+  const page = await signedIn(gateway, steward.token, 'reviews');
+  await press(page, 'One source reports a death, and another denies it', 'link');
+  const rows = card(page, 'Who stated each fact of Record A').getByRole('row');
+  const birthDate = await rows.filter({ hasText: 'Birth date' }).innerText();
+  expect(birthDate).toContain(`${A}, in a document`);
+  expect(birthDate).toContain(`${B}, in a feed or an update`);
+  expect(birthDate).toMatch(/A carer.*in a document/);
+  expect(await rows.filter({ hasText: 'Deceased' }).allInnerTexts()).toEqual(
+    expect.arrayContaining([
+      expect.stringMatching(new RegExp(`Yes\\s+${B}`)),
+      expect.stringMatching(new RegExp(`No\\s+Not shown\\s+${A}`)),
+    ]),
+  );
+  await expectUsable(page, 'who-stated');
+  await press(page, /^A carer, /, 'link');
+  await sees(page, 'Published by a carer');
+});

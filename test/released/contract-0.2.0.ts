@@ -1,5 +1,11 @@
 import { createHash } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { expect, test } from 'vitest';
+import { Records } from '../../src/features/patients/records.ts';
+import { erase } from '../../src/maintenance/erase.ts';
+import { findUnreadable } from '../../src/maintenance/verify.ts';
+import { OFFLINE_SETTINGS } from '../../src/storage/search/indexing.ts';
+import { Repository } from '../../src/storage/store/repository.ts';
 import { ihiOf } from '../support/documents.ts';
 import { letterAbout, summaryFor, unmerge } from '../support/identity.ts';
 import { statusOf } from '../support/recipient.ts';
@@ -9,6 +15,17 @@ import { callerNamed, legend, nameOf, reads, searches } from './answers-0.2.0.ts
 
 const { patients, documents } = legend;
 const releasedPaths = new Set(reads.map(({ path }) => path));
+
+/** What the release showed to a clinic that a Consent denies, and should not have. */
+const CORRECTED = {
+  // Its only document is retracted.
+  'clinic-a': { 'Patient/{ruth}': 404 },
+  // This is another clinic's number for the patient.
+  'clinic-b': {
+    'DocumentReference?patient.identifier=https://clinic-a.example.org/mrn|A-5&status=current,superseded,entered-in-error':
+      [],
+  },
+};
 
 /** Reading adds to the audit trail, so only the release's own records are compared. */
 const isCompared = ({ resourceType, id }) => resourceType !== 'AuditEvent' || releasedPaths.has(`AuditEvent/${id}`);
@@ -60,13 +77,48 @@ export function releasedDataContract(gatewayOf) {
     const who = await as(name);
     const answers = {};
     for (const question of Object.keys(searches[name])) answers[question] = await answerTo(who, question);
-    expect(answers).toEqual(searches[name]);
+    expect(answers).toEqual({ ...searches[name], ...CORRECTED[name] });
   });
 
   test.each(Object.keys(legend.subscriptions))('the subscription "%s" has its events', async (name) => {
     const { id, owner, events } = legend.subscriptions[name];
     const { entry } = await (await as(owner)).read(`Subscription/${id}/$events`);
     expect(statusOf(entry[0].resource).events.map(nameOf)).toEqual(events);
+  });
+
+  test('a document that a merge broke is mended from its history', async () => {
+    const reader = await as('steward');
+    const { entry } = await reader.read(`DocumentReference/${documents['broken-source/broken']}/_history`);
+    const [mended, first] = entry.map(({ resource }) => resource);
+    expect(mended).toEqual({
+      ...first,
+      meta: { ...first.meta, versionId: '2', lastUpdated: expect.any(String) },
+      subject: { ...first.subject, reference: `Patient/${patients['broken-survivor'].id}` },
+    });
+    expect(await answerTo(reader, 'DocumentReference?patient={broken-survivor}')).toHaveLength(2);
+    expect(await findUnreadable(gatewayOf().database)).toEqual([]);
+  });
+
+  test('each Patient, and each of its keys, is what its statements give', async () => {
+    const context = {
+      repository: new Repository(gatewayOf().database),
+      settings: OFFLINE_SETTINGS,
+      time: Date.parse(legend.recorded),
+    };
+    const changed = {};
+    for (const [name, { id }] of Object.entries(patients)) {
+      const stored = await context.repository.read('Patient', id);
+      if (stored.patientId !== id) continue;
+      const { revised, addedKeys, removedKeys } = (await (await Records.of([id], context)).refresh()).changes;
+      const differences = revised.flatMap(({ before, after }) => {
+        const [was, is] = [before, after].map(({ body }) => JSON.parse(body));
+        return Object.keys({ ...was, ...is }).filter((key) => key !== 'meta' && !isDeepStrictEqual(was[key], is[key]));
+      });
+      const lost = removedKeys.filter((key) => !addedKeys.some((added) => added.key === key));
+      if (differences.length + lost.length > 0) changed[name] = [...differences, ...lost];
+    }
+    // A clinic's replaced-by link does nothing but open a review.
+    expect(changed).toEqual({ una: ['link'] });
   });
 
   test('a document is still its owner’s to replace or retract', async () => {
@@ -123,10 +175,21 @@ export function releasedDataContract(gatewayOf) {
     expect(await answerTo(c, 'DocumentReference?patient={sara}')).toEqual([]);
     expect(await answerTo(c, 'DocumentReference?patient={tara}')).toContain('tara/summary');
 
-    const both = await answerTo(reader, 'DocumentReference?patient={sara},{tara}');
-    expect(both).toEqual(expect.arrayContaining(['sara/during-merge', 'tara/during-merge']));
+    for (const name of ['sara', 'tara'])
+      expect(await answerTo(reader, `DocumentReference?patient={${name}}`)).toContain(`${name}/during-merge`);
+    // It came under the survivor's id alone, so both women's denials cover it.
+    expect(await answerTo(c, 'DocumentReference?patient={tara}')).not.toContain('tara/during-merge');
     const reviews = await steward.found(`Task?status=requested&code=unmerged&patient=${patients.tara.id}`);
     expect(JSON.stringify(reviews)).toContain(documents['tara/during-merge']);
+  });
+
+  test("erasing somebody who was unmerged takes her out of the former survivor's history", async () => {
+    const history = async () => (await (await as('clinic-a')).get(`Patient/${patients.vera.id}/_history`)).text;
+    expect(await history()).toContain(patients.ursula.recordNumbers[0].split('|')[1]);
+    await erase(gatewayOf(), { patientId: patients.ursula.id }, { operator: 'test', reason: 'test' }, OFFLINE_SETTINGS);
+    expect(await history()).not.toMatch(
+      new RegExp(`${patients.ursula.ihi}|"${patients.ursula.recordNumbers[0].split('|')[1]}"`),
+    );
   });
 
   test('the chain of merges can be undone, last first', async () => {

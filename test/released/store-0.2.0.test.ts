@@ -4,6 +4,8 @@ import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { compactDecrypt } from 'jose';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { parseNodeSettings } from '../../src/hosts/node/settings.ts';
+import { openStores } from '../../src/hosts/node/stores.ts';
 import { callerWith } from '../support/callers.ts';
 import { ihiOf } from '../support/documents.ts';
 import { startGateway } from '../support/gateway.ts';
@@ -40,9 +42,11 @@ describe('the store of release 0.2.0', () => {
     folder = scratchFolder();
     copyStore(folder.path);
     gateway = await startGateway({ ...legend.settings, DATA_DIR: folder.path });
+    Object.assign(gateway, await openStores(parseNodeSettings({ DATA_DIR: folder.path })));
   });
   afterAll(async () => {
     await gateway?.stop();
+    await gateway?.database.close();
     folder.remove();
   });
 

@@ -12,8 +12,8 @@ export function useApi(settings = {}) {
         "resources where type not in ('AuditEvent', 'Task')",
         'earlier_versions',
         `unique_keys where key not like '["review"%'`,
-        'lookups',
-        'patient_sources',
+        `lookups where id not in (select id from resources where type = 'Task')`,
+        'statements',
       ];
       return [await api.gateway.countObjects(), ...(await Promise.all(tables.map(count)))];
     },

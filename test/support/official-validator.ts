@@ -7,13 +7,13 @@ import { referencePath } from './reference-data.ts';
 let dependencies;
 
 /** The built-in rules with further packages, which replace built-in definitions of the same URL. Takes a second or two. */
-export function rulesWith(...packages) {
+function rulesWith(...packages) {
   dependencies ??= readDependencies();
   return compileRules([...dependencies, statedPackage, ...packages]);
 }
 
 /** A package of the reference data, such as `ihe.iti.balp-1.1.4`. */
-export function officialPackage(name) {
+function officialPackage(name) {
   return readPackage(referencePath('packages', `${name}.tgz`));
 }
 

@@ -1,7 +1,7 @@
 const BACKPORT = 'http://hl7.org/fhir/uv/subscriptions-backport/StructureDefinition/backport-';
 export const topicUrl = (name) =>
   `https://profiles.ihe.net/ITI/DSUBm/SubscriptionTopic/DSUBm-SubscriptionTopic-${name}`;
-export const MIN_UPDATE = 'DocReference-PatientDependent-MinUpdate';
+const MIN_UPDATE = 'DocReference-PatientDependent-MinUpdate';
 export const EVERY_UPDATE = 'DocReference-MultiPatient-MinUpdate';
 
 export function subscriptionTo(endpoint, filter, options = {}) {

@@ -129,7 +129,7 @@ export function upgradeContract(open) {
       await expect(migrate(stores.database)).rejects.toThrow('run the import again');
       await expect(sweep(stores)).rejects.toThrow('run the import again');
     }
-    expect(attempts).toBe(7);
+    expect(attempts).toBe(8);
     expect(await answersOf(stores)).toEqual(SERVED);
   });
 

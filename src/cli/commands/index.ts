@@ -22,5 +22,6 @@ export const COMMANDS = new Map<string, { summary: string; load: () => Promise<{
   ['import', { summary: 'Load a backup into a store', load: () => import('./import.ts') }],
   ['merge', { summary: 'Merge two records of one patient', load: () => import('./merge.ts') }],
   ['unmerge', { summary: 'Undo a merge', load: () => import('./unmerge.ts') }],
+  ['transfer', { summary: "Give one owner's records to another", load: () => import('./transfer.ts') }],
   ['erase', { summary: 'Delete records for good, where the law requires it', load: () => import('./erase.ts') }],
 ]);

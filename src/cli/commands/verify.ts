@@ -1,6 +1,6 @@
 import { userInfo } from 'node:os';
 import { relabel } from '../../maintenance/relabel.ts';
-import { verify } from '../../maintenance/verify.ts';
+import { findUnreadable, verify } from '../../maintenance/verify.ts';
 import { defineCommand } from '../lib/command.ts';
 import { createProgress } from '../lib/progress.ts';
 import { counted } from '../lib/terminal.ts';
@@ -11,7 +11,7 @@ import { STORE_OPTIONS, WHICH_STORE, withStores } from '../operator/stores.ts';
 export const run = defineCommand(
   {
     usage: 'verify [options]',
-    description: `Reads every document and checks it against its hash. Exits with 1 if any is missing or altered.\nIt also lists those with a restricted label inside that their metadata lacks.\n${WHICH_STORE}`,
+    description: `Reads every document and checks it against its hash, and reads every version of every resource.\nExits with 1 if any is missing or damaged.\nIt also lists those with a restricted label inside that their metadata lacks.\n${WHICH_STORE}`,
     options: { relabel: { help: 'Restrict the documents that have a restricted label inside' }, ...STORE_OPTIONS },
   },
   ({ wrangler, relabel: relabels }) =>
@@ -26,6 +26,8 @@ export const run = defineCommand(
           `DocumentReference/${document.id}: it is labelled ${document.codes.join(' and ')} inside, ${outcome}`,
         );
       }
-      return reportDamage(damage);
+      const unreadable = await findUnreadable(stores.database);
+      for (const reference of unreadable) console.log(`${reference}: its JSON is damaged`);
+      return reportDamage(damage) || Number(unreadable.length > 0);
     }),
 );

@@ -33,6 +33,15 @@ export async function patientNamed(name: string, { repository }: PatientContext)
   return stored;
 }
 
+export function commandLineAudit(
+  act: string,
+  { reason, operator }: { reason?: string; operator?: string },
+  repository: Repository,
+): RequestAudit {
+  const description = `${operator || userInfo().username}, ${act} at the command line${reason ? `: ${reason}` : ''}`;
+  return new RequestAudit({ kind: 'update', actor: { description } }, repository, commandLineSettings());
+}
+
 /** Works out a merge or an unmerge, and commits it with its audit record unless this is a dry run. */
 export function commitAtCommandLine(
   { database }: Stores,
@@ -42,8 +51,7 @@ export function commitAtCommandLine(
 ): Promise<PreparedMerge> {
   const repository = new Repository(database);
   const settings = commandLineSettings();
-  const description = `${operator || userInfo().username}, ${act} at the command line${reason ? `: ${reason}` : ''}`;
-  const audit = new RequestAudit({ kind: 'update', actor: { description } }, repository, settings);
+  const audit = commandLineAudit(act, { reason, operator }, repository);
   return retryOnConflict(async () => {
     const prepared = await prepare({ repository, settings, time: Date.now() });
     if (!isDryRun) await audit.commit(prepared.changes, 200, prepared.entities);

@@ -15,7 +15,7 @@ import { PATTERNS } from './patterns.ts';
 import { patientsListed, withoutParameters } from './requested-patients.ts';
 
 /** A resource that a request wrote, read or returned, or just a patient that it asked about. */
-export type AuditEntity = Pick<StoredResource, 'patientId'> & Partial<Pick<StoredResource, 'type' | 'id'>>;
+export type AuditEntity = Pick<StoredResource, 'patientId'> & Partial<Pick<StoredResource, 'type' | 'id' | 'homeId'>>;
 
 export type AuditSettings = SearchSettings & OutboxSettings;
 
@@ -24,17 +24,23 @@ export type RequestFacts = Pick<
   'kind' | 'actor' | 'address' | 'requestId' | 'query' | 'shareLink' | 'patientIdentifier' | 'message'
 >;
 
-export function auditRecord(facts: AuditFacts, settings: SearchSettings): NewResource {
-  return newRecord(auditEvent(facts), { id: facts.id, time: facts.recorded, patientId: facts.patientId }, settings);
+/** `facts.patientId` is the record that the event belongs to, and `survivorId` the patient whom that is merged into. */
+export function auditRecord(facts: AuditFacts, settings: SearchSettings, survivorId = facts.patientId): NewResource {
+  return newRecord(
+    auditEvent(facts),
+    { id: facts.id, time: facts.recorded, patientId: survivorId, homeId: facts.patientId },
+    settings,
+  );
 }
 
 /** A merge can change thousands of resources. Beyond this many, their entities continue in another AuditEvent. */
 const MAX_ENTITIES = 1500;
 
-function byPatient(entities: readonly AuditEntity[]): Map<string | undefined, Set<string>> {
+/** The references of each record's entities. */
+function byHome(entities: readonly AuditEntity[]): Map<string | undefined, Set<string>> {
   const groups = new Map<string | undefined, Set<string>>();
-  for (const { type, id, patientId } of entities) {
-    const key = patientId ?? undefined;
+  for (const { type, id, patientId, homeId } of entities) {
+    const key = homeId ?? patientId ?? undefined;
     const references = groups.get(key) ?? new Set();
     if (id) references.add(`${type}/${id}`);
     groups.set(key, references);
@@ -44,7 +50,7 @@ function byPatient(entities: readonly AuditEntity[]): Map<string | undefined, Se
   return groups.size > 0 ? groups : groups.set(undefined, new Set());
 }
 
-/** The audit trail of one request: an AuditEvent for each patient involved, committed together with its changes. */
+/** The audit trail of one request: an AuditEvent for each record involved, committed together with its changes. */
 export class RequestAudit {
   readonly facts: RequestFacts;
   /** The resource that the request names, so that a refusal is recorded against its patient. */
@@ -68,24 +74,29 @@ export class RequestAudit {
   async commit(changes: Changes, status: number, entities: readonly AuditEntity[], reason?: string): Promise<void> {
     const recorded = Date.now();
     const { query } = this.facts;
-    const groups = byPatient(entities);
+    const groups = byHome(entities);
+    const survivors = new Map(
+      entities.map(({ patientId, homeId }) => [homeId ?? patientId ?? undefined, patientId ?? undefined]),
+    );
     // Patients can read their own audit trail. A query that names several patients is therefore recorded in full only
     // in an AuditEvent that has no patient.
     const listsOthers = query !== undefined && patientsListed(query) > 1;
     if (listsOthers && !groups.has(undefined)) groups.set(undefined, new Set());
 
-    const applied = await this.#consentsApplied([...groups.keys()].flatMap((patientId) => patientId ?? []));
+    const applied = await this.#consentsApplied(
+      [...new Set(survivors.values())].flatMap((patientId) => patientId ?? []),
+    );
     const records: NewResource[] = [];
     for (const [patientId, references] of groups) {
       const consents = applied
-        .flatMap((consent) => (consent.patientId === patientId ? `Consent/${consent.id}` : []))
+        .flatMap((consent) => (consent.patientId === survivors.get(patientId) ? `Consent/${consent.id}` : []))
         .filter((reference) => !references.has(reference));
       const remaining = [...references];
       do {
         const resources = remaining.splice(0, MAX_ENTITIES);
         const facts = { id: newId(), recorded, status, reason, patientId, resources, consents, ...this.facts };
         if (listsOthers && patientId) facts.query = withoutParameters(query);
-        records.push(auditRecord(facts, this.#settings));
+        records.push(auditRecord(facts, this.#settings, survivors.get(patientId)));
       } while (remaining.length > 0);
     }
     const audited = { ...changes, created: [...(changes.created ?? []), ...records] };

@@ -1,19 +1,23 @@
 // The rules for creating and updating a Consent.
+
 import type { Consent, Reference } from 'fhir/r4';
 import { forbidden } from '../../auth/access.ts';
 import { newId } from '../../fhir/ids.ts';
 import { cloneJson } from '../../fhir/json.ts';
 import { type Issue, outcomeError, refuseErrors, warningIssue } from '../../fhir/outcome.ts';
 import { currentIdentifiers, identifierKeys } from '../../fhir/patient-identifiers.ts';
+import { relativeReference } from '../../fhir/references.ts';
 import { parseCriteria } from '../../storage/search/criteria.ts';
 import { newRecord, revision } from '../../storage/search/indexing.ts';
 import { patientsNamed } from '../../storage/search/narrowing.ts';
 import { type Changes, combineChanges } from '../../storage/store/changes.ts';
 import { WriteConflict } from '../../storage/store/errors.ts';
+import { referenceKeys } from '../../storage/store/patient-references.ts';
 import { isUnchanged } from '../../storage/store/preconditions.ts';
 import { all } from '../../storage/store/query/filter.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
-import { PatientKeys } from '../patients/keys.ts';
+import { type Home, homeOf, insertDoubts } from '../patients/homes.ts';
+import { PatientKeys, storedPatient } from '../patients/keys.ts';
 import type { CallerContext } from '../services.ts';
 import { enforcementChanges } from './changes.ts';
 import { unenforceableParts } from './enforceable.ts';
@@ -59,6 +63,18 @@ async function patientOf({ patient = {} }: Consent, context: CallerContext): Pro
   throw outcomeError(422, 'not-found', text, 'Consent.patient');
 }
 
+/** A patient's own Consent is theirs, however it names them. */
+async function homeOfConsent({ patient = {} }: Consent, stored: StoredResource, context: CallerContext): Promise<Home> {
+  const { access, repository, settings } = context;
+  const identifiers = access.ownRecordId
+    ? []
+    : identifierKeys(currentIdentifiers(patient.identifier && [patient.identifier]));
+  const named = referenceKeys(relativeReference(patient.reference ?? '', settings.BASE_URL), access.owners);
+  const references = [...named.own, named.shared];
+  const keys = await PatientKeys.load(repository, [...identifiers, ...references]);
+  return homeOf(storedPatient(stored), { identifiers, references }, keys, context);
+}
+
 /** Works out the changes that store a Consent and enforce it. */
 export async function prepareConsent(
   given: Consent,
@@ -70,16 +86,23 @@ export async function prepareConsent(
   if (before && before.patientId !== patient.id)
     throw outcomeError(422, 'business-rule', 'A Consent cannot be moved to another patient.', 'Consent.patient');
 
-  // A merge finds the patient in stored text only in this form.
+  const home = before ? undefined : await homeOfConsent(given, patient, context);
   const consent = { ...given, patient: { reference: `Patient/${patient.id}` } };
   const time = Date.now();
-  const options = { time, patientId: patient.id, producer: access.producer, owner: access.ownerFor(patient.id) };
+  const options = {
+    time,
+    patientId: patient.id,
+    homeId: home?.homeId,
+    producer: access.producer,
+    owner: access.ownerFor(patient.id),
+  };
   const revised = before && revision(before, cloneJson(consent), time, settings);
   const after = revised?.after ?? newRecord(cloneJson(consent), { id: newId(), ...options }, settings);
   if (!access.canWrite(after, before ? 'u' : 'c')) throw forbidden("The token's scopes do not cover this Consent.");
 
   const changes = combineChanges(
-    await enforcementChanges({ consent, id: after.id, patient, before }, { repository, settings, time }),
+    await enforcementChanges(consent, after, before, { ...context, time }),
+    { statements: home && insertDoubts(repository.dialect, [{ ...home, id: after.id }]) },
     revised ? { preconditions: [isUnchanged(revised.before, 'update')], revised: [revised] } : { created: [after] },
   );
   return { changes, after };

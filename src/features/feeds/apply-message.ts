@@ -6,7 +6,7 @@ import { errorIssue, type Issue, OperationOutcomeError, outcomeError } from '../
 import { digest } from '../../storage/store/blobs/digest.ts';
 import { combineChanges } from '../../storage/store/changes.ts';
 import { retryOnConflict } from '../../storage/store/retry.ts';
-import { RequestAudit } from '../audit/trail.ts';
+import { type AuditEntity, RequestAudit } from '../audit/trail.ts';
 import { isMerged } from '../patients/keys.ts';
 import type { CallerContext } from '../services.ts';
 import type { FeedEntry, FeedMessage } from './message.ts';
@@ -27,7 +27,7 @@ interface Round {
   prepared: (PreparedStep & { step: PendingStep })[];
   waiting: PendingStep[];
   /** The patients of the steps that were made before. */
-  repeated: { patientId: string }[];
+  repeated: AuditEntity[];
 }
 
 /** Points an issue about a Patient at that Patient's place in the message. */
@@ -57,7 +57,7 @@ async function stepsOf({ id, entries }: FeedMessage, context: CallerContext): Pr
   for (const entry of entries) {
     const step = await forEntry(entry, () => stepOf(entry, entries, context));
     // The Patient that a merge replaces may have the survivor's identifiers.
-    const keys = [...step.patient.kept, ...(step.merge ? [] : step.patient.identifiers)];
+    const keys = [...(entry.isCreate ? [] : step.patient.kept), ...(step.merge ? [] : step.patient.identifiers)];
     if (keys.some((key) => seen.has(key)))
       throw outcomeError(400, 'duplicate', 'An earlier entry has the same id or identifier.', entry.path);
     for (const key of keys) seen.add(key);
@@ -73,7 +73,7 @@ async function prepareRound(steps: PendingStep[], context: CallerContext): Promi
   const round: Round = {
     prepared: [],
     waiting: [],
-    repeated: Array.from(done.values(), ({ id }) => ({ patientId: id })),
+    repeated: Array.from(done.values(), ({ id, home_id }) => ({ patientId: id, homeId: home_id })),
   };
   // The unique keys that the round names, and the ids of the resources that it changes.
   const touched = new Set<string>();
@@ -96,9 +96,17 @@ async function commitRound(steps: PendingStep[], context: FeedContext): Promise<
   const { prepared, repeated } = round;
   const addedKeys = prepared
     .filter(({ isUnfinished }) => !isUnfinished)
-    .map(({ step, after }) => ({ key: step.key, id: after.patientId ?? after.id, detail: null }));
+    .map(({ step, after, entities: [first] }) => ({
+      key: step.key,
+      id: after.patientId ?? after.id,
+      home_id: first?.homeId,
+      detail: null,
+    }));
   const changes = combineChanges(...prepared.map((each) => each.changes), { addedKeys });
-  const patients = [...repeated, ...prepared.map(({ after }) => ({ patientId: after.patientId }))];
+  const patients = [
+    ...repeated,
+    ...prepared.map(({ after, entities: [first] }) => ({ patientId: after.patientId, homeId: first?.homeId })),
+  ];
   if (!prepared.some(({ after }) => isMerged(after))) {
     await audit.commit(changes, 200, patients);
     return round;

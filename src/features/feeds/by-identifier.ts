@@ -1,4 +1,5 @@
 // The rules of ITI-104, in which one identifier says which Patient is meant.
+
 import type { Patient } from 'fhir/r4';
 import { outcomeError } from '../../fhir/outcome.ts';
 import {
@@ -6,6 +7,8 @@ import {
   type FullIdentifier,
   fullIdentifiers,
   identifierKey,
+  identifierKeys,
+  isIhi,
 } from '../../fhir/patient-identifiers.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
 import { formerHolder } from '../merging/former-holder.ts';
@@ -14,6 +17,14 @@ import { anotherId, idToCreate } from '../resources/conditional-write.ts';
 import { replacementOf } from '../resources/write.ts';
 import type { CallerContext } from '../services.ts';
 import type { FedPatient } from './fed-patient.ts';
+import { findFedPatient } from './naming.ts';
+
+/** The Patient whom a source's new number belongs to, going by the IHI beside it, or else by its other identifiers. */
+async function crossReferenced({ identifier }: Patient, context: CallerContext): Promise<StoredResource | undefined> {
+  const stated = currentIdentifiers(identifier);
+  const identifiers = identifierKeys(stated.some(isIhi) ? stated.filter(isIhi) : stated);
+  return (await findFedPatient({ kept: [], references: [], isUnambiguous: false, identifiers }, context))?.current;
+}
 
 /** The Patient to write. An id in the body that means nothing here is the source's own, as in PIXm's examples. */
 export async function patientToFeed(
@@ -33,6 +44,8 @@ export async function patientToFeed(
     // A Patient that this query could not find would be created again each time that the request was sent.
     if (!currentIdentifiers(patient.identifier).map(identifierKey).includes(key))
       throw outcomeError(422, 'not-found', 'No Patient here has this identifier, and an old one cannot add a Patient.');
+    const before = await crossReferenced(patient, context);
+    if (before) return { id: before.id, before };
     return idToCreate('Patient', access.may.choosePatientId ? patient.id : undefined, context);
   }
   // When a merge is sent again, its identifier already leads to the survivor.

@@ -6,6 +6,8 @@ export interface FeedEntry {
   patient: Patient;
   /** Where the Patient is in the message. */
   path: string;
+  /** Whether the entry is a create, whose id may be a placeholder that the sender uses for anybody. */
+  isCreate: boolean;
   fullUrl?: string;
   /** The sender's id for the Patient. */
   id?: string;

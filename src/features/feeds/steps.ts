@@ -1,6 +1,7 @@
 import type { Patient, Reference } from 'fhir/r4';
 import { newId } from '../../fhir/ids.ts';
-import { outcomeError } from '../../fhir/outcome.ts';
+import { outcomeError, warningIssue } from '../../fhir/outcome.ts';
+import { PatientKeys } from '../patients/keys.ts';
 import { type PreparedWrite, replacementOf } from '../resources/write.ts';
 import type { CallerContext } from '../services.ts';
 import { prepareFedPatient } from './fed-patient.ts';
@@ -37,8 +38,9 @@ function prepareRecord(
   { entry, patient }: Step,
   found: FoundPatient | undefined,
   context: CallerContext,
+  references = patient.kept,
 ): Promise<PreparedWrite> {
-  const fed = { resource: withoutOwnLinks(entry.patient), references: patient.kept };
+  const fed = { resource: withoutOwnLinks(entry.patient), references };
   if (!found) {
     if (patient.kept.length + patient.identifiers.length === 0) {
       const text = "A new Patient needs the sender's own id or fullUrl, or an identifier that names one person.";
@@ -46,14 +48,28 @@ function prepareRecord(
     }
     return prepareFedPatient({ ...fed, id: newId(), hasGeneratedId: true }, context);
   }
-  // An id that has been merged away is refused. An identifier leads to the survivor.
-  const before = found.isByReference ? found.named : found.current;
+  // A registry is refused an id that has been merged away. A clinic may not know of the merge, and speaks of its own record.
   const overridesVeto = found.isByReference && context.access.may.correctIdentity;
+  const before = overridesVeto ? found.named : found.current;
   return prepareFedPatient({ ...fed, id: before.id, before, overridesVeto }, context);
+}
+
+/** A create is matched by its identifiers alone. Its id is kept as the sender's reference, unless that means somebody else. */
+async function prepareCreate(step: Step, context: CallerContext): Promise<PreparedWrite> {
+  const { patient } = step;
+  const found = await findFedPatient({ ...patient, references: [], gatewayKey: undefined }, context);
+  const keys = await PatientKeys.load(context.repository, patient.kept);
+  const isTaken = patient.kept.some((key) => (keys.holder(key)?.stored.id ?? found?.current.id) !== found?.current.id);
+  if (!isTaken) return prepareRecord(step, found, context);
+  const prepared = await prepareRecord(step, found, context, []);
+  const text =
+    'The sender has used this id for another Patient, whom it still names here. Name this one by an identifier.';
+  return { ...prepared, warnings: [...prepared.warnings, warningIssue('duplicate', text, 'Patient.id')] };
 }
 
 export async function prepareStep(step: Step, context: CallerContext): Promise<PreparedStep> {
   const { entry, patient, merge } = step;
+  if (!merge && entry.isCreate) return prepareCreate(step, context);
   if (!merge) return prepareRecord(step, await findFedPatient(patient, context), context);
 
   const target = (await findFedPatient(merge.survivor, context))?.current;

@@ -1,36 +1,22 @@
-import type { Identifier, Patient } from 'fhir/r4';
-import { sql } from 'kysely';
+import type { Patient } from 'fhir/r4';
+import { newId } from '../../fhir/ids.ts';
 import { normaliseIdentifier } from '../../fhir/ihi.ts';
 import { type Issue, outcomeError, warningIssue } from '../../fhir/outcome.ts';
-import {
-  activeIdentifiers,
-  currentIdentifiers,
-  distinctIhis,
-  isCurrent,
-  isIhi,
-  normalised,
-  retired,
-} from '../../fhir/patient-identifiers.ts';
+import { currentIdentifiers, distinctIhis } from '../../fhir/patient-identifiers.ts';
 import { IHI_SYSTEM } from '../../fhir/systems.ts';
-import { revision } from '../../storage/search/indexing.ts';
+import { bodyOf } from '../../storage/search/indexing.ts';
 import { type Changes, combineChanges } from '../../storage/store/changes.ts';
-import { isUnchanged, precondition } from '../../storage/store/preconditions.ts';
+import { WriteConflict } from '../../storage/store/errors.ts';
 import { hasId } from '../../storage/store/query/filter.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
 import type { AuditEntity } from '../audit/trail.ts';
 import { compareDemographics } from '../patients/demographics.ts';
-import { withFacts, withIdentifiers } from '../patients/facts.ts';
-import {
-  checkKeyLimits,
-  deleteLapsedKeys,
-  isMerged,
-  type PatientContext,
-  storedPatient,
-  visibleKeys,
-} from '../patients/keys.ts';
-import { endedKeys } from '../patients/lapsed.ts';
+import { recordsUnder } from '../patients/derive.ts';
+import { isMerged, type PatientContext } from '../patients/keys.ts';
+import { Records } from '../patients/records.ts';
 import { pairKey, updateReview } from '../patients/reviews.ts';
-import { moveMembers, recordMembers, UNREVISED_TYPES } from './move.ts';
+import { NO_FACTS } from '../patients/statements.ts';
+import { findMoving, relinkStatements, reviewDoubts } from './relink.ts';
 
 export interface MergeRequest {
   /** The Patient that is replaced. */
@@ -67,6 +53,10 @@ function checkMergeable({ source, target }: MergeRequest): void {
       'business-rule',
       `Patient/${merged.id} has already been merged into Patient/${merged.patientId}.`,
     );
+  if (bodyOf<Patient>(target).active === false) {
+    const text = `Patient/${target.id} is inactive, so neither would be active after a merge. Make it active first, or merge the other way.`;
+    throw outcomeError(422, 'business-rule', text);
+  }
 }
 
 /** The one IHI that is current after the merge. A wrong choice would be hard to notice, so between two the steward must say. */
@@ -79,29 +69,6 @@ function survivingIhiOf(patients: Patient[], given: string | undefined): string 
       ? 'The two Patients have different IHIs, so they may be two people. If they are one, say which IHI survives, with surviving-ihi.'
       : 'The surviving IHI must be the IHI of one of the two Patients.';
   throw outcomeError(422, 'business-rule', text);
-}
-
-function survivor(target: Patient, source: Patient, survivingIhi: string | undefined): Patient {
-  // A record number that one has marked as old stays in use if the other uses it.
-  const added = withIdentifiers(
-    source,
-    (source.identifier ?? []).filter((each) => isCurrent(each) || isIhi(normalised(each))),
-  );
-  const patient = withFacts(target, added, true);
-  // A retired IHI leads to the survivor. One that led to neither Patient may have been mistyped, and be somebody else's.
-  const leading = distinctIhis([target, source].flatMap(activeIdentifiers));
-  const kept = (patient.identifier ?? []).filter(
-    (each) => !isIhi(normalised(each)) || leading.includes(normalised(each).value ?? ''),
-  );
-  const afterMerge = (identifier: Identifier): Identifier => {
-    const survives = normalised(identifier).value === survivingIhi && isCurrent(identifier);
-    return isIhi(normalised(identifier)) && !survives ? retired(identifier) : identifier;
-  };
-  const link: Patient['link'] = [
-    ...(target.link ?? []).filter(({ type }) => type !== 'replaced-by'),
-    { other: { reference: `Patient/${source.id}` }, type: 'replaces' },
-  ];
-  return { ...withIdentifiers(patient, kept.map(afterMerge)), link };
 }
 
 /** The text quotes no values, because a steward who may update Patients need not be able to read them. */
@@ -120,60 +87,45 @@ async function closeReviewsOf({ source, target }: MergeRequest, context: Patient
 }
 
 /**
- * Works out a merge, for every way of asking for one. Metadata moves to the target and documents' bytes never change.
- * The source's id and identifiers then lead to the target. A merge that has already been made changes nothing.
+ * Works out a merge, for every way of asking for one. It is a link from the source to the target, and nothing more.
+ * The source's documents, id and identifiers then lead to the target. A merge that has already been made changes nothing.
  */
 export async function prepareMerge(request: MergeRequest, context: PatientContext): Promise<PreparedMerge> {
   const { source, target } = request;
-  const { repository, settings, time } = context;
-  const named = [target, source].map(({ type, id }) => ({ type, id, patientId: target.id }));
+  const { repository, time } = context;
+  const named = [target, source].map(({ type, id }) => ({ type, id, patientId: target.id, homeId: id }));
   if (source.id !== target.id && source.patientId === target.id)
     return { changes: {}, entities: named, source, target, documents: 0 };
   checkMergeable(request);
 
-  const [losing, surviving] = [storedPatient(source).demographics, storedPatient(target).demographics];
-  const combined = survivor(surviving, losing, survivingIhiOf([surviving, losing], request.survivingIhi));
-  checkKeyLimits(visibleKeys(combined), 'Patient.identifier');
-  const link: Patient['link'] = [
-    ...(losing.link ?? []).filter(({ type }) => type !== 'replaced-by'),
-    { other: { reference: `Patient/${target.id}` }, type: 'replaced-by' },
-  ];
-  const sourceRevision = revision(source, { ...losing, active: false, link }, time, settings, target.id);
-  const targetRevision = revision(target, combined, time, settings);
-
-  const ended = await repository.findKeys(endedKeys(losing));
-  const released = [...ended.values()].filter(({ id, detail }) => id === source.id && detail === null);
-
-  const moving = await repository.select((db) =>
-    db
-      .selectFrom('resources')
-      .select(['type', 'id'])
-      .where('patient_id', '=', source.id)
-      .where('type', 'not in', UNREVISED_TYPES),
-  );
-  const hasNoNewcomer = precondition((eb) => {
-    const count = eb.selectFrom('resources').select(sql<number>`count(*)`.as('total'));
-    return eb(count.where('patient_id', '=', source.id).where('type', 'not in', UNREVISED_TYPES), '=', moving.length);
+  const [losing, surviving] = [bodyOf<Patient>(source), bodyOf<Patient>(target)];
+  const ihi = survivingIhiOf([surviving, losing], request.survivingIhi);
+  const records = await Records.of([source.id, target.id], context);
+  if (
+    ![source, target].every((each) =>
+      records.patients.some(({ id, version }) => id === each.id && version === each.version),
+    )
+  )
+    throw new WriteConflict('A patient has changed meanwhile.');
+  const relink = { homeIds: recordsUnder(source.id, records.statements), from: source.id, to: target.id, time };
+  records.add({
+    id: newId(),
+    homeId: source.id,
+    kind: 'merge',
+    owner: null,
+    facts: { ...NO_FACTS, into: target.id, at: time, ihi },
   });
-  const locks = [source, target]
-    .sort((one, other) => (one.id < other.id ? -1 : 1))
-    .map((each) => isUnchanged(each, 'update'));
-  const changes: Changes = {
-    preconditions: [...locks, hasNoNewcomer],
-    revised: [sourceRevision, targetRevision],
-    removedKeys: released.map(({ key }) => key),
-    statements: [
-      deleteLapsedKeys(source.id),
-      deleteLapsedKeys(target.id),
-      ...recordMembers(source.id),
-      ...moveMembers({ sourceId: source.id, from: source.id, to: target.id, time }),
-    ],
+  const { changes, patient } = await records.refresh();
+  const { moving, hasNoNewcomer } = await findMoving(relink, repository);
+  const relinking = {
+    preconditions: [hasNoNewcomer],
+    statements: [...relinkStatements(relink), reviewDoubts([target.id])],
   };
   return {
-    changes: combineChanges(changes, await closeReviewsOf(request, context)),
+    changes: combineChanges(changes, relinking, await closeReviewsOf(request, context)),
     entities: [...named, ...moving.map((each) => ({ ...each, patientId: target.id }))],
-    source: sourceRevision.after,
-    target: targetRevision.after,
+    source: patient(source.id),
+    target: patient(target.id),
     documents: moving.filter(({ type }) => type === 'DocumentReference').length,
     warnings: warningsAbout(losing, surviving),
   };

@@ -1,171 +1,103 @@
 import type { Patient } from 'fhir/r4';
-import { sql } from 'kysely';
+import { parseJson } from '../../fhir/json.ts';
 import { outcomeError } from '../../fhir/outcome.ts';
-import {
-  identifierKey,
-  isCurrent,
-  isFull,
-  isIhi,
-  namesOnePerson,
-  normalised,
-  withoutMergeMark,
-} from '../../fhir/patient-identifiers.ts';
-import { bodyOf, revision } from '../../storage/search/indexing.ts';
 import { isRestricted } from '../../storage/search/restricted.ts';
 import { type Changes, combineChanges } from '../../storage/store/changes.ts';
-import { isUnchanged } from '../../storage/store/preconditions.ts';
-import type { TypedQuery } from '../../storage/store/query/dialect.ts';
-import { ofPatient } from '../../storage/store/query/filter.ts';
+import { all, ofPatient } from '../../storage/store/query/filter.ts';
 import { matchesFilter } from '../../storage/store/query/filter-in-memory.ts';
-import { filterSql } from '../../storage/store/query/filter-sql.ts';
-import type { StoredResource, StoredType } from '../../storage/store/records.ts';
-import { withIdentifiers, withoutUnsupportedFacts } from '../patients/facts.ts';
+import type { StoredResource } from '../../storage/store/records.ts';
+import type { Repository } from '../../storage/store/repository.ts';
+import { restoreOriginals } from '../consent/originals.ts';
+import { mergeOf, recordsUnder } from '../patients/derive.ts';
+import { factOf, factsOf } from '../patients/facts.ts';
+import { earlierPatients, forgetInHistory } from '../patients/history.ts';
 import { isMerged, type PatientContext } from '../patients/keys.ts';
-import { openReviews } from '../patients/reviews.ts';
-import { loadSources, type PatientSources } from '../patients/sources.ts';
-import { consentsAtUnmerge } from './consents.ts';
+import { Records } from '../patients/records.ts';
+import { openReviews, pairKey } from '../patients/reviews.ts';
+import type { Statement } from '../patients/statements.ts';
 import type { PreparedMerge } from './merge.ts';
-import { moveMembers, UNREVISED_TYPES } from './move.ts';
+import { findMoving, relinkStatements, reviewDoubts } from './relink.ts';
 
-function withLinks(patient: Patient, keep: (link: NonNullable<Patient['link']>[number]) => boolean): Patient {
-  const { link = [], ...rest } = patient;
-  return link.some(keep) ? { ...rest, link: link.filter(keep) } : rest;
-}
-
-/** The target without what the source brought. If that includes the surviving IHI, its own is current again. */
-function restoredTarget(
-  target: Patient,
-  sourceId: string,
-  returningKeys: Set<string>,
-  { standing }: PatientSources,
-): Patient {
-  const supported = withoutUnsupportedFacts(
-    target,
-    standing.map(({ patient }) => patient),
-  );
-  const identifiers = (supported.identifier ?? []).filter((each) => !returningKeys.has(identifierKey(each)));
-  const ihis = identifiers.filter((each) => isIhi(normalised(each)));
-  const current = identifiers.map((each) => {
-    const { use: _old, ...restored } = withoutMergeMark(each);
-    return each === ihis[0] && !ihis.some(isCurrent) ? restored : each;
-  });
-  return withLinks(
-    withIdentifiers(supported, current),
-    ({ type, other }) => type !== 'replaces' || other.reference !== `Patient/${sourceId}`,
-  );
-}
-
-/** The source as it was, but for what has been retracted, erased or removed since. */
-function restoredSource(
-  source: Patient,
-  active: boolean | undefined,
-  returningKeys: Set<string>,
-  facts: Patient[],
-): Patient {
-  const { active: _merged, ...supported } = withoutUnsupportedFacts(source, facts);
-  const identifiers = (supported.identifier ?? []).filter(
-    (each) =>
-      !isFull(each) || !isCurrent(each) || !namesOnePerson(normalised(each)) || returningKeys.has(identifierKey(each)),
-  );
-  return withLinks(
-    withIdentifiers({ ...supported, ...(active !== undefined && { active }) }, identifiers),
-    ({ type }) => type !== 'replaced-by',
-  );
-}
-
-/** The records of who read the source's documents while they were merged go back with those documents. */
-function moveAuditEvents(from: string, to: string, since: number): TypedQuery {
-  return (db, dialect) => {
-    const isAboutSource = filterSql(
-      { kind: 'refers', parameter: 'entity', type: 'DocumentReference', where: ofPatient(to) },
-      { dialect, type: 'AuditEvent', depth: 0 },
+/** The documents that have arrived since a time, the Consents that were written, and whatever else is in doubt. */
+async function arrivalsSince(
+  time: number,
+  patientId: string,
+  repository: Repository,
+): Promise<{ arrived: StoredResource[]; hasDoubts: boolean }> {
+  const since = (type: 'DocumentReference' | 'Consent', column: 'created' | 'updated'): Promise<StoredResource[]> =>
+    repository.find(
+      type,
+      all(ofPatient(patientId), { kind: 'date', field: { column }, end: 'low', operator: '>', time }),
+      { withoutBody: true },
     );
-    return db
-      .updateTable('resources as r0')
-      .set({ patient_id: to })
-      .where('patient_id', '=', from)
-      .where('type', '=', sql.lit('AuditEvent'))
-      .where('created', '>=', since)
-      .where(isAboutSource.$castTo<boolean>());
+  const doubt = await repository.selectFirst((db) =>
+    db.selectFrom('doubts').select('id').where('patient_id', '=', patientId).where('review_id', 'is', null).limit(1),
+  );
+  return {
+    arrived: [...(await since('DocumentReference', 'created')), ...(await since('Consent', 'updated'))],
+    hasDoubts: doubt !== undefined,
   };
 }
 
-/** Works out how to undo a merge: what moved goes back, and a review is opened for what arrived in between. */
+/** The versions that the survivor had while they were merged lose all that was only the other's. */
+async function forgetMerged(
+  records: Records,
+  merge: Statement,
+  leaving: string[],
+  target: StoredResource,
+  repository: Repository,
+): Promise<Changes> {
+  const versions = [
+    ...records.patients.filter(({ id }) => leaving.includes(id)),
+    ...(await earlierPatients(leaving, repository)),
+  ];
+  const theirs = factsOf(
+    ...versions.map(({ body }) => parseJson(body) as Patient),
+    ...records.statements.filter(({ homeId }) => leaving.includes(homeId)).map(({ facts }) => facts.patient),
+  ).add(factOf('link', { other: { reference: `Patient/${merge.homeId}` }, type: 'replaces' }));
+  const own = records.standingFacts(target.id);
+  const facts = [...theirs].filter((fact) => !own.has(fact) && !/^(meta|active) /.test(fact));
+  return forgetInHistory({ ids: [target.id], facts, replaced: [target], since: merge.facts.at }, repository);
+}
+
+/** Works out how to undo a merge. The link goes, everything follows its home, and a review lists what arrived in between. */
 export async function prepareUnmerge(source: StoredResource, context: PatientContext): Promise<PreparedMerge> {
-  const { repository, settings, time } = context;
-  if (!isMerged(source)) throw outcomeError(422, 'business-rule', `Patient/${source.id} is not merged into another.`);
-  const losing = bodyOf<Patient>(source);
-  const target = await repository.read('Patient', source.patientId ?? '');
-  const mergedInto = losing.link?.find(({ type }) => type === 'replaced-by')?.other.reference;
-  if (!target || mergedInto !== `Patient/${target.id}`) {
-    throw outcomeError(
-      422,
-      'business-rule',
-      `Patient/${source.id} was merged into ${mergedInto}, which has since been merged too. Unmerge that one first.`,
-    );
+  const { repository, time } = context;
+  const records = await Records.of([source.patientId ?? source.id], context);
+  const merge = isMerged(source) ? mergeOf(source.id, records.statements) : undefined;
+  if (!merge) throw outcomeError(422, 'business-rule', `Patient/${source.id} is not merged into another.`);
+  const target = records.patients.find(({ id }) => id === merge.facts.into && id === source.patientId);
+  if (!target) {
+    const text = `Patient/${source.id} was merged into Patient/${merge.facts.into}, which has since been merged too. Unmerge that one first.`;
+    throw outcomeError(422, 'business-rule', text);
   }
 
-  const members = await repository.select((db) =>
-    db
-      .selectFrom('merge_members')
-      .select(['type', 'id'])
-      .where('source_id', '=', source.id)
-      .where('type', '<>', 'AuditEvent'),
-  );
-  const memberIds = new Set(members.map(({ id }) => id));
-  const held = await repository.select((db) => db.selectFrom('unique_keys').select('key').where('id', '=', target.id));
-  const returningKeys = new Set(held.map(({ key }) => key).filter((key) => memberIds.has(key)));
-  const sourceIds = members.filter(({ type }) => type !== 'key').map(({ id }) => id);
-  const sources = await loadSources(repository, target.id, sourceIds);
+  const relink = { homeIds: recordsUnder(source.id, records.statements), from: target.id, to: source.id, time };
+  records.remove(merge);
+  for (const { id } of [source, target]) records.touch(id);
+  const { changes, patient } = await records.refresh();
+  const { moving, hasNoNewcomer } = await findMoving(relink, repository);
 
-  const beforeMerge = await repository.version(source, source.version - 1);
-  const sourceAfter = restoredSource(
-    losing,
-    beforeMerge && bodyOf<Patient>(beforeMerge).active,
-    returningKeys,
-    sources.leavingStanding.map(({ patient }) => patient),
-  );
-  const sourceRevision = revision(source, sourceAfter, time, settings, source.id);
-  const targetRevision = revision(
-    target,
-    restoredTarget(bodyOf<Patient>(target), source.id, returningKeys, sources),
-    time,
-    settings,
-  );
-
-  const documents = await repository.find('DocumentReference', ofPatient(target.id), { withoutBody: true });
-  const arrived = documents.filter(({ id, created }) => !memberIds.has(id) && created >= source.updated);
-  const consents = await consentsAtUnmerge(
-    { source: sourceRevision.after, target: targetRevision.after, returning: memberIds, mergedAt: source.updated },
-    context,
-  );
-  const inQuestion = [...arrived, ...consents.written];
-  const about = inQuestion.filter((each) => !matchesFilter(isRestricted, each)).map(({ type, id }) => `${type}/${id}`);
+  const { arrived, hasDoubts } = await arrivalsSince(merge.facts.at ?? merge.first, target.id, repository);
+  const about = arrived.filter((each) => !matchesFilter(isRestricted, each)).map(({ type, id }) => `${type}/${id}`);
   const review = { kind: 'unmerged' as const, patientId: target.id, otherPatientId: source.id, about };
-  const changes: Changes = {
-    preconditions: [isUnchanged(target, 'update'), isUnchanged(source, 'update'), sources.areUnchanged],
-    revised: [sourceRevision, targetRevision],
-    statements: [
-      ...moveMembers({ sourceId: source.id, from: target.id, to: source.id, time }),
-      moveAuditEvents(target.id, source.id, source.updated),
-      (db) => db.deleteFrom('merge_members').where('source_id', '=', source.id),
-    ],
-  };
-  const returning = members.filter(({ type }) => type !== 'key' && !UNREVISED_TYPES.includes(type));
+  const restored = await restoreOriginals(records, context);
+  const statements = [
+    ...relinkStatements(relink),
+    reviewDoubts([source.id, target.id], pairKey('unmerged', source.id, target.id)),
+  ];
   return {
     changes: combineChanges(
       changes,
-      consents.changes,
-      await openReviews(inQuestion.length > 0 ? [review] : [], context),
+      { preconditions: [hasNoNewcomer] },
+      restored,
+      { statements },
+      await forgetMerged(records, merge, relink.homeIds, target, repository),
+      await openReviews(arrived.length > 0 || hasDoubts ? [review] : [], context),
     ),
-    entities: [
-      { type: 'Patient', id: source.id, patientId: source.id },
-      ...returning.map(({ type, id }) => ({ type: type as StoredType, id, patientId: source.id })),
-      target,
-      ...(consents.changes.created ?? []),
-    ],
-    source: sourceRevision.after,
-    target: targetRevision.after,
-    documents: documents.filter(({ id }) => memberIds.has(id)).length,
+    entities: [patient(source.id), ...moving.map((each) => ({ ...each, patientId: source.id })), patient(target.id)],
+    source: patient(source.id),
+    target: patient(target.id),
+    documents: moving.filter(({ type }) => type === 'DocumentReference').length,
   };
 }

@@ -122,4 +122,4 @@ export function withOutbox(changes: Changes, dialect: SqlDialect, settings: Outb
   return { ...changes, statements: [...(changes.statements ?? []), ...statements] };
 }
 
-export const IS_SUBMISSION_SET = tokenFilter('code', [{ code: 'submissionset' }]);
+const IS_SUBMISSION_SET = tokenFilter('code', [{ code: 'submissionset' }]);

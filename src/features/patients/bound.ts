@@ -1,10 +1,11 @@
 import { forbidden } from '../../auth/access.ts';
 import { distinctIhis, identifierKeys } from '../../fhir/patient-identifiers.ts';
-import { isUnchanged } from '../../storage/store/preconditions.ts';
+import { factOf, factsOf, IDENTIFYING, keepingFacts, withOnly } from './facts.ts';
+import { homeOf } from './homes.ts';
 import { contradiction, type Identity, sharesIdentifier, unknownPatient } from './identity.ts';
-import { deleteLapsedKeys, PatientKeys, type StoredPatient, storedPatient } from './keys.ts';
+import { PatientKeys, type StoredPatient, storedPatient } from './keys.ts';
 import { keysOfReference } from './match.ts';
-import { keysOf, type Resolution, type ResolveContext } from './resolve.ts';
+import { keysOf, namingOf, type Resolution, type ResolveContext } from './resolve.ts';
 import { statedFacts } from './stated-facts.ts';
 import { checkDemographics } from './veto.ts';
 
@@ -42,15 +43,16 @@ export async function boundPatient(identities: Identity[], context: ResolveConte
   const otherPatient = identities.find((identity) => !describes(identity, patient) || refersToAnother(identity));
   if (otherPatient) throw forbidden(`${otherPatient.label} is not the token's patient.`);
 
+  const shown = factsOf(withOnly(patient.demographics, ['identifier', ...IDENTIFYING]));
   return {
-    patient: stored,
-    identifiers: patient.identifiers,
-    isNew: false,
-    changes: {
-      preconditions: [isUnchanged(stored, 'share')],
-      statements: patient.identifiers.length === 0 ? [deleteLapsedKeys(stored.id)] : [],
+    home: await homeOf(patient, namingOf(identities, access.owners), keys, context),
+    existing: patient,
+    keys,
+    doubts: await checkDemographics([...identities, ...descriptions], patient, context),
+    factsFrom(some) {
+      const { ended: _, ...facts } = statedFacts(some, isRestricted, []);
+      const known = keepingFacts(facts.patient, (element, value) => shown.has(factOf(element, value)));
+      return { ...facts, patient: known, keys: facts.keys.filter(mayHave) };
     },
-    doubts: await checkDemographics([...identities, ...descriptions], patient, repository),
-    factsFrom: (some) => statedFacts(some, { isRestricted, mayHave, referenceKeys: () => [] }),
   };
 }

@@ -14,10 +14,10 @@ export const SOURCE_IDENTIFIER = 'sourceIdentifier';
 
 /** The Patient with this id or, if it has been merged, its survivor. */
 async function byLogicalId(reference: string, context: CallerContext): Promise<StoredResource | undefined> {
-  const { repository, access, settings } = context;
+  const { repository, settings } = context;
   const id = localId(reference, 'Patient', settings.BASE_URL);
   const survivorId = id && (await repository.read('Patient', id))?.patientId;
-  return survivorId ? repository.read('Patient', survivorId, access.filterFor('Patient', 's')) : undefined;
+  return survivorId ? (await findPatients([['_id', survivorId]], context))[0] : undefined;
 }
 
 async function byIdentifier(

@@ -1,5 +1,5 @@
 import type { Patient } from 'fhir/r4';
-import { type KeyState, MAX_UNIQUE_KEY_LENGTH } from '../../common/unique-keys.ts';
+import { MAX_UNIQUE_KEY_LENGTH } from '../../common/unique-keys.ts';
 import { outcomeError } from '../../fhir/outcome.ts';
 import {
   activeIdentifiers,
@@ -9,11 +9,8 @@ import {
   identifierKeys,
   MAX_PATIENT_IDENTIFIERS,
 } from '../../fhir/patient-identifiers.ts';
-import { bodyOf, revision } from '../../storage/search/indexing.ts';
+import { bodyOf } from '../../storage/search/indexing.ts';
 import type { SearchSettings } from '../../storage/search/parameter.ts';
-import type { Changes } from '../../storage/store/changes.ts';
-import { isUnchanged } from '../../storage/store/preconditions.ts';
-import type { TypedQuery } from '../../storage/store/query/dialect.ts';
 import { hasId } from '../../storage/store/query/filter.ts';
 import type { StoredResource, UniqueKey } from '../../storage/store/records.ts';
 import type { Repository } from '../../storage/store/repository.ts';
@@ -56,8 +53,9 @@ export function checkKeyLimits(keys: string[], path: string): void {
   }
 }
 
-export function deleteLapsedKeys(patientId: string): TypedQuery {
-  return (db) => db.deleteFrom('unique_keys').where('id', '=', patientId).where('detail', '=', 'lapsed');
+/** False for a Patient that no record is merged into. A client's own `replaces` link makes it true, which does no harm. */
+export function hasMergedRecords({ demographics }: StoredPatient): boolean {
+  return demographics.link?.some(({ type }) => type === 'replaces') === true;
 }
 
 /** Some unique keys, and the stored patients who have them. */
@@ -94,20 +92,8 @@ export class PatientKeys {
     return hasEnded && this.stateOf(key) === null ? undefined : patient;
   }
 
-  /**
-   * Gives keys to a patient, each in the state wanted. None may lead to another patient. Another who last had one is
-   * given a new version, which drops it from the search index, and makes one of two requests that take it try again.
-   */
-  assign(wanted: Map<string, KeyState | null>, id: string, { time, settings }: PatientContext): Changes {
-    const changed = [...wanted].filter(([key, state]) => this.#keys.get(key)?.id !== id || this.stateOf(key) !== state);
-    const others = new Set(
-      changed.flatMap(([key]) => this.lastHolder(key) ?? []).filter(({ stored }) => stored.id !== id),
-    );
-    return {
-      preconditions: Array.from(others, ({ stored }) => isUnchanged(stored, 'update')),
-      revised: Array.from(others, ({ stored, demographics }) => revision(stored, demographics, time, settings)),
-      removedKeys: changed.map(([key]) => key).filter((key) => this.#keys.has(key)),
-      addedKeys: changed.map(([key, detail]) => ({ key, id, detail })),
-    };
+  /** The record that a key belongs to, which may be merged into its holder. */
+  homeOf(key: string): string | undefined {
+    return this.#keys.get(key)?.home_id ?? undefined;
   }
 }

@@ -1,21 +1,10 @@
-import type { Patient } from 'fhir/r4';
-import { fullIdentifiers, identifierKeys } from '../../fhir/patient-identifiers.ts';
 import { IHI_SYSTEM } from '../../fhir/systems.ts';
 import { ofPatient } from '../../storage/store/query/filter.ts';
 import type { Repository } from '../../storage/store/repository.ts';
 import { compareDemographics, demographicsAgree } from './demographics.ts';
 import type { Identity } from './identity.ts';
-import { type PatientKeys, type StoredPatient, visibleKeys } from './keys.ts';
-import { loadSources } from './sources.ts';
-
-/**
- * The keys of a Patient's identifiers that are no longer in use. One whose period ran out after it was stored is still
- * held, and only that period stops it from leading to the patient. So it must be released when the identifier goes.
- */
-export function endedKeys(patient: Patient): string[] {
-  const visible = visibleKeys(patient);
-  return identifierKeys(fullIdentifiers(patient.identifier)).filter((key) => !visible.includes(key));
-}
+import type { PatientKeys, StoredPatient } from './keys.ts';
+import { loadStatements, stands } from './statements.ts';
 
 /**
  * A patient whose every document was retracted, if this submission is plainly about them. A clinic that retracts a
@@ -33,7 +22,9 @@ export async function findLapsedPatient(
   const stated = identities.flatMap(({ demographics }) => demographics ?? []);
   for (const patient of lapsed) {
     const { id } = patient.stored;
-    const earlier = (await loadSources(repository, id)).withdrawn.map((source) => source.patient);
+    const earlier = (await loadStatements(repository, [id])).statements
+      .filter((each) => !stands(each))
+      .map(({ facts }) => facts.patient);
     const pairs = stated.flatMap((one) => earlier.map((other) => [one, other] as const));
     const comparisons = pairs.map((pair) => compareDemographics(...pair));
     if (comparisons.includes('different')) continue;

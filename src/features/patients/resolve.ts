@@ -1,50 +1,35 @@
 import type { Patient } from 'fhir/r4';
 import type { Access } from '../../auth/access.ts';
-import { type KeyState, uniqueKeys } from '../../common/unique-keys.ts';
+import { uniqueKeys } from '../../common/unique-keys.ts';
 import { newId } from '../../fhir/ids.ts';
-import { cloneJson, writeJson } from '../../fhir/json.ts';
-import {
-  activeIdentifiers,
-  type FullIdentifier,
-  fullIdentifiers,
-  identifierKeys,
-  isCurrent,
-  isIhi,
-} from '../../fhir/patient-identifiers.ts';
+import { cloneJson } from '../../fhir/json.ts';
+import { fullIdentifiers, identifierKeys, isCurrent, isIhi } from '../../fhir/patient-identifiers.ts';
+import { markBase } from '../../fhir/references.ts';
 import type { Settings } from '../../settings/settings.ts';
-import { newRecord, revision } from '../../storage/search/indexing.ts';
-import { type Changes, combineChanges } from '../../storage/store/changes.ts';
 import { WriteConflict } from '../../storage/store/errors.ts';
 import { isOnPatientServer } from '../../storage/store/patient-references.ts';
-import { isUnchanged } from '../../storage/store/preconditions.ts';
-import type { StoredResource } from '../../storage/store/records.ts';
-import { type PatientFacts, withFacts, withIdentifiers } from './facts.ts';
+import { unstamped, withIdentifiers, withValues } from './facts.ts';
+import type { Filing } from './filing.ts';
+import { homeOf, type Naming, soleHome } from './homes.ts';
 import { type Identity, mismatch, unknownPatient } from './identity.ts';
 import {
   checkKeyLimits,
-  deleteLapsedKeys,
   isMerged,
   type PatientContext,
   PatientKeys,
   type StoredPatient,
   storedPatient,
-  visibleKeys,
 } from './keys.ts';
 import { findLapsedPatient } from './lapsed.ts';
 import { byReference, findOthersChosenIds, keysOfReference, type Matching, matchPatient } from './match.ts';
-import { type FactRules, statedFacts } from './stated-facts.ts';
+import { statedFacts } from './stated-facts.ts';
+import type { Facts } from './statements.ts';
 import { checkDemographics, type Doubt } from './veto.ts';
 
-export interface Resolution {
-  /** The patient as they will be once the changes are committed. */
-  patient: StoredResource;
-  /** Every identifier that will then lead to the patient. */
-  identifiers: FullIdentifier[];
-  isNew: boolean;
-  changes: Changes;
+export interface Resolution extends Filing {
   doubts: Doubt[];
-  /** What some of the submission's identities bring to the patient, to be kept with the document that has them. */
-  factsFrom(identities: Identity[]): PatientFacts;
+  /** What some of the submission's identities say about the patient, to be kept with the document that has them. */
+  factsFrom(identities: Identity[]): Facts;
 }
 
 export interface ResolveContext extends PatientContext {
@@ -111,17 +96,27 @@ async function byStoredDocument(
   return stored && storedPatient(stored);
 }
 
-function factRules(id: string, { keys, owners }: Matching, { isRestricted, settings }: ResolveContext): FactRules {
+/** The keys by which an identity's reference is to be known from now on. */
+function newReferenceKeys(identity: Identity, id: string, { keys, owners }: Matching, settings: Settings): string[] {
+  const found = keysOfReference(identity, owners);
+  if (!found || identity.reference === `Patient/${id}`) return [];
+  const isHeld = keys.holder(found.shared)?.stored.id === id;
+  const wanted = isOnPatientServer(identity.reference, settings)
+    ? [found.shared]
+    : isHeld
+      ? []
+      : [...found.own.slice(0, 1), ...(found.url ? [found.url] : [])];
+  return wanted.filter((key) => (keys.holder(key)?.stored.id ?? id) === id);
+}
+
+/** The keys by which some identities name their patient. */
+export function namingOf(identities: Identity[], owners: string[]): Naming {
   return {
-    isRestricted,
-    mayHave: (key) => (keys.holder(key)?.stored.id ?? id) === id,
-    referenceKeys(identity) {
+    identifiers: identities.flatMap(({ identifiers }) => identifierKeys(identifiers)),
+    references: identities.flatMap((identity) => {
       const found = keysOfReference(identity, owners);
-      if (!found || identity.reference === `Patient/${id}`) return [];
-      if (isOnPatientServer(identity.reference, settings)) return [found.shared];
-      if (keys.holder(found.shared)?.stored.id === id) return [];
-      return [...found.own.slice(0, 1), ...(found.url ? [found.url] : [])];
-    },
+      return found ? [...found.own, found.shared] : [];
+    }),
   };
 }
 
@@ -137,11 +132,6 @@ function otherDoubts(
     review: { kind: 'possible-duplicate', patientId: id, otherPatientId },
   }));
   if (!existing) return doubts;
-  if (existing.demographics.link?.some(({ type }) => type === 'replaced-by')) {
-    doubts.push({
-      text: 'The patient is marked as replaced by another, but a steward has not merged them. The document is not filed under the other.',
-    });
-  }
   if (identities.every((identity) => othersChosenIds.has(identity) && identity.identifiers.length === 0)) {
     doubts.push({
       text: 'The subject was taken to be the Patient with that id here, which another client created. Add an identifier to be sure.',
@@ -150,39 +140,21 @@ function otherDoubts(
   return doubts;
 }
 
-/** The start of a new Patient: whatever the first description has besides the facts that follow their documents. */
-function newPatient(identities: Identity[], { settings, isRestricted }: ResolveContext): Patient {
+/** Whatever the first description has besides what every document says. */
+function restOf(identities: Identity[], { settings, isRestricted }: ResolveContext): Patient {
   const described = isRestricted ? undefined : identities.find(({ demographics }) => demographics)?.demographics;
-  const patient = withIdentifiers(described ?? { resourceType: 'Patient' }, []);
+  const rest = cloneJson(unstamped(described ?? { resourceType: 'Patient' }));
+  markBase(rest, settings.BASE_URL);
   const elsewhere = identities.find(({ reference }) => isOnPatientServer(reference, settings))?.reference;
-  return elsewhere ? { ...patient, link: [{ other: { reference: elsewhere }, type: 'seealso' }] } : patient;
+  const links: Patient['link'] = elsewhere
+    ? [{ other: { reference: elsewhere }, type: 'seealso' }]
+    : rest.link?.filter(({ type }) => type !== 'replaced-by');
+  return withValues(withIdentifiers(rest, []), 'link', links ?? []);
 }
 
-/** The keys that the patient is to have, and those of theirs that the submission has marked as old. */
-function keyChanges(
-  id: string,
-  before: Patient,
-  after: Patient,
-  facts: PatientFacts,
-  { identities, keys }: Matching,
-  context: ResolveContext,
-): Changes {
-  const [earlier, visible] = [visibleKeys(before), visibleKeys(after)];
-  const wanted = new Map<string, KeyState | null>();
-  for (const key of facts.keys) if (!visible.includes(key) && !keys.holder(key)) wanted.set(key, 'hidden');
-  for (const key of visible) if (!earlier.includes(key)) wanted.set(key, null);
-  // A number that only restricted documents have is not on the Patient, so comparing the two versions does not find it.
-  const hidden = identities
-    .flatMap(givenUpKeys)
-    .filter((key) => keys.stateOf(key) === 'hidden' && keys.holder(key)?.stored.id === id && !facts.keys.includes(key));
-  return combineChanges(keys.assign(wanted, id, context), {
-    removedKeys: [...earlier, ...hidden].filter((key) => !visible.includes(key)),
-  });
-}
-
-/** Finds or creates the one patient that the identities describe, and adds what they bring. Nothing is overwritten. */
+/** Finds the one patient that the identities describe, and their record, or else gives a new record its id. */
 export async function resolvePatient(identities: Identity[], context: ResolveContext): Promise<Resolution> {
-  const { repository, access, settings, time, descriptions } = context;
+  const { repository, access, settings, descriptions } = context;
   const { owners } = access;
   const statedKeys = identities.flatMap((identity) => keysOf(identity, owners));
   const keys = await PatientKeys.load(repository, [
@@ -204,35 +176,21 @@ export async function resolvePatient(identities: Identity[], context: ResolveCon
   const isIdTaken = keys.lastHolder(uniqueKeys.patientReference(`Patient/${context.newId}`)) !== undefined;
   const id = existing?.stored.id ?? (isIdTaken ? newId() : context.newId);
   const doubts = [
-    ...(existing ? await checkDemographics([...identities, ...descriptions], existing, repository) : []),
+    ...(existing ? await checkDemographics([...identities, ...descriptions], existing, context) : []),
     ...otherDoubts(id, existing, matching),
   ];
-  const rules = factRules(id, matching, context);
-  const facts = statedFacts([...identities, ...descriptions], rules);
-  const before = existing?.demographics ?? newPatient(identities, context);
-  const after = cloneJson(withFacts(before, facts.patient));
-  checkKeyLimits(visibleKeys(after), identities[0]?.path ?? '');
-  const assigned = keyChanges(id, before, after, facts, matching, context);
-  const resolved = {
-    identifiers: activeIdentifiers(after),
-    isNew: !existing,
+  return {
+    home: existing ? await homeOf(existing, namingOf(identities, owners), keys, context) : soleHome(id),
+    existing,
+    chooser: context.isChosen ? access.ownerOfChosenId(id) : access.ownerFor(id),
+    rest: restOf(identities, context),
+    keys,
     doubts,
-    factsFrom: (some: Identity[]) => statedFacts(some, rules),
+    factsFrom: (some) =>
+      statedFacts(
+        some,
+        context.isRestricted,
+        some.flatMap((identity) => newReferenceKeys(identity, id, matching, settings)),
+      ),
   };
-
-  if (!existing) {
-    const owner = context.isChosen ? access.ownerOfChosenId(id) : access.ownerFor(id);
-    const patient = newRecord(after, { id, time, patientId: id, owner }, settings);
-    const addedKeys = [{ key: uniqueKeys.patientReference(`Patient/${id}`), id, detail: null }];
-    return { ...resolved, patient, changes: combineChanges({ created: [patient], addedKeys }, assigned) };
-  }
-  const hasChanged = writeJson(after) !== writeJson(before) || assigned.removedKeys?.length !== 0;
-  const revised = hasChanged ? [revision(existing.stored, after, time, settings)] : [];
-  const own: Changes = {
-    preconditions: [isUnchanged(existing.stored, hasChanged ? 'update' : 'share')],
-    revised,
-    // Lapsed identifiers that this submission does not bring back must not lead to its documents.
-    statements: existing.identifiers.length === 0 ? [deleteLapsedKeys(id)] : [],
-  };
-  return { ...resolved, patient: revised[0]?.after ?? existing.stored, changes: combineChanges(own, assigned) };
 }

@@ -1,22 +1,28 @@
 // A review is a Task that asks a steward to look at a patient's identity. There is one open for each conflict.
+
 import type { Patient, Task, TaskInput } from 'fhir/r4';
+import { sql } from 'kysely';
 import { uniqueKeys } from '../../common/unique-keys.ts';
 import { instantOf } from '../../fhir/dates.ts';
 import { newId } from '../../fhir/ids.ts';
 import { cloneJson } from '../../fhir/json.ts';
 import { OperationOutcomeError } from '../../fhir/outcome.ts';
 import { bodyOf, newRecord, revision } from '../../storage/search/indexing.ts';
+import { tokenValue } from '../../storage/search/kinds/token.ts';
 import { digest } from '../../storage/store/blobs/digest.ts';
 import { type Changes, combineChanges } from '../../storage/store/changes.ts';
 import { WriteConflict } from '../../storage/store/errors.ts';
 import { isUnchanged } from '../../storage/store/preconditions.ts';
-import { hasId } from '../../storage/store/query/filter.ts';
+import { rawQuery } from '../../storage/store/query/dialect.ts';
+import { all, type Filter, hasId, hasValue, not, ofPatient } from '../../storage/store/query/filter.ts';
+import { countSql } from '../../storage/store/query/select.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
+import type { Repository } from '../../storage/store/repository.ts';
 import { nameKey } from './demographics.ts';
 import { IDENTIFYING, withOnly } from './facts.ts';
 import type { PatientContext } from './keys.ts';
 
-export const REVIEW_CODES = 'urn:mhd-gateway:review';
+const REVIEW_CODES = 'urn:mhd-gateway:review';
 
 const DESCRIPTIONS = {
   'demographics-refused':
@@ -26,13 +32,17 @@ const DESCRIPTIONS = {
   'possible-duplicate':
     'One record had identifiers of both of these Patients. If they are one person, merge them. If not, one of the identifiers is wrong.',
   'merge-requested': 'A client that is not a steward marked this Patient as replaced by another. Nothing was merged.',
+  'death-disputed':
+    'One source says that this patient has died, and another that they have not. The death is shown. If it is wrong, have it retracted, or update the Patient.',
   unmerged:
-    'These Patients were merged, and have been separated again. What arrived in between is still under this Patient, and may belong to the other.',
+    'These Patients were merged, and have been separated again. What arrived in between went to the person whom its identifiers name. Where they did not say, it stays with this Patient and may belong to the other, so until this review is closed the denials of both cover it, and neither of them can open it.',
 };
 
 export interface Review {
   kind: keyof typeof DESCRIPTIONS;
   patientId: string;
+  /** The record that it is about, if that has been merged into the patient. */
+  homeId?: string;
   otherPatientId?: string;
   /** The patient as the document gave them. Only the name, birth date and sex are kept. */
   stated?: Patient;
@@ -118,7 +128,11 @@ export async function openReviews(reviews: Review[], context: PatientContext): P
     ...open.map((stored) => extendReview(stored, aboutById.get(stored.id) ?? [], context)),
     ...Array.from(byKey, ([key, review]) => {
       const id = newId();
-      const task = newRecord(taskOf(review, time), { id, time, patientId: review.patientId }, settings);
+      const task = newRecord(
+        taskOf(review, time),
+        { id, time, patientId: review.patientId, homeId: review.homeId },
+        settings,
+      );
       return { created: [task], addedKeys: [{ key, id, detail: null }] };
     }),
   );
@@ -136,7 +150,29 @@ export function updateReview(
   return {
     revised: [revision(stored, task, time, settings)],
     statements: CLOSED_STATUSES.includes(task.status)
-      ? [(db) => db.deleteFrom('unique_keys').where('id', '=', stored.id)]
+      ? [
+          (db) => db.deleteFrom('unique_keys').where('id', '=', stored.id),
+          (db) => db.deleteFrom('doubts').where('review_id', '=', stored.id),
+        ]
       : [],
   };
+}
+
+/** Whether a steward has yet to settle a question about who this patient is. */
+export async function hasOpenReview(patientId: string, repository: Repository): Promise<boolean> {
+  const isOpen = not(
+    hasValue('status', ...CLOSED_STATUSES.map((status) => tokenValue('http://hl7.org/fhir/task-status', status))),
+  );
+  const isOther: Filter = {
+    kind: 'value',
+    parameter: 'focus',
+    tests: [{ how: 'equals', text: `Patient/${patientId}` }],
+    lookup: true,
+  };
+  // Counted apart, each can use an index.
+  const [own, other] = [ofPatient(patientId), isOther].map((about) =>
+    countSql(repository.dialect, 'Task', all(about, isOpen)),
+  );
+  const row = await repository.selectFirst(rawQuery<{ total: number }>(sql`select (${own}) + (${other}) as total`));
+  return row?.total !== 0;
 }

@@ -1,16 +1,16 @@
 import type { Identifier, Patient } from 'fhir/r4';
-import { identifierKey, identifierKeys, isCurrent, isFull, isIhi, normalised } from '../../fhir/patient-identifiers.ts';
-import { DEMOGRAPHICS, IDENTIFYING, type PatientFacts, withFacts, withIdentifiers, withOnly } from './facts.ts';
+import {
+  fullIdentifiers,
+  identifierKey,
+  identifierKeys,
+  isCurrent,
+  isFull,
+  isIhi,
+  normalised,
+} from '../../fhir/patient-identifiers.ts';
+import { DEMOGRAPHICS, IDENTIFYING, withFacts, withIdentifiers, withOnly } from './facts.ts';
 import type { Identity } from './identity.ts';
-
-export interface FactRules {
-  /** Whether the submission has a restricted document. Only the IHI, name, birth date and sex then show on the Patient. */
-  isRestricted: boolean;
-  /** Whether the patient has this key, or may take it. */
-  mayHave(key: string): boolean;
-  /** The keys by which an identity's reference is to be known from now on. */
-  referenceKeys(identity: Identity): string[];
-}
+import type { Facts } from './statements.ts';
 
 /** Its current identifiers, and those that match nobody: old ones, and ones with no system. An old IHI is left out. */
 function identifiersOf({ identifiers, demographics }: Identity): Identifier[] {
@@ -20,21 +20,26 @@ function identifiersOf({ identifiers, demographics }: Identity): Identifier[] {
   return [...others, ...identifiers];
 }
 
-/** What some identities in a submission bring to their patient. */
-export function statedFacts(identities: Identity[], { isRestricted, mayHave, referenceKeys }: FactRules): PatientFacts {
-  const byKey = new Map(identities.flatMap(identifiersOf).map((identifier) => [identifierKey(identifier), identifier]));
-  const own = [...byKey]
-    .filter(([key, identifier]) => mayHave(key) || !isCurrent(identifier))
-    .map(([, identifier]) => identifier);
-  const hidden = isRestricted ? own.filter((identifier) => !isIhi(identifier)) : [];
-
+/**
+ * What some identities in a submission say about their patient. If it has a restricted document, only the IHI, name,
+ * birth date and sex are to show. `references` are the keys by which its references are to be known from now on.
+ */
+export function statedFacts(identities: Identity[], isRestricted: boolean, references: string[]): Facts {
+  const identifiers = [
+    ...new Map(identities.flatMap(identifiersOf).map((each) => [identifierKey(each), each])).values(),
+  ];
   const [first = { resourceType: 'Patient' }, ...others]: Patient[] = identities.flatMap(({ demographics }) =>
     demographics ? withOnly(demographics, isRestricted ? IDENTIFYING : DEMOGRAPHICS) : [],
   );
   const demographics = others.reduce((patient, other) => withFacts(patient, other), first);
-  const keys = [...identifierKeys(hidden.filter(isCurrent).filter(isFull)), ...identities.flatMap(referenceKeys)];
+  if (!isRestricted) return { patient: withIdentifiers(demographics, identifiers), keys: [...new Set(references)] };
+
+  const hidden = fullIdentifiers(identifiers).filter((each) => !isIhi(each));
+  const ended = identifierKeys(hidden.filter((each) => !isCurrent(each)));
   return {
-    patient: withIdentifiers(demographics, isRestricted ? own.filter(isIhi) : own),
-    keys: [...new Set(keys.filter(mayHave))],
+    patient: withIdentifiers(demographics, identifiers.filter(isIhi)),
+    keys: [...new Set([...identifierKeys(hidden.filter(isCurrent)), ...references])],
+    ...(ended.length > 0 && { ended }),
+    isRestricted,
   };
 }

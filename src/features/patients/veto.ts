@@ -1,11 +1,11 @@
 import type { Patient } from 'fhir/r4';
 import { OperationOutcomeError, xdsIssue } from '../../fhir/outcome.ts';
-import type { Repository } from '../../storage/store/repository.ts';
 import { birthDatesDiffer, compareDemographics } from './demographics.ts';
 import type { Identity } from './identity.ts';
-import type { StoredPatient } from './keys.ts';
+import type { PatientContext, StoredPatient } from './keys.ts';
+import { Records } from './records.ts';
 import { type Review, ReviewedError } from './reviews.ts';
-import { loadSources } from './sources.ts';
+import { isSaid } from './statements.ts';
 
 /** Something about the patient that does not stop a publish. The sender is warned, and a steward may be asked to look. */
 export interface Doubt {
@@ -14,11 +14,12 @@ export interface Doubt {
 }
 
 /** A record whose birth date is not the Patient's is also held against each document, which may itself be in doubt. */
-async function isAnotherPerson(stated: Patient, patient: StoredPatient, repository: Repository): Promise<boolean> {
+async function isAnotherPerson(stated: Patient, patient: StoredPatient, context: PatientContext): Promise<boolean> {
   if (!birthDatesDiffer(stated, patient.demographics)) return false;
   const isDifferent = (other: Patient): boolean => compareDemographics(stated, other) === 'different';
   if (isDifferent(patient.demographics)) return true;
-  return (await loadSources(repository, patient.stored.id)).standing.some((source) => isDifferent(source.patient));
+  const { statements } = await Records.of([patient.stored.id], context);
+  return statements.some((each) => isSaid(each) && isDifferent(each.facts.patient));
 }
 
 /**
@@ -28,13 +29,13 @@ async function isAnotherPerson(stated: Patient, patient: StoredPatient, reposito
 export async function checkDemographics(
   identities: Identity[],
   patient: StoredPatient,
-  repository: Repository,
+  context: PatientContext,
 ): Promise<Doubt[]> {
   const patientId = patient.stored.id;
   const doubts: Doubt[] = [];
   for (const { demographics: stated, label, path } of identities) {
     if (!stated || compareDemographics(stated, patient.demographics) === 'compatible') continue;
-    if (await isAnotherPerson(stated, patient, repository)) {
+    if (await isAnotherPerson(stated, patient, context)) {
       const text =
         `${label} has the identifier of a patient held here, but is not that person: the birth date differs, and so does ` +
         'a name or the sex. Check the identifier. A review is open for a steward, who can correct the record held here.';

@@ -1,3 +1,4 @@
+// What a create, an update or a feed of a Patient may not do.
 import type { Patient } from 'fhir/r4';
 import { type Access, forbidden } from '../../auth/access.ts';
 import { isUuid } from '../../fhir/ids.ts';
@@ -11,84 +12,61 @@ import {
   fullIdentifiers,
   identifierKey,
   identifierKeys,
-  isCurrent,
-  isRetired,
-  retired,
-  withoutMergeMark,
 } from '../../fhir/patient-identifiers.ts';
 import { withStatus } from '../../storage/search/document-status.ts';
-import { type Changes, combineChanges } from '../../storage/store/changes.ts';
+import type { Changes } from '../../storage/store/changes.ts';
 import { referenceKeys } from '../../storage/store/patient-references.ts';
-import { isUnchanged } from '../../storage/store/preconditions.ts';
 import { all, ofPatient } from '../../storage/store/query/filter.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
-import { compareDemographics } from './demographics.ts';
-import { DEMOGRAPHICS, withIdentifiers, withOnly, withoutBorrowedFacts } from './facts.ts';
+import type { CallerContext } from '../services.ts';
+import { birthDatesDiffer, compareDemographics } from './demographics.ts';
 import { contradiction, sharesIdentifier } from './identity.ts';
-import {
-  checkKeyLimits,
-  deleteLapsedKeys,
-  type PatientContext,
-  PatientKeys,
-  type StoredPatient,
-  storedPatient,
-  visibleKeys,
-} from './keys.ts';
-import { deleteSource, insertSources, loadSources } from './sources.ts';
+import { checkKeyLimits, PatientKeys, type StoredPatient, visibleKeys } from './keys.ts';
+import type { Records } from './records.ts';
+import { openReviews, type Review } from './reviews.ts';
+import { isSaid } from './statements.ts';
 
 const PATH = 'Patient.identifier';
 
-interface WriteContext extends PatientContext {
-  access: Access;
-}
-
 export interface PatientWrite {
   patient: Patient;
-  after: StoredResource;
+  id: string;
+  permission: 'c' | 'u';
   before?: StoredResource;
+  /** A feed states all that it sends, and need not mention what others know. */
+  isFeed?: boolean;
+  /** Set when the sender may say that the record is about somebody else than it seemed. */
+  overridesVeto?: boolean;
+  /** Who chose a new record's id. */
+  chooser: string | null;
   /** The unique keys of the sender's own references to the patient. None may lead to another patient. */
   references?: string[];
 }
 
 /** Warnings for the IHIs that fail their check digit. Under the network policy they are refused instead. */
-export function checkIhis(
-  identifiers: FullIdentifier[],
-  path: string,
-  { policy }: Access,
-  status: 400 | 422 = 422,
-): Issue[] {
+export function checkIhis(identifiers: FullIdentifier[], path: string, { policy }: Access): Issue[] {
   const invalid = distinctIhis(identifiers).filter((ihi) => !isValidIhi(ihi));
   const texts = invalid.map((ihi) => `${JSON.stringify(ihi.slice(0, 40))} ${INVALID_IHI}.`);
   if (texts.length > 0 && policy.refusesInvalidIhi) {
     throw new OperationOutcomeError(
-      status,
+      422,
       texts.map((text) => xdsIssue('XDSUnknownPatientId', text, path)),
     );
   }
   return texts.map((text) => warningIssue('value', text, path));
 }
 
-/** The Patient with a merge's mark on those of its old IHIs that a merge retired, and on no other. */
-function withRetiredIhis(given: Patient, held: Patient | undefined): Patient {
-  const keys = new Set(held?.identifier?.filter(isRetired).map(identifierKey));
-  const identifiers = (given.identifier ?? []).map((each) =>
-    !isCurrent(each) && keys.has(identifierKey(each)) ? retired(each) : withoutMergeMark(each),
-  );
-  return withIdentifiers(given, identifiers);
+export function checkOneIhi({ identifier }: Patient): void {
+  if (distinctIhis(currentIdentifiers(identifier)).length > 1)
+    throw outcomeError(422, 'business-rule', 'A patient has one IHI at most.', PATH);
 }
 
-/**
- * A Patient as it is to be stored. The links that a merge made stay, whether or not the client sends them back. A
- * client's own `replaces` link is stored, but only a merge can make an old IHI lead to the Patient.
- */
-export function withMergeLinks(given: Patient, before: StoredResource | undefined): Patient {
-  const held = before && storedPatient(before).demographics;
-  const patient = withRetiredIhis(given, held);
-  const made = held?.link?.filter(({ type }) => type === 'replaces') ?? [];
-  const isSent = (reference: string | undefined): boolean =>
-    patient.link?.some(({ type, other }) => type === 'replaces' && other.reference === reference) === true;
-  const missing = made.filter(({ other }) => !isSent(other.reference));
-  return missing.length > 0 ? { ...patient, link: [...(patient.link ?? []), ...missing] } : patient;
+/** The identifiers that a write leaves its patient, as far as its sender can tell. A feed keeps those that it does not mention. */
+function identifiersAfter({ patient, isFeed }: PatientWrite, earlier: StoredPatient): FullIdentifier[] {
+  const mentioned = fullIdentifiers(patient.identifier).map(({ system }) => system);
+  const isSurvivor = earlier.demographics.link?.some(({ type }) => type === 'replaces');
+  const kept = isFeed ? earlier.identifiers.filter(({ system }) => isSurvivor || !mentioned.includes(system)) : [];
+  return [...activeIdentifiers(patient), ...kept];
 }
 
 function areSame(one: FullIdentifier[], other: FullIdentifier[]): boolean {
@@ -109,21 +87,18 @@ function isAnothersPatient(patient: Patient, earlier: StoredPatient, access: Acc
 }
 
 /** Refuses an update that could put a patient's documents under somebody else. A steward may make any of these. */
-async function checkUpdate(
-  { patient, after }: PatientWrite,
+export async function checkUpdate(
+  write: PatientWrite,
   earlier: StoredPatient,
-  { access, repository }: WriteContext,
+  { access, repository }: CallerContext,
 ): Promise<void> {
+  const { patient, isFeed } = write;
   const { stored } = earlier;
-  const identifiers = activeIdentifiers(patient);
-  if (
-    !areSame(identifiers, earlier.identifiers) &&
-    !access.canWriteForAnyPatient('Patient', 'u', () => [stored, after])
-  ) {
+  const identifiers = identifiersAfter(write, earlier);
+  if (!areSame(identifiers, earlier.identifiers) && !access.canWriteForAnyPatient('Patient', 'u', () => [stored]))
     throw forbidden('A token that is bound to a patient cannot change their identifiers.');
-  }
   if (access.may.correctIdentity) return;
-  if (isAnothersPatient(patient, earlier, access)) {
+  if (!isFeed && isAnothersPatient(patient, earlier, access)) {
     const text = `Patient/${stored.id} is another client's patient, and this is not the same person. POST yours, and it is given an id of its own.`;
     throw outcomeError(409, 'duplicate', text, 'Patient.id');
   }
@@ -131,7 +106,9 @@ async function checkUpdate(
   const ihis = distinctIhis(identifiers);
   const losesIhi = distinctIhis(earlier.identifiers).some((ihi) => !ihis.includes(ihi));
   const isSomebodyElse =
-    compareDemographics(patient, earlier.demographics) === 'different' && !sharesIdentifier({ identifiers }, earlier);
+    !isFeed &&
+    compareDemographics(patient, earlier.demographics) === 'different' &&
+    !sharesIdentifier({ identifiers }, earlier);
   if (!losesIhi && !isSomebodyElse) return;
   if (
     (await repository.count('DocumentReference', all(ofPatient(stored.id), withStatus('current', 'superseded')))) === 0
@@ -148,89 +125,78 @@ async function checkUpdate(
   );
 }
 
-/** What a write says for itself. What a survivor has only from a merge stays the other Patient's, for an unmerge to take back. */
-async function writtenFacts(
-  patient: Patient,
-  earlier: StoredPatient | undefined,
-  { repository }: WriteContext,
-): Promise<Patient> {
-  const written = withOnly(patient, ['identifier', ...DEMOGRAPHICS]);
-  if (!earlier?.demographics.link?.some(({ type }) => type === 'replaces')) return written;
-  const { id } = earlier.stored;
-  const members = await repository.select((db) => {
-    const merged = db.selectFrom('resources').select('id').where('patient_id', '=', id).where('type', '=', 'Patient');
-    return db
-      .selectFrom('merge_members')
-      .select('id')
-      .where('source_id', 'in', merged)
-      .where('type', 'in', ['DocumentReference', 'List', 'Patient']);
+/** Opens a review although the request that it is about is refused. */
+async function commitReview(review: Review, context: CallerContext): Promise<void> {
+  const changes = await openReviews([{ ...review, sender: context.access.publisher?.id }], {
+    ...context,
+    time: Date.now(),
   });
-  const { standing, leavingStanding } = await loadSources(
-    repository,
-    id,
-    members.map((member) => member.id),
-  );
-  return withoutBorrowedFacts(written, {
-    held: earlier.demographics,
-    own: standing.map((source) => source.patient),
-    merged: leavingStanding.map((source) => source.patient),
-  });
+  if (changes.created?.length) await context.repository.commit(changes);
+}
+
+/** Refuses identifiers and references that lead to another patient. */
+export async function checkIdentifiers(
+  { patient, id, before, isFeed, references = [] }: PatientWrite,
+  context: CallerContext,
+): Promise<{ keys: PatientKeys; warnings: Issue[] }> {
+  const { access, repository } = context;
+  checkOneIhi(patient);
+  const warnings = checkIhis(currentIdentifiers(patient.identifier), PATH, access);
+  const { own } = referenceKeys(`Patient/${id}`, access.owners);
+  const visible = visibleKeys(patient);
+  checkKeyLimits(visible, PATH);
+  const keys = await PatientKeys.load(repository, [...own, ...references, ...visible]);
+  const otherIn = (some: string[]): string | undefined =>
+    some.map((key) => keys.holder(key)?.stored.id).find((holder) => holder !== undefined && holder !== id);
+  if (otherIn([...own, ...references])) {
+    const text = `This client already uses Patient/${id} as its own reference to a patient held under another id.`;
+    throw outcomeError(409, 'duplicate', text);
+  }
+  const otherPatientId = otherIn(visible);
+  if (!otherPatientId) return { keys, warnings };
+  if (isFeed && before) await commitReview({ kind: 'possible-duplicate', patientId: id, otherPatientId }, context);
+  const text = 'Another patient held here has one of these identifiers. Search for it and update that Patient.';
+  throw outcomeError(409, 'duplicate', text, PATH);
 }
 
 /**
- * The changes that go with creating or updating a Patient directly. What the resource then says counts as written
- * directly, and stays whatever becomes of the patient's documents.
+ * Holds a write against the patient that it found, as publishing does. A PUT may correct what only its sender's writes have
+ * said, and under the trusted policy anything.
  */
-export async function patientChanges(
-  write: PatientWrite,
-  context: WriteContext,
+export async function vetoWrite(
+  { patient: stated, isFeed, overridesVeto }: PatientWrite,
+  { stored, demographics }: StoredPatient,
+  { statements }: Records,
+  context: CallerContext,
 ): Promise<{ changes: Changes; warnings: Issue[] }> {
-  const { patient, after, before, references = [] } = write;
-  const { access, repository } = context;
-  const { id } = after;
-  const earlier = before && storedPatient(before);
-  if (earlier) await checkUpdate(write, earlier, context);
-  if (distinctIhis(currentIdentifiers(patient.identifier)).length > 1)
-    throw outcomeError(422, 'business-rule', 'A patient has one IHI at most.', PATH);
-  const warnings = checkIhis(currentIdentifiers(patient.identifier), PATH, access);
+  const { access } = context;
+  const comparison = compareDemographics(stated, demographics);
+  const isExempt = isFeed ? overridesVeto : access.may.correctIdentity || !access.policy.ownersOnly;
+  if (comparison === 'compatible' || isExempt) return { changes: {}, warnings: [] };
 
-  const { own, shared: ownKey } = referenceKeys(`Patient/${id}`, access.owners);
-  const visible = visibleKeys(patient);
-  checkKeyLimits(visible, PATH);
-  // An identifier that is sent as old is given up even if it never showed, because only restricted documents had it.
-  const formerKeys = identifierKeys(
-    [earlier?.demographics, patient].flatMap((each) => fullIdentifiers(each?.identifier)),
-  );
-  const keys = await PatientKeys.load(repository, [ownKey, ...own, ...references, ...visible, ...formerKeys]);
-  const isOthers = (key: string): boolean => (keys.holder(key)?.stored.id ?? id) !== id;
-  if ([...own, ...references].some(isOthers)) {
-    throw outcomeError(
-      409,
-      'duplicate',
-      `This client already uses Patient/${id} as its own reference to a patient held under another id.`,
+  const said = statements.filter((each) => isSaid(each) && each.state !== 'overwritten');
+  const isOwn = ({ owner }: { owner: string | null }): boolean => access.statementOwners.includes(owner);
+  const isContradicted =
+    birthDatesDiffer(stated, demographics) &&
+    said.some(
+      (each) =>
+        (each.kind === 'document' || !isOwn(each)) && compareDemographics(stated, each.facts.patient) === 'different',
     );
+  const isWhollyOwn = said.length > 0 && said.every(isOwn);
+  if (comparison === 'different' ? isFeed || isContradicted || !isWhollyOwn : isContradicted && !isWhollyOwn) {
+    await commitReview({ kind: 'demographics-refused', patientId: stored.id, stated }, context);
+    const text =
+      'The Patient has the id or identifier of a patient held here, but is not that person: the birth date differs, and so ' +
+      'does a name or the sex. Check the identifier. A review is open for a steward, who can correct the record held here.';
+    throw new OperationOutcomeError(422, [xdsIssue('XDSPatientIdDoesNotMatch', text, 'Patient')]);
   }
-  if (visible.some(isOthers)) {
-    const text = 'Another patient held here has one of these identifiers. Search for it and update that Patient.';
-    throw outcomeError(409, 'duplicate', text, PATH);
-  }
-
-  // An earlier direct write may stand for references that were stored before sources were kept.
-  const { leaving = [], areUnchanged } = before ? await loadSources(repository, id, [id]) : {};
-  const facts = {
-    patient: await writtenFacts(patient, earlier, context),
-    keys: [...new Set([...leaving.flatMap((source) => source.keys), ...references])],
+  const [first] = said;
+  if (access.may.correctIdentity || !first || isOwn(first)) return { changes: {}, warnings: [] };
+  const review: Review = { kind: 'demographics-differ', patientId: stored.id, stated, sender: access.publisher?.id };
+  const text =
+    'The Patient held here has another name or birth date. Check the identifier. A review is open for a steward.';
+  return {
+    changes: await openReviews([review], { ...context, time: Date.now() }),
+    warnings: [warningIssue('business-rule', text, 'Patient')],
   };
-  const changes: Changes = {
-    preconditions: before && areUnchanged ? [isUnchanged(before, 'update'), areUnchanged] : [],
-    removedKeys: formerKeys.filter((key) => !visible.includes(key) && keys.lastHolder(key)?.stored.id === id),
-    statements: [
-      ...(before ? [deleteSource(id, id), deleteLapsedKeys(id)] : []),
-      ...insertSources(repository.dialect, [{ id, patientId: id, facts }]),
-    ],
-  };
-  const wanted = new Map(
-    [ownKey, ...visible, ...references].map((key) => [key, references.includes(key) ? ('hidden' as const) : null]),
-  );
-  return { changes: combineChanges(changes, keys.assign(wanted, id, context)), warnings };
 }

@@ -4,7 +4,7 @@ import { type Issue, OperationOutcomeError, warningIssue, type XdsCode, xdsIssue
 const STATUSES = [400, 422, 409, 412] as const;
 type Status = (typeof STATUSES)[number];
 
-export const MAX_ERRORS = 200;
+const MAX_ERRORS = 200;
 
 export interface CollectedIssues {
   errors: Issue[];

@@ -11,8 +11,9 @@ import type { Changes } from '../../storage/store/changes.ts';
 import { rowExists } from '../../storage/store/preconditions.ts';
 import { all, any, type Filter, isNarrow } from '../../storage/store/query/filter.ts';
 import type { StoredResource, StoredType, UniqueKey } from '../../storage/store/records.ts';
-import type { Repository } from '../../storage/store/repository.ts';
 import { storedTypes } from '../../storage/store/stored-types.ts';
+import { withinView } from '../patients/view.ts';
+import type { CallerContext } from '../services.ts';
 
 /** The search that a conditional create, update or reference depends on. */
 export interface Condition {
@@ -30,11 +31,6 @@ export interface ConditionResult {
   existing?: StoredResource;
   /** The changes to commit with a new resource, so that only one of several rival creates succeeds. */
   claimFor(id: string): Changes;
-}
-
-interface Searcher {
-  access: Access;
-  repository: Repository;
 }
 
 /** The parameters in a condition's text, which may begin with a type or a URL and `?`, less those about the response. */
@@ -78,13 +74,12 @@ function isKeptByEachOwner(type: StoredType): boolean {
  * The one resource that a condition matches, if any. Of several directory entries, it is the caller's own. Refuses with
  * 412 when that does not settle it.
  */
-export async function findMatch(
-  condition: Condition,
-  { access, repository }: Searcher,
-): Promise<StoredResource | undefined> {
+export async function findMatch(condition: Condition, context: CallerContext): Promise<StoredResource | undefined> {
+  const { access, repository } = context;
   const { type, label, path, within = matchable(type, access) } = condition;
   const criteria = all(...conditionFilters(condition, access));
-  const where = all(type === 'List' ? await withoutHiddenItems(criteria, { access, repository }) : criteria, within);
+  const visible = condition.within ? criteria : await withinView(type, criteria, context);
+  const where = all(type === 'List' ? await withoutHiddenItems(visible, context) : visible, within);
   const firstTwo = (filter: Filter): Promise<StoredResource[]> =>
     repository.find(storedType(type), filter, { limit: 2 });
   const [match, second] = await firstTwo(where);
@@ -103,7 +98,7 @@ function release({ key, id }: UniqueKey): Changes {
 }
 
 /** Evaluates the condition of a write that creates a resource when there is no match. */
-export async function evaluateCondition(condition: Condition, searcher: Searcher): Promise<ConditionResult> {
+export async function evaluateCondition(condition: Condition, searcher: CallerContext): Promise<ConditionResult> {
   // Made from the filters, so that two spellings of the same criteria share a key.
   const criteria = conditionFilters(condition, searcher.access).map((filter) => JSON.stringify(filter));
   const key = uniqueKeys.conditionalCreate(condition.type, await digest('SHA-256', String(criteria.sort())));

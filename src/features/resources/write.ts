@@ -2,19 +2,19 @@
 
 import type { Patient, Reference } from 'fhir/r4';
 import { forbidden } from '../../auth/access.ts';
-import { cloneJson } from '../../fhir/json.ts';
+import { cloneJson, parseJson } from '../../fhir/json.ts';
 import { type Issue, outcomeError, warningIssue } from '../../fhir/outcome.ts';
 import { currentIdentifiers, distinctIhis, identifierKeys, ihisDiffer } from '../../fhir/patient-identifiers.ts';
 import { localId } from '../../fhir/references.ts';
 import { newRecord, revision, type Storable } from '../../storage/search/indexing.ts';
 import { type Changes, combineChanges } from '../../storage/store/changes.ts';
-import { publisherOf } from '../../storage/store/owner.ts';
-import type { StoredResource } from '../../storage/store/records.ts';
+import { presented, type StoredResource } from '../../storage/store/records.ts';
 import type { AuditEntity } from '../audit/trail.ts';
 import { prepareMerge } from '../merging/merge.ts';
+import { spelling } from '../patients/facts.ts';
 import { isMerged, PatientKeys, storedPatient } from '../patients/keys.ts';
-import { openReviews } from '../patients/reviews.ts';
-import { patientChanges, withMergeLinks } from '../patients/write-rules.ts';
+import { openReviews, type Review } from '../patients/reviews.ts';
+import { writePatient } from '../patients/write.ts';
 import type { CallerContext } from '../services.ts';
 
 /** A create or an update of a Patient or a directory entry. The resource has been validated. */
@@ -27,6 +27,9 @@ export interface Write {
   hasGeneratedId?: boolean;
   /** The unique keys of the sender's own references to a Patient. */
   references?: string[];
+  /** For a Patient: see `PatientWrite`. */
+  isFeed?: boolean;
+  overridesVeto?: boolean;
   /** The changes that let only one of several rival conditional creates succeed. */
   claim?: Changes;
 }
@@ -47,12 +50,10 @@ function prepareRecord(write: Write, { access, settings }: CallerContext): Prepa
   const { resource, id, permission, before } = write;
   if (before) access.requireOwner(before);
   const time = Date.now();
-  const patientId = resource.resourceType === 'Patient' ? id : null;
-  const owner = patientId && choosesId(write) ? access.ownerOfChosenId(patientId) : access.ownerFor(patientId);
+  const owner = access.ownerFor(null);
   const revised = before && revision(before, cloneJson(resource), time, settings);
   const after =
-    revised?.after ??
-    newRecord(cloneJson(resource), { id, time, patientId, producer: access.producer, owner }, settings);
+    revised?.after ?? newRecord(cloneJson(resource), { id, time, producer: access.producer, owner }, settings);
   if (!access.canWrite(after, permission)) throw forbidden(`The token's scopes do not cover this ${after.type}.`);
   return { changes: revised ? { revised: [revised] } : { created: [after] }, entities: [after], after, warnings: [] };
 }
@@ -89,13 +90,44 @@ async function mergeByLink(source: StoredResource, other: Reference, context: Ca
     throw outcomeError(422, 'business-rule', text, 'Patient.link');
   }
   const merged = await prepareMerge({ source, target, survivingIhi }, { ...context, time: Date.now() });
-  return { changes: merged.changes, entities: merged.entities, after: merged.source, warnings: [] };
+  return { changes: merged.changes, entities: merged.entities, after: merged.source, warnings: merged.warnings ?? [] };
+}
+
+/** A link from anybody but a steward does nothing but open a review. */
+async function requestMerge(
+  id: string,
+  other: Reference,
+  context: CallerContext,
+): Promise<Pick<PreparedWrite, 'changes' | 'warnings'>> {
+  const otherPatientId = (await linkedPatient(other, context))?.id;
+  const review: Review = {
+    kind: 'merge-requested',
+    patientId: id,
+    otherPatientId,
+    sender: context.access.publisher?.id,
+  };
+  const text =
+    'The replaced-by link is not stored, and nothing is merged: only a steward can merge, and only a Patient that is already held. A review is open.';
+  return {
+    changes: await openReviews([review], { ...context, time: Date.now() }),
+    warnings: [warningIssue('business-rule', text, 'Patient.link')],
+  };
+}
+
+/** The `replaced-by` link that a write adds. Earlier formats stored a client's link, and a PUT may only be echoing that. */
+function addedLink({ before, isFeed }: Write, given: Patient, baseUrl: string): Reference | undefined {
+  const link = replacementOf(given);
+  const held =
+    before && !isFeed && !isMerged(before)
+      ? replacementOf(parseJson(presented(before, baseUrl)) as Patient)
+      : undefined;
+  return link && held && spelling(link) === spelling(held) ? undefined : link;
 }
 
 async function preparePatient(write: Write, given: Patient, context: CallerContext): Promise<PreparedWrite> {
-  const { access } = context;
-  const { before, id, references } = write;
-  const replacedBy = replacementOf(given);
+  const { access, settings } = context;
+  const { before, id, isFeed } = write;
+  const replacedBy = addedLink(write, given, settings.BASE_URL);
   if (before && replacedBy && access.may.mergePatients) return mergeByLink(before, replacedBy, context);
   if (before && isMerged(before)) {
     const text = `Patient/${id} has been merged into Patient/${before.patientId}. Update that one, or have a steward unmerge them.`;
@@ -105,27 +137,16 @@ async function preparePatient(write: Write, given: Patient, context: CallerConte
     throw forbidden("Only a steward may choose a new Patient's id. POST the Patient, and it is given one.");
   }
 
-  const patient = withMergeLinks(given, before);
-  const record = prepareRecord({ ...write, resource: patient }, context);
-  const patientContext = { ...context, time: Date.now() };
-  const { changes, warnings } = await patientChanges(
-    { patient, after: record.after, before, references },
-    patientContext,
-  );
-  if (!replacedBy) return { ...record, changes: combineChanges(changes, record.changes), warnings };
-
-  const otherPatientId = (await linkedPatient(replacedBy, context))?.id;
-  const sender = publisherOf({ owner: access.owners[0] ?? null, producer: access.producer })?.id;
-  const review = await openReviews(
-    [{ kind: 'merge-requested', patientId: id, otherPatientId, sender }],
-    patientContext,
-  );
-  const text =
-    'The replaced-by link is stored, but nothing is merged: only a steward can merge, and only a Patient that is already held. A review is open.';
+  const requested = replacedBy ? await requestMerge(id, replacedBy, context) : { changes: {}, warnings: [] };
+  // The Patient in a feed's merge may hold little but the link, so it states nothing.
+  if (before && replacedBy && isFeed) return { ...requested, entities: [before], after: before };
+  const chooser = choosesId(write) ? access.ownerOfChosenId(id) : access.ownerFor(id);
+  const { changes, after, homeId, warnings } = await writePatient({ ...write, patient: given, chooser }, context);
   return {
-    ...record,
-    changes: combineChanges(changes, record.changes, review),
-    warnings: [...warnings, warningIssue('business-rule', text, 'Patient.link')],
+    changes: combineChanges(changes, requested.changes),
+    entities: [{ ...after, homeId }],
+    after,
+    warnings: [...warnings, ...requested.warnings],
   };
 }
 

@@ -25,6 +25,8 @@ export interface NewLink {
 }
 
 export interface Link extends NewLink {
+  /** Its document's. */
+  homeId: string | null;
   revoked: number | null;
   uses: number;
   /** How many of the uses gave a wrong passcode. */
@@ -71,6 +73,7 @@ export function findLinks(
         'link.secret_hash as secretHash',
         'link.document_id as documentId',
         'link.patient_id as patientId',
+        'r0.home_id as homeId',
         'link.owner',
         'link.maker',
         'link.label',

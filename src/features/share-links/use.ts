@@ -20,8 +20,12 @@ export function linkNotFound(): OperationOutcomeError {
   return outcomeError(404, 'not-found', 'This link is not active.');
 }
 
-export function documentOf({ documentId, patientId }: Pick<Link, 'documentId' | 'patientId'>): AuditEntity {
-  return { type: 'DocumentReference', id: documentId, patientId };
+export function documentOf({
+  documentId,
+  patientId,
+  homeId,
+}: Pick<Link, 'documentId' | 'patientId' | 'homeId'>): AuditEntity {
+  return { type: 'DocumentReference', id: documentId, patientId, homeId };
 }
 
 /**

@@ -1,7 +1,7 @@
 // The outbox holds every event about a watched patient. Those that pass a subscription's filters, and that its owner may
 // see, get its next numbers. The rest leave no trace, so a gap in the numbers does not reveal them.
 
-import { bodyOf, reindexed } from '../../storage/search/indexing.ts';
+import { reindexed } from '../../storage/search/indexing.ts';
 import { insertInto } from '../../storage/store/changes.ts';
 import type { TypedQuery } from '../../storage/store/query/dialect.ts';
 import { all, EVERYTHING, type Filter, hasId } from '../../storage/store/query/filter.ts';
@@ -22,7 +22,7 @@ export interface ShownEvent extends NumberedEvent {
 
 export const EVENTS_AT_ONCE = 50;
 /** How many delivered events `$events` can still give. Those not yet delivered are all kept. */
-export const EVENTS_KEPT = 1000;
+const EVENTS_KEPT = 1000;
 
 const insertEvents = insertInto('subscription_events');
 
@@ -58,7 +58,7 @@ async function matching(rows: OutboxRow[], subscriber: Subscriber, repository: R
   const versions = await Promise.all(visible.map(({ focus, version }) => repository.version(focus, version)));
   return visible.filter((_, index) => {
     const then = versions[index];
-    return then && matchesFilter(status, reindexed(then, bodyOf(then)));
+    return then && matchesFilter(status, reindexed(then));
   });
 }
 

@@ -2,9 +2,7 @@ import type { Access } from '../../auth/access.ts';
 import { MAX_UNIQUE_KEY_LENGTH } from '../../common/unique-keys.ts';
 import { OperationOutcomeError, outcomeError } from '../../fhir/outcome.ts';
 import { identifierKeys } from '../../fhir/patient-identifiers.ts';
-import { localId } from '../../fhir/references.ts';
 import { parseCriteria } from '../../storage/search/criteria.ts';
-import { parseReference } from '../../storage/search/kinds/reference.ts';
 import { parseToken } from '../../storage/search/kinds/token.ts';
 import { patientsNamed } from '../../storage/search/narrowing.ts';
 import { all } from '../../storage/store/query/filter.ts';
@@ -20,6 +18,7 @@ export interface Watched {
   watches: string;
   /** The patient whom that leads to now. */
   patientId: string | null;
+  homeId?: string;
 }
 
 const PATH = 'Subscription.criteria';
@@ -34,13 +33,13 @@ export async function watchedBy(
   const settings = access.searchSettings;
   const { filters, issues } = parseCriteria(topic.type, [patient], settings);
   if (issues.length > 0) throw new OperationOutcomeError(422, issues);
-  const patientId = (await patientsNamed(repository, all(...filters)))[0]?.patientId ?? null;
+  const [{ patientId = null, homeId } = {}] = await patientsNamed(repository, all(...filters));
   access.requireSearchOf(topic.type, patientId);
 
   if (name.endsWith('identifier')) {
     const { system, code } = parseToken(value);
     const [key] = system && code ? identifierKeys([{ system, value: code }]) : [];
-    if (key && key.length <= MAX_UNIQUE_KEY_LENGTH) return { watches: key, patientId };
+    if (key && key.length <= MAX_UNIQUE_KEY_LENGTH) return { watches: key, patientId, homeId };
     const text = 'patient.identifier must be system|value, for an identifier that one person has, such as an IHI.';
     throw outcomeError(422, 'value', text, PATH);
   }
@@ -48,7 +47,5 @@ export async function watchedBy(
     const text = 'The filter patient names nobody who is held here. To wait for a new patient, use patient.identifier.';
     throw outcomeError(422, 'not-found', text, PATH);
   }
-  const id = localId(parseReference(value, 'Patient', settings.BASE_URL), 'Patient', settings.BASE_URL);
-  const named = id ? await repository.read('Patient', id) : undefined;
-  return { watches: named?.patientId === patientId ? named.id : patientId, patientId };
+  return { watches: homeId ?? patientId, patientId, homeId };
 }

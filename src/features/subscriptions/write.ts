@@ -55,14 +55,14 @@ async function starting(
   context: CallerContext,
   { subscription, headers }: Given,
   time: number,
-): Promise<{ channel: Partial<Channel>; patientId: string | null }> {
+): Promise<{ channel: Partial<Channel>; patientId: string | null; homeId?: string }> {
   const { access, repository, settings } = context;
   checkChannel(subscription, settings.NOTIFY_ENDPOINTS);
   const criteria = criteriaOf(subscription, access.searchSettings);
   const { type, triggers } = criteria.topic;
   access.require(type, 's');
   if (!criteria.patient) access.requireSearchOf(type, null);
-  const { watches, patientId } = await watchedBy(criteria, access, repository);
+  const { watches, patientId, homeId } = await watchedBy(criteria, access, repository);
   const channel = {
     endpoint: new URL(subscription.channel.endpoint as string).href,
     ...(headers && { headers: storedHeaders(headers) }),
@@ -73,7 +73,7 @@ async function starting(
     failures: 0,
     due: time,
   };
-  return { channel, patientId };
+  return { channel, patientId, homeId };
 }
 
 /** Works out the changes that store a new Subscription and open its channel. */
@@ -86,13 +86,17 @@ export async function prepareSubscription(
     throw outcomeError(422, 'business-rule', 'A new Subscription has the status requested.', 'Subscription.status');
   const given = withHeadersApart(resource);
   const time = Date.now();
-  const { channel, patientId } = await starting(context, given, time);
+  const { channel, patientId, homeId } = await starting(context, given, time);
   if (channel.watches === EVERY_PATIENT) await checkMultiPatientLimit(context);
   const owner = access.ownerFor(patientId);
   if (!owner) throw forbidden('A subscription needs an owner, and the token names no organisation, client or user.');
 
   const subscription = { ...given.subscription, end: endOf(given.subscription, time) };
-  const record = newRecord(subscription, { id: newId(), time, patientId, owner, producer: access.producer }, settings);
+  const record = newRecord(
+    subscription,
+    { id: newId(), time, patientId, homeId, owner, producer: access.producer },
+    settings,
+  );
   if (!access.canWrite(record, 'c')) throw forbidden("The token's scopes do not cover this Subscription.");
   const patient = patientId ? await repository.read('Patient', patientId) : undefined;
   if (patientId && patient?.patientId !== patientId)

@@ -3,7 +3,7 @@ import type { TimeRange } from '../../fhir/dates.ts';
 import { withStatus } from '../../storage/search/document-status.ts';
 import { storable } from '../../storage/search/parameter.ts';
 import { bundleValues } from '../../storage/search/parameters/documents.ts';
-import { owners } from '../../storage/store/owner.ts';
+import { isPersonal } from '../../storage/store/owner.ts';
 import { all, any, type Filter, hasValue } from '../../storage/store/query/filter.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
 import type { Repository } from '../../storage/store/repository.ts';
@@ -56,7 +56,7 @@ export async function findLatestSummary(
   { prefersClinicalSummaries }: AccessPolicy,
 ): Promise<StoredResource | undefined> {
   const summaries = await repository.find('DocumentReference', where, { withoutBody: true });
-  const preferred = prefersClinicalSummaries ? summaries.filter(({ owner }) => owner !== owners.patient) : [];
+  const preferred = prefersClinicalSummaries ? summaries.filter(({ owner }) => !isPersonal(owner)) : [];
   const latest = latestOf(preferred.length > 0 ? preferred : summaries);
   return latest && repository.read('DocumentReference', latest.id);
 }

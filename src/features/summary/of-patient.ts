@@ -8,6 +8,7 @@ import { splitUnescaped } from '../../storage/search/escapes.ts';
 import { parseToken } from '../../storage/search/kinds/token.ts';
 import { all, type Filter, isNarrow, not, ofPatient } from '../../storage/store/query/filter.ts';
 import type { Content, StoredResource } from '../../storage/store/records.ts';
+import { withinView } from '../patients/view.ts';
 import type { CallerContext } from '../services.ts';
 import { currentSummaries, findLatestSummary } from './latest.ts';
 
@@ -51,9 +52,13 @@ function whose({ id, identifier }: SummarySubject, access: Access): Filter {
 export async function findPatientSummaries(
   subject: SummarySubject,
   profiles: string[],
-  { repository, access }: CallerContext,
+  context: CallerContext,
 ): Promise<{ latest: StoredResource; content: Content; current: Filter }> {
-  const readable = all(whose(subject, access), access.filterFor('DocumentReference', 'r'));
+  const { repository, access } = context;
+  const readable = all(
+    await withinView('DocumentReference', whose(subject, access), context),
+    access.filterFor('DocumentReference', 'r'),
+  );
   const summaries = all(readable, currentSummaries(profiles));
   const latest = await findLatestSummary(repository, summaries, access.policy);
   if (!latest?.content || !latest.patientId) throw noSummary();

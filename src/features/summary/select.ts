@@ -3,7 +3,7 @@ import type { TimeRange } from '../../fhir/dates.ts';
 import type { Settings } from '../../settings/settings.ts';
 import { bodyOf } from '../../storage/search/indexing.ts';
 import { bundleValues } from '../../storage/search/parameters/documents.ts';
-import { publisherOf } from '../../storage/store/owner.ts';
+import { publisherIn } from '../../storage/store/owner.ts';
 import { type Filter, hasId } from '../../storage/store/query/filter.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
 import type { Repository } from '../../storage/store/repository.ts';
@@ -37,17 +37,18 @@ function latestFirst(one: StoredResource, other: StoredResource): number {
   );
 }
 
-/** Each owner's latest summary among those that match, the latest first, and how many the limits leave out. */
+/** Each owner's latest summary for each record, among those that match, the latest first, and how many the limits leave out. */
 export async function selectSources(
   repository: Repository,
   where: Filter,
   settings: Settings,
 ): Promise<{ sources: StoredResource[]; leftOut: number }> {
-  const byOwner = new Map<string | null, StoredResource[]>();
+  const byOwner = new Map<string, StoredResource[]>();
   for (const summary of await repository.find('DocumentReference', where, { withoutBody: true })) {
+    const key = JSON.stringify([summary.owner, summary.homeId]);
     byOwner
-      .set(summary.owner, byOwner.get(summary.owner) ?? [])
-      .get(summary.owner)
+      .set(key, byOwner.get(key) ?? [])
+      .get(key)
       ?.push(summary);
   }
   const latest = [...byOwner.values()].flatMap((summaries) => latestOf(summaries) ?? []).sort(latestFirst);
@@ -61,10 +62,10 @@ export async function selectSources(
 }
 
 export function sourceInfo(stored: StoredResource, baseUrl: string): SourceInfo {
-  const { securityLabel = [] } = bodyOf<DocumentReference>(stored);
+  const { securityLabel = [], meta } = bodyOf<DocumentReference>(stored);
   return {
     url: `${baseUrl}/DocumentReference/${stored.id}`,
-    publisher: publisherOf(stored),
+    publisher: publisherIn(meta?.tag),
     labels: securityLabel.flatMap(({ coding = [] }) => coding),
     isAuPs: stored.content?.bundle?.summaryProfile !== IPS_BUNDLE,
   };

@@ -85,7 +85,7 @@ export function isBareQuote(text: string, at: number): boolean {
 }
 
 /** The offset of the quote that closes the string opened at `start`, or else the text's length. */
-export function closingQuote(text: string, start: number): number {
+function closingQuote(text: string, start: number): number {
   let at = text.indexOf('"', start + 1);
   while (at !== -1 && !isBareQuote(text, at)) at = text.indexOf('"', at + 1);
   return at === -1 ? text.length : at;

@@ -13,6 +13,8 @@ export async function upgradeAWhile(database: Database, log: Log, maxPages = MAX
   const deadline = Date.now() + UPGRADE_WAIT_MS;
   let [pages, resources] = [0, 0];
   function onProgress(count: number): void {
+    // A new store has only empty pages, and its first request should not be refused for them.
+    if (count === 0) return;
     resources += count;
     if (++pages === maxPages || Date.now() > deadline) enough.abort();
   }

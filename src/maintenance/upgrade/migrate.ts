@@ -7,9 +7,13 @@ import { Repository } from '../../storage/store/repository.ts';
 import { retryOnConflict } from '../../storage/store/retry.ts';
 import { carryOn, type PagedWork, startOf, type WorkOptions } from '../paged-work.ts';
 import { toFormat2 } from './to-format-2.ts';
+import { toFormat4 } from './to-format-4.ts';
 
 /** What SQL alone cannot do to bring the rows of an earlier format up to each version, in order. */
-const STEPS: [version: number, work: PagedWork][] = [[2, toFormat2]];
+const STEPS: [version: number, work: PagedWork][] = [
+  [2, toFormat2],
+  [4, toFormat4],
+];
 
 /** Schedules the steps for rows that have been imported from a backup in this format. */
 export function scheduleUpgrade(backupVersion: number): TypedQuery[] {

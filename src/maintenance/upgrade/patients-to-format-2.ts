@@ -2,13 +2,16 @@ import type { Patient } from 'fhir/r4';
 import { DEMOGRAPHICS, withOnly } from '../../features/patients/facts.ts';
 import { type PatientContext, visibleKeys } from '../../features/patients/keys.ts';
 import { openReviews, type Review } from '../../features/patients/reviews.ts';
-import { insertSources, type Source } from '../../features/patients/sources.ts';
+import { writeJson } from '../../fhir/json/write.ts';
 import { localId, withoutVersion } from '../../fhir/references.ts';
 import { bodyOf } from '../../storage/search/indexing.ts';
-import { type Changes, combineChanges } from '../../storage/store/changes.ts';
+import { type Changes, combineChanges, insertInto } from '../../storage/store/changes.ts';
 import { ownerOfProducer } from '../../storage/store/owner.ts';
 import { referenceKeys } from '../../storage/store/patient-references.ts';
 import type { StoredResource, UniqueKey } from '../../storage/store/records.ts';
+import type { RowOf } from '../../storage/store/schema.ts';
+
+const insertSources = insertInto('patient_sources');
 
 /** Format 1 kept one key for a producer's reference, with that producer as its detail. These are today's keys for it. */
 function upgradedReference({ key, detail }: UniqueKey): { keys: string[]; searchOnly?: string } {
@@ -54,7 +57,7 @@ export async function upgradePatients(patients: StoredResource[], context: Patie
   const taken = await repository.findKeys(plans.flatMap(({ wanted }) => [...wanted]));
   for (const key of removedKeys) taken.delete(key);
   const reviews: Review[] = [];
-  const sources: Source[] = [];
+  const sources: RowOf<'patient_sources'>[] = [];
   const changes = plans.map(({ id, patient, exclusive, wanted }): Changes => {
     const visible = visibleKeys(patient);
     const addedKeys = [...wanted].filter((key) => !taken.has(key)).map((key) => ({ key, id, detail: null }));
@@ -68,7 +71,8 @@ export async function upgradePatients(patients: StoredResource[], context: Patie
       reviews.push({ kind: 'merge-requested', patientId: id, otherPatientId });
     }
     const keys = [...wanted].filter((key) => !visible.includes(key) && taken.get(key)?.id === id);
-    sources.push({ patientId: id, id, facts: { patient: withOnly(patient, ['identifier', ...DEMOGRAPHICS]), keys } });
+    const facts = writeJson({ patient: withOnly(patient, ['identifier', ...DEMOGRAPHICS]), keys });
+    sources.push({ patient_id: id, source_id: id, withdrawn: 0, facts });
     return { addedKeys };
   });
   const statements = insertSources(repository.dialect, sources);

@@ -1,27 +1,27 @@
 // The part of the migration to format 2 that SQL alone cannot do.
 import type { AuditEvent, DocumentReference, List } from 'fhir/r4';
 import { sql } from 'kysely';
-import { withSubjectFirst } from '../../fhir/subject.ts';
-import { bodyOf, lookups, OFFLINE_SETTINGS, reindexed, type Storable } from '../../storage/search/indexing.ts';
+import { writeJson } from '../../fhir/json/write.ts';
+import { withoutVersion } from '../../fhir/references.ts';
+import { bodyOf, OFFLINE_SETTINGS } from '../../storage/search/indexing.ts';
 import { abbreviate } from '../../storage/store/abbreviations.ts';
 import { bulkStatement, cell } from '../../storage/store/bulk.ts';
-import { combineChanges, deleteLookups, insertLookups, lookupRows } from '../../storage/store/changes.ts';
+import { combineChanges } from '../../storage/store/changes.ts';
 import type { Statement } from '../../storage/store/database.ts';
-import { ownerOfProducer, owners } from '../../storage/store/owner.ts';
+import { ownerOfProducer, owners, publisherOf, withPublisherTags } from '../../storage/store/owner.ts';
 import type { SqlDialect } from '../../storage/store/query/dialect.ts';
 import type { StoredResource, StoredType } from '../../storage/store/records.ts';
-import { writeTerms } from '../../storage/store/usual-systems.ts';
+import { isJson } from '../../storage/store/records.ts';
 import type { PagedWork } from '../paged-work.ts';
 import { upgradePatients } from './patients-to-format-2.ts';
 
-const updateRows = bulkStatement<[id: string, type: StoredType, searchValues: string, body: string]>(
-  (db, rows, dialect) =>
-    db
-      .updateTable('resources')
-      .from(rows)
-      .set({ terms: dialect.json(cell(2)), body: cell(3) })
-      .where('resources.id', '=', cell(0))
-      .where('resources.type', '=', cell<StoredType>(1)),
+const updateBodies = bulkStatement<[id: string, type: StoredType, body: string]>((db, rows) =>
+  db
+    .updateTable('resources')
+    .from(rows)
+    .set({ body: cell(2) })
+    .where('resources.id', '=', cell(0))
+    .where('resources.type', '=', cell<StoredType>(1)),
 );
 
 const fillOwners = bulkStatement<[id: string, type: string, owner: string]>((db, rows) =>
@@ -54,27 +54,35 @@ function ownersFromTrail(events: StoredResource[]): [id: string, type: string, o
   });
 }
 
-/** Gives each resource its owner and today's search values, and each DocumentReference its publisher. Versions stay as they are. */
-function reindex(dialect: SqlDialect, resources: StoredResource[]): Statement[] {
-  const after = resources.map((stored) => {
-    const hasSubject = stored.type === 'DocumentReference' || stored.type === 'List';
-    const resource: Storable = hasSubject ? withSubjectFirst(bodyOf<DocumentReference | List>(stored)) : bodyOf(stored);
-    return reindexed({ ...stored, owner: ownerOfProducer(stored.producer) }, resource);
-  });
+/** A body whose subject has no version, and with a DocumentReference's publisher in its tags. */
+function upgradedBody(stored: StoredResource): string {
+  const resource = bodyOf<DocumentReference | List>(stored);
+  const { reference, ...rest } = resource.subject ?? {};
+  if (reference !== undefined) resource.subject = { reference: withoutVersion(reference), ...rest };
+  if (resource.resourceType === 'DocumentReference') {
+    const { tag: given, ...meta } = resource.meta ?? {};
+    const tag = withPublisherTags(given, publisherOf({ ...stored, owner: ownerOfProducer(stored.producer) }));
+    resource.meta = tag.length > 0 ? { ...resource.meta, tag } : meta;
+  }
+  return abbreviate(writeJson(resource));
+}
+
+/** Versions stay as they are. The upgrade to format 4 works out the search values. */
+function upgradeOwned(dialect: SqlDialect, resources: StoredResource[]): Statement[] {
+  const withSubjects = resources.filter(
+    ({ type, body }) => (type === 'DocumentReference' || type === 'List') && isJson(body),
+  );
   return [
-    ...updateRows(
+    ...updateBodies(
       dialect,
-      after.map(({ id, type, searchValues, body }) => [id, type, writeTerms(searchValues), abbreviate(body)]),
+      withSubjects.map((stored) => [stored.id, stored.type, upgradedBody(stored)]),
     ),
     ...fillOwners(
       dialect,
-      after.flatMap(({ id, type, owner }): [string, string, string][] => (owner ? [[id, type, owner]] : [])),
+      resources.flatMap(({ id, type, producer }): [string, string, string][] =>
+        producer ? [[id, type, ownerOfProducer(producer) ?? '']] : [],
+      ),
     ),
-    ...deleteLookups(
-      dialect,
-      resources.flatMap((stored) => lookups(stored).map((key): [string, string] => [key, stored.id])),
-    ),
-    ...insertLookups(dialect, lookupRows(after)),
   ];
 }
 
@@ -87,7 +95,7 @@ export const toFormat2: PagedWork = {
     const { dialect } = repository;
     const ofType = (wanted: StoredType): StoredResource[] => page.filter(({ type }) => type === wanted);
     const owned = page.filter(({ type }) => type !== 'AuditEvent' && type !== 'Task');
-    const statements = [...reindex(dialect, owned), ...fillOwners(dialect, ownersFromTrail(ofType('AuditEvent')))];
+    const statements = [...upgradeOwned(dialect, owned), ...fillOwners(dialect, ownersFromTrail(ofType('AuditEvent')))];
     const context = { repository, settings: OFFLINE_SETTINGS, time: Date.now() };
     return combineChanges({ statements }, await upgradePatients(ofType('Patient'), context));
   },

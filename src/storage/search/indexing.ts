@@ -3,7 +3,7 @@ import { instantOf } from '../../fhir/dates.ts';
 import { parseJson, writeJson } from '../../fhir/json.ts';
 import { outcomeError } from '../../fhir/outcome.ts';
 import { markBase } from '../../fhir/references.ts';
-import { publisherOf, withPublisherTags } from '../store/owner.ts';
+import { type Publisher, publisherOf, withPublisherTags } from '../store/owner.ts';
 import { lookupKey } from '../store/query/filter.ts';
 import type { Content, NewResource, Revision, SearchValues, StoredResource, StoredType } from '../store/records.ts';
 import type { SearchParameter, SearchSettings } from './parameter.ts';
@@ -16,6 +16,10 @@ export interface RecordOptions {
   id: string;
   time: number;
   patientId?: string | null;
+  /** By default, the patient's own record. */
+  homeId?: string | null;
+  /** Whom a new DocumentReference's tags name. By default, its owner. */
+  publisher?: Publisher;
   producer?: string | null;
   owner?: string | null;
   content?: Content | null;
@@ -68,11 +72,11 @@ export function searchValuesOf(
 }
 
 function record(resource: Storable, version: number, options: RecordOptions, settings: SearchSettings): NewResource {
-  const { id, time, patientId = null, producer = null, owner = null, content = null } = options;
+  const { id, time, patientId = null, homeId = patientId, producer = null, owner = null, content = null } = options;
   const type = resource.resourceType;
   const meta = { ...resource.meta, versionId: String(version), lastUpdated: instantOf(time) };
-  if (type === 'DocumentReference') {
-    const tags = withPublisherTags(meta.tag, publisherOf({ owner, producer }));
+  if (type === 'DocumentReference' && version === 1) {
+    const tags = withPublisherTags(meta.tag, options.publisher ?? publisherOf({ owner, producer }));
     if (tags.length > 0) meta.tag = tags;
     else delete meta.tag;
   }
@@ -87,6 +91,7 @@ function record(resource: Storable, version: number, options: RecordOptions, set
     id,
     version,
     patientId,
+    homeId,
     producer,
     owner,
     created: time,
@@ -141,13 +146,13 @@ export function revision(
 }
 
 /** A stored resource at the same version, indexed by today's parameters. Its dates keep the time zone that they were read in. */
-export function reindexed(stored: StoredResource, resource: Storable): NewResource {
-  const fresh = record(resource, stored.version, { ...stored, time: stored.updated }, OFFLINE_SETTINGS);
+export function reindexed(stored: StoredResource): NewResource {
   const dates = Object.entries(stored.searchValues).filter(([, [first]]) => typeof first === 'number');
-  return { ...fresh, searchValues: { ...fresh.searchValues, ...Object.fromEntries(dates) } };
+  const searchValues = { ...searchValuesOf(bodyOf(stored), stored, OFFLINE_SETTINGS), ...Object.fromEntries(dates) };
+  return { ...stored, searchValues, lookups: lookups({ ...stored, searchValues }) };
 }
 
 /** Parses a stored resource into a new object, which the caller may change. It still has `{base}` for the base URL. */
-export function bodyOf<Resource extends Storable>(stored: StoredResource): Resource {
+export function bodyOf<Resource extends Storable>(stored: Pick<StoredResource, 'body'>): Resource {
   return parseJson(stored.body) as Resource;
 }

@@ -35,9 +35,34 @@ export async function requireIndexedParameter(
   throw outcomeError(400, 'required', text);
 }
 
-/** The stored patients that a filter names. Its other parts are ignored. */
-export async function patientsNamed(repository: Repository, where: Filter): Promise<{ patientId: string }[]> {
-  const named = conjuncts(where).find((part) => part.kind.startsWith('patient') && isNarrow(part));
-  const patients = named ? await repository.find('Patient', named, { limit: MAX_PAGE_SIZE }) : [];
-  return Array.from(new Set(patients.map(({ id, patientId }) => patientId ?? id)), (patientId) => ({ patientId }));
+/** The record that one of a patient's keys, among those that a filter names, belongs to. */
+async function homeNamed(repository: Repository, named: Filter, patientId: string): Promise<string | undefined> {
+  const keys =
+    named.kind === 'patient-reference'
+      ? named.references.flatMap(({ keys }) => keys)
+      : named.kind === 'patient-where'
+        ? (named.keys ?? [])
+        : [];
+  return [...(await repository.findKeys(keys)).values()].find(({ id }) => id === patientId)?.home_id ?? undefined;
+}
+
+/** The stored patients that a filter names, each with the record that is meant. Its other parts are ignored. */
+export async function patientsNamed(
+  repository: Repository,
+  where: Filter,
+): Promise<{ patientId: string; homeId?: string }[]> {
+  const part = conjuncts(where).find((each) => each.kind.startsWith('patient') && isNarrow(each));
+  if (!part) return [];
+  // To name a patient by a restricted document's identifier would show the caller whose it is.
+  const named =
+    part.kind === 'patient-where'
+      ? { ...part, keyStates: part.keyStates?.filter((state) => state !== 'hidden') }
+      : part;
+  const records = await repository.find('Patient', named, { limit: MAX_PAGE_SIZE });
+  const patients = [];
+  for (const patientId of new Set(records.map(({ id, patientId }) => patientId ?? id))) {
+    const hasMerged = records.some(({ id, patientId: survivorId }) => survivorId === patientId && id !== patientId);
+    patients.push({ patientId, homeId: hasMerged ? await homeNamed(repository, named, patientId) : undefined });
+  }
+  return patients;
 }

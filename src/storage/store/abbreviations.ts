@@ -1,5 +1,5 @@
 // Most of an AuditEvent, and half of a DocumentReference, is the same in every row. The database holds a two-character
-// code for each such phrase. Unlike compression, this leaves ids and identifiers as text that SQL can find and edit.
+// code for each such phrase. Unlike compression, this leaves ids and identifiers as text that SQL can find.
 import { PHRASES } from './phrases.ts';
 
 /** JSON escapes every control character, so this one is never in the text already. */

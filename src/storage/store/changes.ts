@@ -1,10 +1,10 @@
+import { sql } from 'kysely';
 import { abbreviate } from './abbreviations.ts';
 import { bulkInsert, bulkStatement, type Cell, cell, integerCell } from './bulk.ts';
 import type { Statement } from './database.ts';
 import type { SqlDialect, TypedQuery } from './query/dialect.ts';
 import type { NewResource, Revision, StoredType, UniqueKey } from './records.ts';
 import { type BackedUpTable, COLUMNS, type RowOf } from './schema.ts';
-import { writeTerms } from './usual-systems.ts';
 
 /** Everything that one request writes. It is committed whole or not at all. */
 export interface Changes {
@@ -65,6 +65,7 @@ const updateResources = bulkStatement<ResourceUpdate>((db, rows, dialect) =>
       updated: integerCell(2),
       terms: dialect.json(cell(3)),
       body: cell(4),
+      moved_to: sql.lit(null),
     }))
     .where('resources.id', '=', cell(0))
     .where('resources.type', '=', cell<StoredType>(1)),
@@ -76,11 +77,13 @@ function resourceRow(resource: NewResource): RowOf<'resources'> {
     type: resource.type,
     version: resource.version,
     patient_id: resource.patientId,
+    home_id: resource.homeId,
+    moved_to: null,
     producer: resource.producer,
     owner: resource.owner,
     created: resource.created,
     updated: resource.updated,
-    terms: writeTerms(resource.searchValues),
+    terms: JSON.stringify(resource.searchValues),
     content: resource.content && JSON.stringify(resource.content),
     body: resource.body,
   };
@@ -97,19 +100,25 @@ export function changeStatements(dialect: SqlDialect, changes: Changes): Stateme
   const after = revised.map((revision) => revision.after);
   return [
     ...preconditions.map(dialect.compile),
-    ...insertHistory(dialect, before),
+    ...insertHistory(
+      dialect,
+      before.map((each) => ({ ...each, moved_to: null })),
+    ),
     ...deleteUniqueKeys(
       dialect,
       removedKeys.map((key) => [key]),
     ),
-    ...insertUniqueKeys(dialect, addedKeys),
+    ...insertUniqueKeys(
+      dialect,
+      addedKeys.map((each) => ({ home_id: null, ...each })),
+    ),
     ...updateResources(
       dialect,
       after.map(({ id, type, updated, searchValues, body }) => [
         id,
         type,
         updated,
-        writeTerms(searchValues),
+        JSON.stringify(searchValues),
         abbreviate(body),
       ]),
     ),

@@ -1,4 +1,5 @@
 import type { Kysely } from 'kysely';
+import { earlierVersion } from './moved.ts';
 import type { StoredResource } from './records.ts';
 import type { Repository } from './repository.ts';
 import type { Tables } from './schema.ts';
@@ -26,7 +27,7 @@ export async function findVersions(
       .where('updated', '>=', since);
   const rows = await repository.select((db) =>
     earlier(db)
-      .select(['version', 'updated', 'body'])
+      .select(['version', 'updated', 'body', 'moved_to'])
       .where('version', '<=', newest)
       .orderBy('version', 'desc')
       .limit(count + 1),
@@ -36,7 +37,10 @@ export async function findVersions(
   );
   const latest = current.updated >= since ? [current] : [];
   return {
-    versions: [...latest.filter(({ version }) => version <= newest), ...rows.map((row) => ({ ...current, ...row }))],
+    versions: [
+      ...latest.filter(({ version }) => version <= newest),
+      ...rows.map((row) => earlierVersion(current, row)),
+    ],
     total: Number(counted?.total ?? 0) + latest.length,
   };
 }

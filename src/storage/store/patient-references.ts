@@ -21,6 +21,12 @@ export function referenceKeys(reference: string, owners?: string[]): ReferenceKe
   };
 }
 
+/** A key with the owner changed, if it is that of a producer's own reference. */
+export function withOwner(key: string, change: (owner: string) => string): string {
+  const [kind, reference = '', owner] = key.startsWith('["reference"') ? (JSON.parse(key) as string[]) : [];
+  return kind && owner ? uniqueKeys.ownReference(reference, change(owner)) : key;
+}
+
 export function isOnPatientServer(
   reference: string | undefined,
   { PATIENT_SERVERS }: { PATIENT_SERVERS: string[] },

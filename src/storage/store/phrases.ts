@@ -1,9 +1,6 @@
 /**
  * Text that most stored resources have. A phrase's place in this list is stored, so none may be changed, moved or
  * removed. Each has a piece of JSON's own syntax, so it never matches inside a value.
- *
- * SQL edits and searches some parts of a body, so no phrase may overlap those: the reference in `subject` or `patient`,
- * the `action` of a write's AuditEvent, and `versionId` and `lastUpdated` in anything but an AuditEvent.
  */
 export const PHRASES: readonly string[] = [
   '{"resourceType":"AuditEvent","id":"',

@@ -15,6 +15,9 @@ export type StoredType =
   | 'Subscription'
   | 'AuditEvent';
 
+/** The type of the row that stays when a hidden document is erased. It has the document's id, patient, owner and labels. */
+export const ERASED_DOCUMENT = 'ErasedDocument';
+
 /** A resource's search values by parameter. */
 export type SearchValues = Record<string, string[] | TimeRange>;
 
@@ -44,6 +47,8 @@ export interface StoredResource {
   version: number;
   /** The patient whom it is about. A Patient has its own id here until it is merged, and then its survivor's. */
   patientId: string | null;
+  /** The record that it is about, ignoring merges. It never changes. */
+  homeId: string | null;
   /** The client and user whose token published it. */
   producer: string | null;
   /** Who may change it under the network policy: one of `owners`. */
@@ -71,6 +76,8 @@ export interface UniqueKey {
   key: string;
   id: string;
   detail: string | null;
+  /** For a patient's key, the record that it belongs to. `id` is then that record's survivor. */
+  home_id?: string | null;
 }
 
 /** Quotes inside JSON strings are escaped, so this can match only a whole key and the start of its value. */

@@ -4,6 +4,7 @@ import { type Changes, changeStatements } from './changes.ts';
 import type { Database, Statement } from './database.ts';
 import { StatementRejected } from './errors.ts';
 import { GATE, PASS_GATE, requireOpen } from './gate.ts';
+import { earlierVersion } from './moved.ts';
 import { compiledOnce } from './query/compiled-once.ts';
 import { rawQuery, type SqlDialect, sqlDialects, type TypedQuery } from './query/dialect.ts';
 import { all, EVERYTHING, type Filter, hasId, NOTHING } from './query/filter.ts';
@@ -17,7 +18,7 @@ const PLACEHOLDER_LENGTH = 10;
 
 const selectKeys = compiledOnce(
   (count) => (db) =>
-    db.selectFrom('unique_keys').select(['key', 'id', 'detail']).where('key', 'in', Array(count).fill('')),
+    db.selectFrom('unique_keys').select(['key', 'id', 'detail', 'home_id']).where('key', 'in', Array(count).fill('')),
 );
 
 /** Reads and writes the database: resources, their earlier versions, their unique keys and the features' own tables. */
@@ -74,12 +75,12 @@ export class Repository {
     const row = await this.selectFirst((db) =>
       db
         .selectFrom('earlier_versions')
-        .select(['updated', 'body'])
+        .select(['version', 'updated', 'body', 'moved_to'])
         .where('id', '=', current.id)
         .where('type', '=', current.type)
         .where('version', '=', version),
     );
-    return row && { ...current, version, updated: row.updated, body: row.body };
+    return row && earlierVersion(current, row);
   }
 
   /** Those of the given unique keys that are taken. */

@@ -12,26 +12,63 @@ export interface Tables {
     id: string;
     type: StoredType;
     version: number;
+    /** The survivor of the record `home_id`, which the resource belongs to for good. */
     patient_id: string | null;
+    home_id: string | null;
+    /** Set when a merge or an unmerge made this version, whose body is then behind its columns: see `moved.ts`. */
+    moved_to: string | null;
     producer: string | null;
     owner: string | null;
     created: number;
     updated: number;
-    /** `SearchValues`, as `usual-systems.ts` writes them. */
+    /** `SearchValues`, as JSON. */
     terms: string;
     /** `Content`, as JSON, when the resource has bytes in the blob store. */
     content: string | null;
     body: string;
   };
   /** The versions that have been replaced. */
-  earlier_versions: { id: string; type: StoredType; version: number; updated: number; body: string };
+  earlier_versions: {
+    id: string;
+    type: StoredType;
+    version: number;
+    updated: number;
+    body: string;
+    moved_to: string | null;
+  };
   /** Leads from a search value to the resources that have it. */
   lookups: { key: string; id: string };
-  /** The unique keys, each with the id of the resource that owns it. */
-  unique_keys: { key: string; id: string; detail: string | null };
-  /** What each document, or a direct write, says about its patient: `PatientFacts`, as JSON. `withdrawn` is 1 once it is retracted. */
+  /** The unique keys, each with the id of the resource that owns it. A patient's also has the record that it belongs to. */
+  unique_keys: { key: string; id: string; detail: string | null; home_id: string | null };
+  /** What each owner said about each record, with the stewards' decisions and merges: see `patients/statements.ts`. */
+  statements: {
+    home_id: string;
+    /** For a document, a SubmissionSet or a Consent, its id. */
+    id: string;
+    kind: 'document' | 'write' | 'consent' | 'decision' | 'merge';
+    owner: string | null;
+    /** `replaced` by its owner's write, `overwritten` by a PUT under the trusted policy, or `withdrawn` by a retraction. */
+    state: 'standing' | 'replaced' | 'overwritten' | 'withdrawn';
+    since: number;
+    stated: number;
+    facts: string;
+  };
+  /** The resource `id` may be about the record `home_id`, and not its own. `review_id` is set while they are two patients. */
+  doubts: { id: string; home_id: string; patient_id: string; review_id: string | null };
+  /** A Consent as it was before the token of the merged record `changed_by` changed it, with its rules as JSON. */
+  consent_originals: {
+    id: string;
+    home_id: string;
+    changed_by: string;
+    version: number;
+    owner: string | null;
+    producer: string | null;
+    created: number;
+    body: string;
+    rules: string;
+  };
+  /** These two hold what formats 2 and 3 kept in place of statements. They are empty once an upgrade or import has ended. */
   patient_sources: { patient_id: string; source_id: string; withdrawn: number; facts: string };
-  /** What moved when the Patient `source_id` was merged: resources by type and id, and unique keys. */
   merge_members: { source_id: string; type: StoredType | 'key'; id: string };
   /** What each active Consent permits and denies: see `consent/rules.ts`. An empty text stands for any value. */
   consent_rules: {
@@ -130,10 +167,34 @@ export const COLUMNS: { [Table in BackedUpTable]: Columns<Table> } = {
     content: 'text',
     body: 'text',
     owner: 'text',
+    home_id: 'text',
+    moved_to: 'text',
   },
-  earlier_versions: { id: 'text', type: 'text', version: 'bigint', updated: 'bigint', body: 'text' },
+  earlier_versions: { id: 'text', type: 'text', version: 'bigint', updated: 'bigint', body: 'text', moved_to: 'text' },
   lookups: { key: 'text', id: 'text' },
-  unique_keys: { key: 'text', id: 'text', detail: 'text' },
+  unique_keys: { key: 'text', id: 'text', detail: 'text', home_id: 'text' },
+  statements: {
+    home_id: 'text',
+    id: 'text',
+    kind: 'text',
+    owner: 'text',
+    state: 'text',
+    since: 'bigint',
+    stated: 'bigint',
+    facts: 'text',
+  },
+  doubts: { id: 'text', home_id: 'text', patient_id: 'text', review_id: 'text' },
+  consent_originals: {
+    id: 'text',
+    home_id: 'text',
+    changed_by: 'text',
+    version: 'bigint',
+    owner: 'text',
+    producer: 'text',
+    created: 'bigint',
+    body: 'text',
+    rules: 'text',
+  },
   patient_sources: { patient_id: 'text', source_id: 'text', withdrawn: 'bigint', facts: 'text' },
   merge_members: { source_id: 'text', type: 'text', id: 'text' },
   channels: {

@@ -14,7 +14,7 @@ import { addValueRules } from './value-rules.ts';
 
 const IMPOSE_PROFILE = 'http://hl7.org/fhir/StructureDefinition/structuredefinition-imposeProfile';
 
-export class CompileError extends Error {}
+class CompileError extends Error {}
 
 /** Compiles each StructureDefinition once, when it or something built on it is asked for. */
 export class Definitions {

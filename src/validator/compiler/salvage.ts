@@ -7,7 +7,7 @@ type Failure = (elements: ElementDefinition[]) => string | undefined;
 const NAMING = ['id', 'path', 'sliceName'];
 
 /** The constraint that takes the place of a rule which cannot be compiled. */
-export function standIn(reason: string): ElementDefinitionConstraint {
+function standIn(reason: string): ElementDefinitionConstraint {
   return { key: UNCOMPILED, severity: 'warning', human: reason };
 }
 
@@ -37,7 +37,7 @@ export function salvage(all: ElementDefinition[], failure: Failure): ElementDefi
 }
 
 /** Removes an element and its children, and leaves a stand-in on its parent. */
-export function withoutElement(elements: ElementDefinition[], index: number, reason: string): ElementDefinition[] {
+function withoutElement(elements: ElementDefinition[], index: number, reason: string): ElementDefinition[] {
   const { path } = elements[index] as ElementDefinition;
   const next = elements.findIndex((each, at) => at > index && !each.path.startsWith(`${path}.`));
   const kept = elements.toSpliced(index, (next < 0 ? elements.length : next) - index);

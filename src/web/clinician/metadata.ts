@@ -5,7 +5,7 @@ import { config } from '../config.ts';
 import { labelBadges, statusBadges } from '../reader/marks.ts';
 import { organizationName, referenceText } from '../reader/participants.ts';
 import { Located } from '../reader/resolver.ts';
-import { conceptText, dateText, hasCode, joined, listed } from '../reader/words.ts';
+import { codeText, conceptText, dateText, hasCode, joined, listed } from '../reader/words.ts';
 import { type Badge, badge } from '../ui/badges.tsx';
 
 const SUMMARY_TYPE = '60591-5';
@@ -15,13 +15,16 @@ function tagOf({ meta }: DocumentReference, wanted: string): string | undefined 
   return meta?.tag?.find(({ system }) => system === wanted)?.code;
 }
 
-export function isFromPatient(document: DocumentReference): boolean {
-  return tagOf(document, PUBLISHER_TYPE) === 'patient';
+const PEOPLE: Record<string, string> = { patient: 'the patient', carer: 'a carer' };
+
+/** Who published it, if that was the patient or a carer and not a clinic. */
+function personOf(document: DocumentReference): string | undefined {
+  return PEOPLE[tagOf(document, PUBLISHER_TYPE) ?? ''];
 }
 
 /** Who published it, from their token. Unlike the clinic's name, this is not the document's own claim. */
 export function publisherOf(document: DocumentReference): string | undefined {
-  return isFromPatient(document) ? 'the patient' : tagOf(document, PUBLISHER);
+  return personOf(document) ?? tagOf(document, PUBLISHER);
 }
 
 /** The id of the organisation that published it, if its token named one. */
@@ -30,7 +33,8 @@ export function organizationOf(document: DocumentReference): string | undefined 
 }
 
 export function clinicOf(document: DocumentReference): string {
-  if (isFromPatient(document)) return 'The patient';
+  const person = codeText(personOf(document));
+  if (person) return person;
   const located = new Located(document);
   return (
     (referenceText(located, document.custodian) ??
@@ -65,7 +69,7 @@ export function statedPatientOf(document: DocumentReference): Located<Patient> |
   return new Located(document).follow(document.context?.sourcePatientInfo) as Located<Patient> | undefined;
 }
 
-export function isFhirDocument({ id, content }: DocumentReference): boolean {
+function isFhirDocument({ id, content }: DocumentReference): boolean {
   return content[0]?.attachment.url?.endsWith(`/Bundle/${id}`) ?? false;
 }
 
@@ -83,8 +87,9 @@ export function replaces({ relatesTo = [] }: DocumentReference, { id }: Document
 
 /** What bears on how far a reader can rely on each line of a document. */
 export function trustBadges(document: DocumentReference): Badge[] {
+  const person = personOf(document);
   return [
-    ...badge('caution', isFromPatient(document) && 'Published by the patient'),
+    ...badge('caution', person && `Published by ${person}`),
     ...statusBadges(tagOf(document, COMPOSITION_STATUS)),
   ];
 }
@@ -107,7 +112,7 @@ function clinicalTime(document: DocumentReference): number {
 /** A current summary from a clinic. Minimal metadata need not give a document's type. */
 function mayBeLatest(document: DocumentReference): boolean {
   const isSummary = isFhirDocument(document) && (!document.type || hasCode(document.type, [SUMMARY_TYPE]));
-  return isSummary && document.status === 'current' && !isFromPatient(document);
+  return isSummary && document.status === 'current' && !personOf(document);
 }
 
 /** Newest first. Where dates alone cannot settle which summary is the latest, the gateway's choice goes first. */

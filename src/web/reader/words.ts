@@ -65,7 +65,7 @@ export function hasCode(concept: CodeableConcept | undefined, codes: string[]): 
   return concept?.coding?.some(({ code = '' }) => codes.includes(code)) === true;
 }
 
-export function quantityText(quantity: Quantity | undefined): Text {
+function quantityText(quantity: Quantity | undefined): Text {
   if (quantity?.value === undefined) return undefined;
   return joined([quantity.comparator, writtenNumber(quantity, 'value'), quantity.unit ?? quantity.code], ' ');
 }

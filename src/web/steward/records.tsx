@@ -7,6 +7,7 @@ import { Loaded, useLoad } from '../ui/async.tsx';
 import { ActionButton, Form } from '../ui/form.tsx';
 import { merge, mergeWarnings, survivorOf, unmerge } from './reviews.ts';
 import { type Side, SideBySide } from './side-by-side.tsx';
+import { WhoStated } from './who-stated.tsx';
 
 export async function recordOf(id: string, place: number): Promise<Side> {
   const [patient, found = []] = await Promise.all([
@@ -88,6 +89,8 @@ export function RecordsPage({ ids }: { ids: [string, string] }) {
               <SideBySide sides={[one, other]} />
             </section>
             <Merging one={one} other={other} onChange={result.reload} />
+            <WhoStated record={one} />
+            <WhoStated record={other} />
           </>
         )}
       </Loaded>

@@ -7,6 +7,7 @@ import { ActionButton } from '../ui/form.tsx';
 import { Merging, recordOf } from './records.tsx';
 import { adoptDetails, closeReview, idIn, OPEN, reviewTitle } from './reviews.ts';
 import { type Side, SideBySide } from './side-by-side.tsx';
+import { WhoStated } from './who-stated.tsx';
 
 async function load(id: string): Promise<{ review: Task; records: Side[] }> {
   const review = await read<Task>(`Task/${id}`);
@@ -53,6 +54,9 @@ function Review({ review, records, onChange }: { review: Task; records: Side[]; 
           />
         </section>
       )}
+      {records.map((record) => (
+        <WhoStated key={record.title} record={record} />
+      ))}
       {isOpen && (
         <section class="card">
           <h2>Close the review</h2>

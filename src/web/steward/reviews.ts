@@ -7,6 +7,7 @@ export const OPEN: Task['status'][] = ['requested', 'in-progress'];
 const TITLES: Record<string, string> = {
   'demographics-refused': 'A document was refused, because it describes somebody else',
   'demographics-differ': "A document's details differ from the patient's",
+  'death-disputed': 'One source reports a death, and another denies it',
   'possible-duplicate': 'Two records may be one person',
   'merge-requested': 'A clinic asked for two records to be merged',
   unmerged: 'Documents arrived while two records were merged',

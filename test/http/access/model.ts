@@ -8,7 +8,7 @@ export const TYPES = [SUMMARY, '51852-2', '11502-2'];
 const CATEGORIES = ['a', 'b'];
 const LABELS = ['N', 'R', 'V'];
 /** The first two publish. */
-export const ORGANIZATIONS = ['8003629999000017', '8003629999000025', '8003629999000033'];
+const ORGANIZATIONS = ['8003629999000017', '8003629999000025', '8003629999000033'];
 const PURPOSES = ['TREAT', 'HPAYMT'];
 
 /** One patient's documents, published together. */

@@ -81,7 +81,7 @@ describe('only its owner or a steward changes', () => {
     await a.published(withFolder({ method: 'PUT', url: location }));
   });
 
-  test.each(['Patient', 'Practitioner', 'Organization'])('a %s', async (resourceType) => {
+  test.each(['Practitioner', 'Organization'])('a %s', async (resourceType) => {
     const made = succeeded(await a.post(resourceType, { resourceType, identifier: [mrnOf(unique())] })).json;
     await refused(() => b.put({ ...made, active: false }));
     for (const who of [a, steward, a]) succeeded(await who.put(made));

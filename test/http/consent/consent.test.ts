@@ -287,14 +287,14 @@ describe('a Consent stays with its patient', () => {
     expect([await source.seenBy(b), await target.seenBy(b)]).toEqual(['', '12']);
   });
 
-  test('what was denied while two were merged stays denied for both, and what was permitted is not copied', async () => {
+  test('what a patient wrote while two were merged is theirs alone afterwards', async () => {
     const [source, target] = [await newPatient(), await newPatient()];
     await recorded(source.own, source.id, deny(toOrganizations(C)));
     succeeded(await merge(steward, source.id, target.id, target.ihi));
     const consent = await recorded(source.own, source.id, permit(except(deny(ofDocuments(source.notes[0])))));
     succeeded(await unmerge(steward, source.id));
     expect([await source.seenBy(b), await target.seenBy(b), await target.seenBy(c)]).toEqual(['2', '12', '12']);
-    expect((await source.own.found('Consent')).map(({ provision }) => provision.type)).toEqual(['deny', 'deny']);
+    expect((await source.own.found('Consent')).map(({ provision }) => provision.type)).toEqual(['permit', 'deny']);
     expect((await steward.get(`Task?patient=${target.id}`)).text).toContain(`Consent/${consent.id}`);
   });
 

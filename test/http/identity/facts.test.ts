@@ -137,7 +137,7 @@ describe('identifiers and demographics follow the documents that brought them', 
     await erase(api.gateway, { documentId: id }, { operator: 'test', reason: 'test' }, OFFLINE_SETTINGS);
     expect(await valuesOf(letter)).toEqual([ihi]);
     const left = await api.gateway.sql(
-      'select body as text from earlier_versions union all select facts from patient_sources union all select key from unique_keys',
+      'select body as text from earlier_versions union all select facts from statements union all select key from unique_keys',
     );
     expect(left.filter(({ text }) => text.includes(mrn.value))).toEqual([]);
   });
@@ -168,10 +168,10 @@ describe('an identifier that is no longer in use', () => {
     const letter = await api.stored(noteSubmission(ihi));
     const summary = await api.stored(summaryFor([ihiOf(ihi), { ...mrn, period: { end: '2999-01-01' } }]));
     const expire = (table, column) => ({
-      sql: `update ${table} set ${column} = replace(${column}, '2999-01-01', '2020-01-01') where patient_id = '${letter.patient}'`,
+      sql: `update ${table} set ${column} = replace(${column}, '2999-01-01', '2020-01-01') where home_id = '${letter.patient}'`,
       parameters: [],
     });
-    await api.gateway.database.batch([expire('resources', 'body'), expire('patient_sources', 'facts')]);
+    await api.gateway.database.batch([expire('resources', 'body'), expire('statements', 'facts')]);
     await change(summary);
 
     const strangers = await api.stored(letterAbout({ identifier: mrn }));

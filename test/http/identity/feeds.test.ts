@@ -80,7 +80,6 @@ describe('ITI-104', () => {
     const revised = await feed(source, { ...patientWith([own], MARRIED), id: '2' });
     expect([revised.status, revised.json.resourceType]).toEqual([200, 'OperationOutcome']);
     expect(await holderOf(ihi)).toMatchObject({ id: added.json.id, identifier: [own, ihi], ...MARRIED });
-    expectForbidden(await feed(other, patientWith([ihi], ALDA)), /another owner/);
   });
 
   test('a mistyped identifier does not turn a patient into a stranger', async () => {
@@ -181,7 +180,6 @@ describe('ITI-93', () => {
     succeeded(await send(api, known, second));
     for (const [who, entry, status, reason] of [
       [api, { ...known, ...BORIS }, 422, MISMATCH],
-      [other, known, 403, 'another owner'],
       [api, { ...known, identifier: second.identifier }, 409, 'more than one patient'],
       [steward, into(known, fed()), 422, 'names no Patient'],
     ]) {

@@ -95,15 +95,11 @@ describe('a merge', () => {
     succeeded(await merge(steward, source.patient, target.patient));
 
     expect(await openReviews(steward, target.patient)).toEqual([]);
-    const [event, second] = await api.found(`AuditEvent?patient=${target.patient}&subtype=update&agent=steward`);
-    expect([event.entity.map(({ what }) => what.reference), second]).toEqual([
-      expect.arrayContaining([
-        `Patient/${source.patient}`,
-        `Patient/${target.patient}`,
-        source.reference,
-        `List/${list.id}`,
-      ]),
-      undefined,
+    const events = await api.found(`AuditEvent?patient=${target.patient}&subtype=update&agent=steward`);
+    const named = events.map(({ entity }) => [...new Set(entity.flatMap(({ what }) => what.reference ?? []))].sort());
+    expect(named.sort()).toEqual([
+      [source.reference, `List/${list.id}`, `Patient/${source.patient}`],
+      [`Patient/${target.patient}`],
     ]);
     expect(await api.found(`AuditEvent?entity=${source.reference}&subtype=ITI-105`)).toHaveLength(1);
   });
@@ -223,7 +219,7 @@ describe('a merge', () => {
     const link = [{ type: 'replaced-by', other: { reference: `Patient/${target.patient}` } }];
     const losing = { ...(await patientOf(source)), active: false, link };
     expect(textsOf((await api.put(losing, { Prefer: 'return=OperationOutcome' })).json)).toContain('nothing is merged');
-    expect(await warningsOf(api, letterAbout({ identifier: mrn }))).toContain('has not merged them');
+    expect((await api.stored(letterAbout({ identifier: mrn }))).patient).toBe(source.patient);
     expect([await openReviews(steward, source.patient), await documentsOf(target.patient)]).toEqual([
       ['merge-requested'],
       [target.id],
@@ -261,7 +257,7 @@ describe('a merge', () => {
     await erase(api.gateway, { patientId: source.patient }, { operator: 'test', reason: 'test' }, OFFLINE_SETTINGS);
     const left =
       await api.gateway.sql(`select body as text from resources where type <> 'AuditEvent' union all select body from earlier_versions
-      union all select facts from patient_sources union all select key from unique_keys union all select source_id from merge_members`);
+      union all select facts from statements union all select key from unique_keys union all select home_id from doubts`);
     expect(
       left.filter(({ text }) => [mrn.value, ihi, source.patient, target.patient].some((each) => text.includes(each))),
     ).toEqual([]);
@@ -288,7 +284,9 @@ describe('a merge', () => {
 
     const documents = await api.found(`DocumentReference?${byIhi(ihi)}`);
     expect(documents.map(({ subject }) => subject.reference)).toEqual(Array(8).fill(`Patient/${target.patient}`));
-    const [{ entity }] = await api.found(`AuditEvent?patient=${target.patient}&agent=steward`);
+    const entity = (await api.found(`AuditEvent?patient=${target.patient}&agent=steward`)).flatMap(
+      (each) => each.entity,
+    );
     const audited = entity.flatMap(({ what }) => /^DocumentReference\/(.+)/.exec(what.reference)?.[1] ?? []);
     expect(audited.sort()).toEqual(idsOf(...documents.filter(({ meta }) => meta.versionId === '2')));
   });
@@ -297,8 +295,8 @@ describe('a merge', () => {
     const [sourceIhi, targetIhi] = [newIhi(), newIhi()];
     const [source, target] = [await api.stored(noteSubmission(sourceIhi)), await api.stored(noteSubmission(targetIhi))];
     const sql = `with recursive copy(n) as (select 2 union all select n + 1 from copy where n < 5000)
-      insert into resources (id, type, version, patient_id, producer, owner, created, updated, terms, content, body)
-      select id || '-' || n, type, version, patient_id, producer, owner, created, updated, terms, null, replace(body, id, id || '-' || n)
+      insert into resources (id, type, version, patient_id, home_id, producer, owner, created, updated, terms, content, body)
+      select id || '-' || n, type, version, patient_id, home_id, producer, owner, created, updated, terms, null, replace(body, id, id || '-' || n)
       from resources, copy where id = '${source.id}'`;
     await api.gateway.database.batch([{ sql, parameters: [] }]);
     const totals = () =>
@@ -331,8 +329,8 @@ describe('an unmerge', () => {
 
     expect([await patientOf(source), await patientOf(target)].map(withoutMeta)).toEqual(before);
     expect([await documentsOf(source.patient), await documentsOf(target.patient)]).toEqual([
-      [source.id],
-      idsOf(target, between),
+      idsOf(source, between),
+      [target.id],
     ]);
     expect((await api.read(source.reference)).subject.reference).toBe(`Patient/${source.patient}`);
     expect((await api.stored(letterAbout({ identifier: mrn }))).patient).toBe(source.patient);

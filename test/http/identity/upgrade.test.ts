@@ -7,7 +7,7 @@ import { importBackup } from '../../../src/maintenance/import.ts';
 import { useApi } from '../../support/api.ts';
 import { ihiOf, mrnOf } from '../../support/documents.ts';
 import { clinicOf, latestSummary, letterAbout, merge, stewardOf } from '../../support/identity.ts';
-import { expectForbidden, expectRefusal, succeeded } from '../../support/replies.ts';
+import { expectForbidden, succeeded } from '../../support/replies.ts';
 import { byIhi, ihiNumber } from '../../support/synthetic.ts';
 
 const FOLDER = join(import.meta.dirname, '../../fixtures/backup-0.1.0');
@@ -76,7 +76,6 @@ test('what a client stored stays its to change, and retracting it takes nothing 
   const [note] = await b.found(`DocumentReference?${byIhi(ihiNumber(4))}`);
   const patient = await b.read(note.subject.reference);
   expectForbidden(await a.retract(note), /another owner/);
-  expectRefusal(await a.put(patient), 403, 'another owner');
   succeeded(await b.retract(note));
   expect(await b.read(note.subject.reference)).toEqual(patient);
 });

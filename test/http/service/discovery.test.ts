@@ -31,6 +31,7 @@ test('the CapabilityStatement is valid, and lists the actors, the summary profil
     'ihe-pix',
     'match',
     'merge',
+    'statements',
     'status',
     'summary',
     'unmerge',

@@ -10,6 +10,7 @@ const SHARED = {
     'Content-Disposition',
     'Content-Location',
     'ETag',
+    'Identity-Review',
     'Last-Modified',
     'Location',
     'Retry-After',

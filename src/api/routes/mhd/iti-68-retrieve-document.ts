@@ -1,4 +1,5 @@
 import type { Binary } from 'fhir/r4';
+import { hasOpenReview } from '../../../features/patients/reviews.ts';
 import { FHIR_MEDIA_TYPE, FORMAT_ALIASES, formatOf, mediaTypeEssence } from '../../../fhir/media-types.ts';
 import type { Format } from '../../../fhir/parse.ts';
 import { convertDocument, wrapInBinary } from '../../../jobs/convert.ts';
@@ -72,6 +73,14 @@ function headerSafe(mediaType: string): string {
         .slice(0, 255);
 }
 
+/** Tells the reader of a summary that a steward has yet to settle who its patient is. It says nothing of the question. */
+export async function reviewHeader(
+  { patientId }: StoredResource,
+  { repository }: RequestContext,
+): Promise<Record<string, string>> {
+  return patientId && (await hasOpenReview(patientId, repository)) ? { 'Identity-Review': 'open' } : {};
+}
+
 /**
  * A stored document in the form that the request asks for. `modified` is for If-Modified-Since. Leave it out where the
  * URL can come to mean an older document, as `$summary` does after a retraction.
@@ -85,7 +94,11 @@ export async function documentResponse(
   checkRetrievable(stored, context.settings);
   const form = choose(offers(content), context.accept);
   const etag = `"${content.sha256}${form === 'published' ? '' : `-${form}`}"`;
-  const headers = { ETag: etag, 'Last-Modified': new Date(stored.created).toUTCString() };
+  const headers = {
+    ETag: etag,
+    'Last-Modified': new Date(stored.created).toUTCString(),
+    ...(content.bundle && (await reviewHeader(stored, context))),
+  };
   if (isUnchanged(context, etag, modified)) return { status: 304, headers, entities: [stored] };
 
   if (form !== 'published')

@@ -1,6 +1,8 @@
 import type { Parameters, Patient } from 'fhir/r4';
 import { STEWARD_SCOPE } from '../../../auth/steward.ts';
 import { commitMerge, commitUnmerge, type MergeReport, previewMerge } from '../../../features/merging/operations.ts';
+import { recordNamed } from '../../../features/merging/record-named.ts';
+import { statementsAbout } from '../../../features/patients/provenance.ts';
 import { isId } from '../../../fhir/ids.ts';
 import { parseJson } from '../../../fhir/json.ts';
 import { outcomeError, outcomeOf } from '../../../fhir/outcome.ts';
@@ -11,11 +13,16 @@ import { presented, type StoredResource } from '../../../storage/store/records.t
 import { retryOnConflict } from '../../../storage/store/retry.ts';
 import type { FhirResponse } from '../../http/response.ts';
 import { fhirPayload, type ProtectedRoute, type RequestContext } from '../../http/route.ts';
+import { readAuthorised } from '../rest/read.ts';
 import { notFound } from '../rest/representation.ts';
-import { givenInputs, operationInputs, singleValue } from './inputs.ts';
+import { givenInputs, operationInputs, singleValue, valuesOf } from './inputs.ts';
 
 const SOURCE = { name: 'source-patient', description: 'The Patient that is replaced, as Patient/{id}' };
 const TARGET = { name: 'target-patient', description: 'The Patient that survives, as Patient/{id}' };
+const BY_IDENTIFIER = [SOURCE, TARGET].map(({ name }) => ({
+  name: `${name}-identifier`,
+  description: `An identifier of that Patient, as system|value, in place of ${name} or beside it. It may be repeated.`,
+}));
 const SURVIVING_IHI = {
   name: 'surviving-ihi',
   description: 'The IHI that stays current. It is needed when the two Patients have different ones.',
@@ -31,16 +38,13 @@ function inputsOf(context: RequestContext, known: { name: string }[]): Pair[] {
   throw outcomeError(400, 'not-supported', text);
 }
 
-async function patientIn(
-  inputs: Pair[],
-  name: string,
-  { repository, access, settings }: RequestContext,
-): Promise<StoredResource> {
-  const value = singleValue(inputs, name) ?? '';
-  const id = isId(value) ? value : localId(value, 'Patient', settings.BASE_URL);
-  if (id === undefined)
+async function patientIn(inputs: Pair[], name: string, context: RequestContext): Promise<StoredResource> {
+  const value = singleValue(inputs, name);
+  const id = value === undefined || isId(value) ? value : localId(value, 'Patient', context.settings.BASE_URL);
+  const identifiers = valuesOf(inputs, `${name}-identifier`);
+  if (id === undefined && (value !== undefined || identifiers.length === 0))
     throw outcomeError(400, 'required', `Give ${name} as a reference to a Patient here.`, `http.${name}`);
-  const stored = await repository.read('Patient', id, access.filterFor('Patient', 'u'));
+  const stored = await recordNamed(id, identifiers, `${name}-identifier`, context);
   if (!stored) throw notFound('Patient', id);
   return stored;
 }
@@ -58,7 +62,7 @@ function responseOf({ text, result, warnings }: MergeReport, { access, settings 
 }
 
 function merge(context: RequestContext): Promise<FhirResponse> {
-  const inputs = inputsOf(context, [SOURCE, TARGET, SURVIVING_IHI, PREVIEW]);
+  const inputs = inputsOf(context, [SOURCE, TARGET, ...BY_IDENTIFIER, SURVIVING_IHI, PREVIEW]);
   const ihi = singleValue(inputs, SURVIVING_IHI.name);
   // A preview with no value must not be taken for a real merge.
   const preview = singleValue(givenInputs(context), PREVIEW.name) ?? 'false';
@@ -100,7 +104,7 @@ export const mergeRoutes: ProtectedRoute[] = [
     path: '/fhir/Patient/$merge',
     summary: 'Merge two records of one patient',
     description: "Metadata moves to the target in one commit. The source's id and identifiers then lead to the target.",
-    parameters: [SOURCE, TARGET, SURVIVING_IHI, PREVIEW],
+    parameters: [SOURCE, TARGET, ...BY_IDENTIFIER, SURVIVING_IHI, PREVIEW],
     capability: {
       type: 'Patient',
       operation: 'merge',
@@ -113,9 +117,30 @@ export const mergeRoutes: ProtectedRoute[] = [
     name: 'unmergePatient',
     path: '/fhir/Patient/$unmerge',
     summary: 'Undo a merge',
-    description: 'What moved goes back, and a review is opened for what arrived in between.',
+    description: 'Everything goes back to its own record, and a review is opened for what arrived in between.',
     parameters: [SOURCE],
     capability: { type: 'Patient', operation: 'unmerge', definition: 'urn:mhd-gateway:operation:unmerge' },
     handle: unmerge,
+  },
+  {
+    name: 'patientStatements',
+    method: 'GET',
+    path: '/fhir/Patient/:id/$statements',
+    summary: 'Who stated each fact about a patient',
+    description:
+      'One `fact` for each value that anybody has stated, with whether the Patient shows it and who stated it.',
+    tag: 'Identity',
+    security: { type: 'Patient', permissions: ['r'], otherScope: STEWARD_SCOPE },
+    audit: 'read',
+    idType: 'Patient',
+    responses: { 200: fhirPayload('Parameters') },
+    capability: { type: 'Patient', operation: 'statements', definition: 'urn:mhd-gateway:operation:statements' },
+    async handle(context) {
+      const patient = await readAuthorised(context, 'Patient', 'r');
+      return {
+        body: { resource: await statementsAbout(patient, { ...context, time: Date.now() }) },
+        entities: [patient],
+      };
+    },
   },
 ];

@@ -11,7 +11,7 @@ import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../../validator/validation/summary.
 import { responseFormat } from '../../http/negotiation.ts';
 import { type FhirResponse, fhirMediaType } from '../../http/response.ts';
 import { fhirPayload, type ProtectedRoute, type QueryParameter, type RequestContext } from '../../http/route.ts';
-import { documentResponse } from '../mhd/iti-68-retrieve-document.ts';
+import { documentResponse, reviewHeader } from '../mhd/iti-68-retrieve-document.ts';
 import { operationInputs, singleValue, valuesOf } from './inputs.ts';
 
 const PROFILE: QueryParameter = {
@@ -36,7 +36,8 @@ function supportedProfiles(inputs: Pair[], { settings }: RequestContext): string
 async function combinedResponse(context: RequestContext, summaries: Filter): Promise<FhirResponse> {
   const { repository, documents, settings } = context;
   const { sources, leftOut } = await selectSources(repository, summaries, settings);
-  if (sources.length === 0) throw noSummary();
+  const [first] = sources;
+  if (!first) throw noSummary();
   const size = sources.reduce((total, { content }) => total + (content?.size ?? 0), 0);
   await context.reserveResponse(2 * size);
 
@@ -52,7 +53,11 @@ async function combinedResponse(context: RequestContext, summaries: Filter): Pro
     input.sources.push({ ...sourceInfo(source, settings.BASE_URL), start, end: start + bytes.length });
   }
   const content = await runJobHereIfCheap(combineSummaries, input, context);
-  return { body: { content, mediaType: fhirMediaType(format) }, entities: sources };
+  return {
+    headers: await reviewHeader(first, context),
+    body: { content, mediaType: fhirMediaType(format) },
+    entities: sources,
+  };
 }
 
 async function summary(context: RequestContext): Promise<FhirResponse> {

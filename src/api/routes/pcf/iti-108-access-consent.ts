@@ -47,12 +47,12 @@ async function update(context: RequestContext): Promise<FhirResponse> {
 }
 
 function remove(context: RequestContext): Promise<FhirResponse> {
-  const { access, audit, params, repository, settings } = context;
+  const { access, audit, params, repository } = context;
   return retryOnConflict(async () => {
     const stored = await repository.read('Consent', params.id ?? '', access.filterFor('Consent', 'd'));
     if (!stored) throw notFound('Consent', params.id);
     checkPreconditions(context, stored);
-    await audit.commit(await deletionOf(stored, { repository, settings, time: Date.now() }), 204, [stored]);
+    await audit.commit(await deletionOf(stored, { ...context, time: Date.now() }), 204, [stored]);
     return { status: 204 };
   });
 }

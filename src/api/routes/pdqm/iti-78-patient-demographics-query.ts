@@ -29,7 +29,7 @@ const find: Finder = async (context, query, where) => {
     query.warnings.push({ ...warning, diagnostics: UNKNOWN_TARGET_SYSTEM });
   }
   const results = await findResources(context, query, where);
-  const entries = results.page.matches.map((stored) => ({
+  const entries = results.shown.map((stored) => ({
     ...storedEntry(stored, 'match', BASE_URL),
     json: writeJson(withSystemsOnly(suppliedPatient(stored, BASE_URL), systems)),
   }));

@@ -1,5 +1,6 @@
 import { checkCarriesIdentifier, mayReadFedPatient, patientToFeed } from '../../../features/feeds/by-identifier.ts';
 import { prepareFedPatient } from '../../../features/feeds/fed-patient.ts';
+import { asWritten } from '../../../features/patients/view.ts';
 import { wholeIdentifier } from '../../../features/patients/whole-identifier.ts';
 import { withCondition } from '../../../features/resources/conditional-write.ts';
 import { identifierKey } from '../../../fhir/patient-identifiers.ts';
@@ -32,12 +33,18 @@ async function feed(context: RequestContext): Promise<FhirResponse> {
     checkPreconditions(context, target.before);
     const claim = existing ? undefined : claimFor(target.id);
     const { changes, entities, after, warnings } = await prepareFedPatient({ ...target, resource, claim }, context);
-    const status = existing ? 200 : 201;
-    const disclose = !existing || (await mayReadFedPatient(existing, context));
-    audit.facts.kind = existing ? 'ITI-104-update' : 'ITI-104-create';
+    const status = target.before ? 200 : 201;
+    audit.facts.kind = target.before ? 'ITI-104-update' : 'ITI-104-create';
     audit.facts.patientIdentifier = { system: identifier.system, value: identifier.value };
     await audit.commit(changes, status, entities);
-    return writtenResponse(context, status, after, [...warnings, ...given.warnings], disclose);
+    const disclose = !target.before || (await mayReadFedPatient(after, context));
+    return writtenResponse(
+      context,
+      status,
+      await asWritten(after, context),
+      [...warnings, ...given.warnings],
+      disclose,
+    );
   });
 }
 
@@ -45,7 +52,7 @@ async function feed(context: RequestContext): Promise<FhirResponse> {
 export const patientIdentityFeed = {
   summary: 'Add, revise or merge the Patient that has an identifier (ITI-104 Patient Identity Feed FHIR)',
   description:
-    "Other sources' identifiers are kept, and a steward's replaced-by link is a merge. With any query but one whole identifier, this is a plain conditional update, which needs Patient.s.",
+    "It replaces what the sender said before, and not what others said. A new number beside a held IHI is cross-referenced, and a steward's replaced-by link is a merge. With any query but one whole identifier, this is a plain conditional update, which needs Patient.s.",
   audit: 'ITI-104-update',
   handle: feed,
 } satisfies Partial<ProtectedRoute>;

@@ -17,7 +17,14 @@ function entryOf({ fullUrl, request, resource }: BundleEntry, path: string, head
   if (!replacementOf(resource as Patient)) checkIsWhole(resource as Patient, `${path}.resource`);
   const [, requestedId] = /(?:^|\/)Patient\/([A-Za-z0-9.-]{1,64})$/.exec(request.url) ?? [];
   const [, baseUrl = header.source.endpoint] = /^(https?:.+)\/Patient\/[^/]+$/.exec(fullUrl ?? '') ?? [];
-  return { patient: resource as Patient, path: `${path}.resource`, fullUrl, id: resource.id ?? requestedId, baseUrl };
+  return {
+    patient: resource as Patient,
+    path: `${path}.resource`,
+    fullUrl,
+    id: resource.id ?? requestedId,
+    baseUrl,
+    isCreate: request.method === 'POST',
+  };
 }
 
 export async function readFeedMessage(context: RequestContext): Promise<FeedMessage> {

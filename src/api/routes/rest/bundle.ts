@@ -117,8 +117,8 @@ export const createBundle: ProtectedRoute = {
 };
 
 /** Whole documents go in the response, so a page also ends when it has this many bytes or documents. */
-export const MAX_PAGE_BYTES = 4 * 1024 * 1024;
-export const MAX_PAGE_DOCUMENTS = 20;
+const MAX_PAGE_BYTES = 4 * 1024 * 1024;
+const MAX_PAGE_DOCUMENTS = 20;
 
 function trimmed(page: Page): Page {
   let bytes = 0;

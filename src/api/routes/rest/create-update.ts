@@ -1,3 +1,4 @@
+import { asSeenBy } from '../../../features/patients/view.ts';
 import { withCondition } from '../../../features/resources/conditional-write.ts';
 import { parseConditionPairs } from '../../../features/resources/conditions.ts';
 import type { Write } from '../../../features/resources/write.ts';
@@ -28,7 +29,7 @@ async function create(context: RequestContext, type: StoredType): Promise<FhirRe
   const condition = { type, pairs: parseConditionPairs(header), label: 'If-None-Exist' };
   return withCondition(condition, context, async ({ existing, claimFor }) =>
     existing
-      ? writtenResponse(context, 200, existing, [])
+      ? writtenResponse(context, 200, (await asSeenBy([existing], context))[0] ?? existing, [])
       : commitWrite(context, { ...given, claim: claimFor(given.id) }),
   );
 }

@@ -1,5 +1,6 @@
 import type { Bundle, BundleEntry, FhirResource } from 'fhir/r4';
 import { withoutHiddenEntries } from '../../../auth/folder-entries.ts';
+import { asSeenBy } from '../../../features/patients/view.ts';
 import { instantOf } from '../../../fhir/dates.ts';
 import { etagOf } from '../../../fhir/etags.ts';
 import { parseJson } from '../../../fhir/json.ts';
@@ -64,7 +65,10 @@ function historyEntry(stored: StoredResource, baseUrl: string): BundleEntry {
 export async function historyResponse(context: RequestContext, current: StoredResource): Promise<FhirResponse> {
   const { BASE_URL } = context.settings;
   const wanted = parseHistoryRequest(context, current);
-  const { versions, total } = await findVersions(context.repository, current, wanted);
+  // A caller who sees only a part of a Patient is shown no earlier version.
+  const [seen = current] = await asSeenBy([current], context);
+  const { versions, total } =
+    seen === current ? await findVersions(context.repository, current, wanted) : { versions: [seen], total: 1 };
   const page = await withoutHiddenEntries(versions.slice(0, wanted.count), 'r', context);
   const next = wanted.count > 0 ? versions[wanted.count] : undefined;
 

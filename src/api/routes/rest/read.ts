@@ -1,4 +1,5 @@
 import { withoutHiddenEntries } from '../../../auth/folder-entries.ts';
+import { asSeenBy, limitedAmong } from '../../../features/patients/view.ts';
 import { etagOf } from '../../../fhir/etags.ts';
 import { outcomeError } from '../../../fhir/outcome.ts';
 import { ELEMENTS_PARAMETER, parseElements, withOnlyElements } from '../../../storage/search/elements.ts';
@@ -46,7 +47,7 @@ async function readResponse(context: RequestContext, stored: StoredResource): Pr
   const elements = elementsAsked(context, stored.type);
   if (isUnchanged(context, etagOf(stored), stored.updated) && !(await isDateAmbiguous(context, stored)))
     return { ...response, status: 304 };
-  const [shown] = await withoutHiddenEntries([stored], 'r', context);
+  const [shown] = await asSeenBy(await withoutHiddenEntries([stored], 'r', context), context);
   const json = presented(shown as StoredResource, context.settings.BASE_URL);
   return { ...response, body: { fhirJson: elements ? withOnlyElements(json, elements) : json } };
 }
@@ -82,7 +83,8 @@ export function readRoutes(type: StoredType, tag: string): ProtectedRoute[] {
         const stored = /^[1-9]\d{0,8}$/.test(version)
           ? await context.repository.version(current, Number(version))
           : undefined;
-        if (!stored) throw notFound(type, `${id}/_history/${version.slice(0, 64)}`);
+        const isHidden = stored && stored !== current && (await limitedAmong([current], context)).length > 0;
+        if (!stored || isHidden) throw notFound(type, `${id}/_history/${version.slice(0, 64)}`);
         return readResponse(context, stored);
       },
     },

@@ -2,6 +2,7 @@ import { withoutHiddenEntries, withoutHiddenItems } from '../../../auth/folder-e
 import { checkPatientSearch } from '../../../auth/patient-search.ts';
 import type { AuditKind } from '../../../features/audit/facts.ts';
 import type { AuditEntity } from '../../../features/audit/trail.ts';
+import { asSeenBy, withinView } from '../../../features/patients/view.ts';
 import { mediaTypeEssence } from '../../../fhir/media-types.ts';
 import { outcomeError } from '../../../fhir/outcome.ts';
 import type { Pair } from '../../../storage/search/criteria.ts';
@@ -11,6 +12,7 @@ import { findPage, type Page } from '../../../storage/search/page.ts';
 import { MAX_QUERY_LENGTH, parseSearchRequest, type SearchRequest } from '../../../storage/search/query.ts';
 import { type SearchType, storedType } from '../../../storage/search/table.ts';
 import { all, type Filter } from '../../../storage/store/query/filter.ts';
+import type { StoredResource } from '../../../storage/store/records.ts';
 import { acceptWithForm } from '../../http/negotiation.ts';
 import type { FhirResponse } from '../../http/response.ts';
 import { fhirPayload, type Payload, type ProtectedRoute, type RequestContext } from '../../http/route.ts';
@@ -42,17 +44,23 @@ export interface Results {
 
 export type Finder = (context: RequestContext, query: SearchRequest, where: Filter) => Promise<Results>;
 
-export const findResources: Finder = async ({ repository, access, settings }, query, where) => {
+/** `shown` are the page's matches as the caller may see them. */
+export async function findResources(
+  context: RequestContext,
+  query: SearchRequest,
+  where: Filter,
+): Promise<Results & { shown: StoredResource[] }> {
+  const { repository, access, settings } = context;
   const asked = query.type === 'List' ? await withoutHiddenItems(where, { access, repository }) : where;
   const page = await findPage(repository, query, all(asked, access.filterFor(storedType(query.type), 's')));
-  const shown = await withoutHiddenEntries(page.matches, 's', { access, repository });
+  const shown = await asSeenBy(await withoutHiddenEntries(page.matches, 's', context), context);
   const included = await findIncluded(repository, page.matches, query.includes, (type) => access.filterFor(type, 'r'));
   const entries = [
     ...shown.map((match) => storedEntry(match, 'match', settings.BASE_URL)),
-    ...included.map((resource) => storedEntry(resource, 'include', settings.BASE_URL)),
+    ...(await asSeenBy(included, context)).map((resource) => storedEntry(resource, 'include', settings.BASE_URL)),
   ];
-  return { page, entries, entities: [...page.matches, ...included] };
-};
+  return { page, shown, entries, entities: [...page.matches, ...included] };
+}
 
 /** The response to a search made at `path`. One that finds nothing is still recorded against the patient that it named. */
 export async function searchResponse(
@@ -65,7 +73,7 @@ export async function searchResponse(
   const { repository, access, settings } = context;
   if (query.type === 'Patient') checkPatientSearch(query.used, access);
   const where = await requireIndexedParameter(repository, query, access.impliedPatient());
-  const { page, entries, entities } = await find(context, query, where);
+  const { page, entries, entities } = await find(context, query, await withinView(query.type, where, context));
   const cursor = pairs.findLast(([name]) => name === '_cursor')?.[1];
   const { used, warnings, elements } = query;
   return {

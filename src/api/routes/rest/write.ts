@@ -1,3 +1,4 @@
+import { asWritten } from '../../../features/patients/view.ts';
 import { prepareWrite, type Write } from '../../../features/resources/write.ts';
 import type { FhirResponse } from '../../http/response.ts';
 import type { RequestContext } from '../../http/route.ts';
@@ -9,5 +10,5 @@ export async function commitWrite(context: RequestContext, given: Write & ValidR
   const { changes, entities, after, warnings } = await prepareWrite(given, context);
   const status = given.before ? 200 : 201;
   await context.audit.commit(changes, status, entities);
-  return writtenResponse(context, status, after, [...warnings, ...given.warnings]);
+  return writtenResponse(context, status, await asWritten(after, context), [...warnings, ...given.warnings]);
 }

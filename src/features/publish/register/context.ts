@@ -27,6 +27,7 @@ export interface Registration extends RegisterContext {
   submission: ValidatedSubmission;
   issues: IssueCollector;
   patientId: string;
+  homeId: string;
   /** The response for each entry, keyed by its provisional reference. */
   responses: Map<string, EntryResponse>;
   created: NewResource[];

@@ -4,6 +4,7 @@ import { errorIssue, xdsIssue } from '../../../fhir/outcome.ts';
 import { BASE_MARK } from '../../../fhir/references.ts';
 import { hasStatus } from '../../../storage/search/document-status.ts';
 import { bodyOf, newRecord } from '../../../storage/search/indexing.ts';
+import { publisherIn } from '../../../storage/store/owner.ts';
 import type { StoredResource } from '../../../storage/store/records.ts';
 import { restrictions } from '../content/security-labels.ts';
 import type { ValidatedDocument } from '../submission.ts';
@@ -28,7 +29,7 @@ function assignReferences(
 
 function addNew(document: ValidatedDocument, relations: Relations, registration: Registration): void {
   const { id, content } = document;
-  const { access, patientId, time, settings } = registration;
+  const { access, patientId, homeId, time, settings } = registration;
   const relatesTo = relations.link(document);
   const resource = withFinalReferences(
     relatesTo.length > 0 ? { ...document.resource, relatesTo } : document.resource,
@@ -41,8 +42,18 @@ function addNew(document: ValidatedDocument, relations: Relations, registration:
   warnOfFutureDate(document, registration);
   warnOfOtherCustodian(document, registration);
 
-  const owner = access.ownerFor(patientId);
-  const record = newRecord(resource, { id, time, patientId, producer: access.producer, owner, content }, settings);
+  const replaced = access.may.replaceForOwner ? relations.replacedBy(relatesTo) : undefined;
+  const owner = replaced ? replaced.owner : access.ownerFor(patientId);
+  const publisher = replaced
+    ? publisherIn(bodyOf<DocumentReference>(replaced).meta?.tag)
+    : owner
+      ? access.publisher
+      : undefined;
+  const record = newRecord(
+    resource,
+    { id, time, patientId, homeId, producer: access.producer, owner, publisher, content },
+    settings,
+  );
   if (!access.canWrite(record, 'c')) throw forbidden("The token's scopes do not cover this document.");
   registration.created.push(record);
   registration.addedKeys.push({ key: uniqueIdKey('document', resource.masterIdentifier), id, detail: null });

@@ -14,10 +14,10 @@ export function withItems(list: List, items: Reference[]): List {
 }
 
 export function addList({ resource, id }: SubmissionEntry<List>, items: Reference[], registration: Registration): void {
-  const { time, patientId, access, settings } = registration;
+  const { time, patientId, homeId, access, settings } = registration;
   const record = newRecord(
     withFinalReferences(withItems(resource, items), registration),
-    { id, time, patientId, producer: access.producer, owner: access.ownerFor(patientId) },
+    { id, time, patientId, homeId, producer: access.producer, owner: access.ownerFor(patientId) },
     settings,
   );
   registration.created.push(record);

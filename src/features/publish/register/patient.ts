@@ -2,21 +2,22 @@ import type { Patient } from 'fhir/r4';
 import { newId } from '../../../fhir/ids.ts';
 import { cloneJson } from '../../../fhir/json.ts';
 import { OperationOutcomeError, xdsIssue } from '../../../fhir/outcome.ts';
-import { identifierKeys, ihisDiffer, isIhi } from '../../../fhir/patient-identifiers.ts';
+import { activeIdentifiers, identifierKeys, ihisDiffer, isIhi } from '../../../fhir/patient-identifiers.ts';
 import { localId } from '../../../fhir/references.ts';
 import { bodyOf, newRecord } from '../../../storage/search/indexing.ts';
 import { type Changes, combineChanges } from '../../../storage/store/changes.ts';
-import { publisherOf } from '../../../storage/store/owner.ts';
 import { EVERYTHING } from '../../../storage/store/query/filter.ts';
 import type { StoredResource } from '../../../storage/store/records.ts';
 import { boundPatient } from '../../patients/bound.ts';
 import { withIdentifiers } from '../../patients/facts.ts';
+import { fileStatements } from '../../patients/filing.ts';
+import { insertDoubts } from '../../patients/homes.ts';
 import { type Identity, mismatch, unknownPatient } from '../../patients/identity.ts';
 import { visibleKeys } from '../../patients/keys.ts';
 import { keysOfReference } from '../../patients/match.ts';
 import { type Resolution, type ResolveContext, resolvePatient } from '../../patients/resolve.ts';
 import { openReviews, type Review } from '../../patients/reviews.ts';
-import { insertSources, loadSources } from '../../patients/sources.ts';
+import { loadStatements, type Statement } from '../../patients/statements.ts';
 import { checkIhis } from '../../patients/write-rules.ts';
 import { restrictions } from '../content/security-labels.ts';
 import type { IssueCollector } from '../issues.ts';
@@ -66,8 +67,9 @@ function demographicsOnly(descriptions: Identity[]): Identity[] {
   );
 }
 
-function checkKnownPatient({ isNew, patient }: Resolution): void {
-  if (!isNew && bodyOf<Patient>(patient).active !== false) return;
+/** The patient as the submission leaves them: a clinic that publishes is an owner who does not say that they are inactive. */
+function checkKnownPatient({ existing }: Resolution, patient: StoredResource): void {
+  if (existing && bodyOf<Patient>(patient).active !== false) return;
   const text =
     'This gateway takes documents only for an active patient who is already registered. Create the Patient first.';
   throw new OperationOutcomeError(400, [xdsIssue('XDSUnknownPatientId', text)]);
@@ -97,23 +99,58 @@ export async function namesSamePatient(
       reference ? [...reference.own, reference.shared] : [],
     ].filter((keys) => keys.length > 0);
   });
-  const { leaving } = await loadSources(
+  const ids = documents.map(({ id }) => id);
+  const { statements } = await loadStatements(
     repository,
-    patientId,
-    documents.map(({ id }) => id),
+    documents.flatMap(({ homeId }) => homeId ?? []),
+    ids,
   );
-  const brought = new Set(leaving.flatMap(({ patient, keys }) => [...visibleKeys(patient), ...keys]));
+  const brought = new Set(
+    statements.flatMap(({ id, facts }) => (ids.includes(id) ? [...visibleKeys(facts.patient), ...facts.keys] : [])),
+  );
   const held = await repository.findKeys([...new Set(ways.flat())]);
   return ways.every((keys) => keys.some((key) => brought.has(key) || held.get(key)?.id === patientId));
+}
+
+export interface RegisteredPatient extends Resolution {
+  /** The patient as they will be once the changes are committed. */
+  patient: StoredResource;
+  changes: Changes;
+}
+
+/** What each new document says about the patient. Documents that are sent again say nothing: no retraction could take it away. */
+function statementsOf(
+  submission: ValidatedSubmission,
+  stored: Map<ValidatedDocument, StoredResource>,
+  { factsFrom, home }: Resolution,
+  { access, settings }: RegisterContext,
+): Pick<Statement, 'id' | 'owner' | 'facts'>[] {
+  const owner = access.ownerFor(home.patientId);
+  const metadataOf = (documents: ValidatedDocument[]): Identity[] =>
+    metadataIdentities({ ...submission, documents }, settings.BASE_URL);
+  // A submission with no document cannot be retracted, so what it says stays with its SubmissionSet.
+  if (submission.documents.length === 0)
+    return [{ id: submission.submissionSet?.id ?? '', owner, facts: factsFrom(metadataOf([])) }];
+  return submission.documents
+    .filter((document) => !stored.has(document))
+    .map((document) => ({
+      id: document.id,
+      owner,
+      facts: factsFrom([
+        ...metadataOf([document]),
+        ...document.identities,
+        ...demographicsOnly(descriptionsOf(document)),
+      ]),
+    }));
 }
 
 /** Finds or creates the one Patient that the whole submission is about. */
 export async function registerPatient(
   submission: ValidatedSubmission,
-  storedPatientId: string | null | undefined,
+  stored: Map<ValidatedDocument, StoredResource>,
   issues: IssueCollector,
   context: RegisterContext,
-): Promise<Resolution> {
+): Promise<RegisteredPatient> {
   const { access, settings } = context;
   const { documents } = submission;
   const identities = identitiesOf(submission, settings.BASE_URL);
@@ -123,18 +160,22 @@ export async function registerPatient(
   );
 
   const resolving: ResolveContext = {
-    storedPatientId,
+    storedPatientId: [...stored.values()][0]?.patientId,
     isRestricted: hasRestrictedDocument(submission),
     descriptions: demographicsOnly(descriptions),
     ...idForNewPatient(submission, context),
     ...context,
   };
   const resolution = await (isBound(submission, context) ? boundPatient : resolvePatient)(identities, resolving);
-  if (resolution.isNew && submission.patient?.method === 'GET')
+  if (!resolution.existing && submission.patient?.method === 'GET')
     throw unknownPatient({ label: 'The Patient entry', path: submission.patient.path });
-  if (settings.REQUIRE_KNOWN_PATIENT) checkKnownPatient(resolution);
+  const filed = await fileStatements(resolution, statementsOf(submission, stored, resolution, context), context);
+  const patient = filed.patient(resolution.home.patientId);
+  if (settings.REQUIRE_KNOWN_PATIENT) checkKnownPatient(resolution, patient);
 
-  const otherPatient = descriptions.find(({ identifiers }) => ihisDiffer(resolution.identifiers, identifiers));
+  const otherPatient = descriptions.find(
+    ({ identifiers }) => identifiers.length > 0 && ihisDiffer(activeIdentifiers(bodyOf(patient)), identifiers),
+  );
   if (otherPatient)
     throw mismatch(`${otherPatient.label} and the subject are not the same patient: their IHIs differ.`, otherPatient);
 
@@ -142,7 +183,7 @@ export async function registerPatient(
     issues.note(path, ...ihiWarnings.slice(0, 1));
     for (const text of new Set(resolution.doubts.map((doubt) => doubt.text))) issues.warn(path, text);
   }
-  return resolution;
+  return { ...resolution, patient, changes: filed.changes };
 }
 
 /** A review with who sent the submission and which documents it has, unless that would disclose a restricted one. */
@@ -153,32 +194,28 @@ export function withOrigin(
   about?: string[],
 ): Review {
   if (hasRestrictedDocument(submission)) return review;
-  return { ...review, about, sender: publisherOf({ owner: access.owners[0] ?? null, producer: access.producer })?.id };
+  return { ...review, about, sender: access.publisher?.id };
 }
 
-/** The changes to the patient, with what each new document brought to them and the reviews that it opens. */
-export async function patientChangesOf(resolution: Resolution, registration: Registration): Promise<Changes> {
-  const { submission, created, patientId, repository, settings } = registration;
-  const newDocuments = submission.documents.filter(({ id }) => created.some((record) => record.id === id));
-  const shared = metadataIdentities({ ...submission, documents: [] }, settings.BASE_URL);
-  const own = (document: ValidatedDocument): Identity[] => [
-    ...metadataIdentities({ ...submission, documents: [document] }, settings.BASE_URL),
-    ...document.identities,
-    ...demographicsOnly(descriptionsOf(document)),
-  ];
-  // A submission with no document cannot be retracted, so what it brings stays with its SubmissionSet.
-  const sources =
-    newDocuments.length > 0
-      ? newDocuments.map((document) => ({ id: document.id, patientId, facts: resolution.factsFrom(own(document)) }))
-      : [{ id: submission.submissionSet?.id ?? '', patientId, facts: resolution.factsFrom(shared) }];
-
-  const about = newDocuments.map(({ id }) => `DocumentReference/${id}`);
-  const reviews = resolution.doubts.flatMap(({ review }) =>
-    review ? withOrigin(review, submission, registration, about) : [],
+/** The changes to the patient, with the reviews that the submission opens and any doubt about whose it is. */
+export async function patientChangesOf(
+  { changes, doubts, home }: RegisteredPatient,
+  registration: Registration,
+): Promise<Changes> {
+  const { submission, created, repository } = registration;
+  const ids = created.filter(({ type }) => type === 'DocumentReference').map(({ id }) => id);
+  const about = ids.map((id) => `DocumentReference/${id}`);
+  const reviews = doubts.flatMap(({ review }) =>
+    review ? withOrigin({ ...review, homeId: home.homeId }, submission, registration, about) : [],
   );
   return combineChanges(
-    resolution.changes,
-    { statements: insertSources(repository.dialect, sources) },
+    changes,
+    {
+      statements: insertDoubts(
+        repository.dialect,
+        ids.map((id) => ({ ...home, id })),
+      ),
+    },
     await openReviews(reviews, registration),
   );
 }

@@ -4,7 +4,7 @@ import { hasId } from '../../../storage/store/query/filter.ts';
 import type { Repository } from '../../../storage/store/repository.ts';
 
 /** The sweep deletes blobs that no DocumentReference refers to, after a longer time than this. */
-export const COMMIT_DEADLINE_MS = 10 * 60_000;
+const COMMIT_DEADLINE_MS = 10 * 60_000;
 
 const WRITES_AT_ONCE = 6;
 

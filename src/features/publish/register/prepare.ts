@@ -63,7 +63,9 @@ function replay(
     throw forbidden("The token's scopes do not cover this submission.");
   const entities = responses.flatMap(({ reference }) => {
     const [type, id] = reference.split('/');
-    return type === 'List' || type === 'DocumentReference' ? { type: type as StoredType, id, patientId } : [];
+    return type === 'List' || type === 'DocumentReference'
+      ? { type: type as StoredType, id, patientId, homeId: resources[0]?.homeId }
+      : [];
   });
   return { changes: {}, responses, resources, entities, isReplay: true, issues };
 }
@@ -110,17 +112,17 @@ async function prepareChanges(
   issues: IssueCollector,
   context: RegisterContext,
 ): Promise<PreparedRegistration> {
-  const [firstStored] = existing.documents.values();
-  const resolution = await registerPatient(submission, firstStored?.patientId, issues, context);
-  const { patient, isNew } = resolution;
-  const before = resolution.changes.revised?.find(({ after }) => after.id === patient.id)?.before ?? patient;
+  const resolution = await registerPatient(submission, existing.documents, issues, context);
+  const { patient, home } = resolution;
+  const [isNew, before] = [!resolution.existing, resolution.existing?.stored ?? patient];
   // Documents that are sent again, perhaps in a new SubmissionSet, bring nothing: no retraction could take it away.
   const isSentAgain = existing.documents.size > 0 && existing.documents.size === submission.documents.length;
-  if (!isNew) context.audit.target = { type: 'Patient', id: patient.id };
+  if (!isNew) context.audit.target = { type: 'Patient', id: home.homeId };
   const registration: Registration = {
     submission,
     issues,
     patientId: patient.id,
+    homeId: home.homeId,
     responses: new Map(),
     created: [],
     revised: [],

@@ -58,6 +58,12 @@ export class Relations {
     return [...stated, ...implied];
   }
 
+  /** The first stored document that these relations, which `link` gave, replace. */
+  replacedBy(relations: DocumentReferenceRelatesTo[]): StoredResource | undefined {
+    const target = relations.find(({ code }) => code === 'replaces')?.target;
+    return [...this.#replaced.values()].find(({ id }) => target?.reference === `DocumentReference/${id}`);
+  }
+
   /** Whether a stored document already has every relation that it is now sent with. */
   confirm({ resource }: ValidatedDocument, stored: StoredResource): boolean {
     const kept = bodyOf<DocumentReference>(stored).relatesTo ?? [];

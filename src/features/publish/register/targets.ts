@@ -8,7 +8,7 @@ import { matchesFilter } from '../../../storage/store/query/filter-in-memory.ts'
 import type { StoredResource } from '../../../storage/store/records.ts';
 import type { Registration } from './context.ts';
 
-export const MAX_TARGETS = 1000;
+const MAX_TARGETS = 1000;
 
 type TargetType = 'DocumentReference' | 'List';
 

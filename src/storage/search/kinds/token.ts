@@ -54,7 +54,7 @@ export function parseToken(value: string): Token {
   return { system, code };
 }
 
-export function tokenTest({ system, code }: Token): ValueTest {
+function tokenTest({ system, code }: Token): ValueTest {
   if (system === undefined) return { how: 'prefix', text: tokenValue('', code) };
   return { how: code === '' ? 'suffix' : 'equals', text: tokenValue(system, code) };
 }

@@ -14,5 +14,5 @@ export const taskParameters: SearchParameter<Task>[] = [
   })),
   token('code', 'The kind of review', ({ code }) => code),
   rowTime('authored-on', 'When the review was opened', 'created'),
-  reference('focus', 'The other Patient in a review about two', ({ focus }) => focus),
+  reference('focus', 'The other Patient in a review about two', ({ focus }) => focus, { lookup: true }),
 ];

@@ -26,5 +26,45 @@ export function gate(dialect: Dialect): string[] {
     `insert into bookmarks (name, place, done) select 'import', id, cast(detail as bigint) from claim where key = '["import"]'`,
     `delete from claim where key in ('["upgrade"]', '["import"]')`,
     ...Object.entries(NEW_NAMES).map(([name, newName]) => `alter table ${name} rename to ${newName}`),
+
+    // The rows that are already stored get these from `maintenance/upgrade/to-format-4.ts`.
+    `alter table resources add column home_id ${key}`,
+    `alter table resources add column moved_to ${key}`,
+    `alter table earlier_versions add column moved_to ${key}`,
+    `alter table unique_keys add column home_id ${key}`,
+    `insert into bookmarks (name, place, done) values ('format 4', '["",""]', 0)`,
+
+    `create table statements (
+      home_id ${key} not null,
+      id ${key} not null,
+      kind text not null,
+      owner text,
+      state text not null,
+      since bigint not null,
+      stated bigint not null,
+      facts text not null,
+      primary key (home_id, id)
+    )`,
+
+    `create table doubts (
+      id ${key} not null,
+      home_id ${key} not null,
+      patient_id ${key} not null,
+      review_id ${key},
+      primary key (id, home_id)
+    )`,
+    'create index doubts_by_patient on doubts (patient_id)',
+
+    `create table consent_originals (
+      id ${key} not null primary key,
+      home_id ${key} not null,
+      changed_by ${key} not null,
+      version integer not null,
+      owner text,
+      producer text,
+      created bigint not null,
+      body text not null,
+      rules text not null
+    )`,
   ];
 }

@@ -19,16 +19,33 @@ export function ruleAppliesSql({ actors, purposes, time }: Recipient): Sql {
  */
 export const IS_CONSENT = sql.raw("consent.type = (select 'Consent')");
 
-const WEIGHT_IN_CONSENT = sql.raw(`max(rule.weight) % ${EXCEPTION}`);
+/** Whether an unmerge has left it in doubt whose the row is, and the review is still open. */
+export function inDoubtSql(row: string): Sql {
+  return sql.raw(`exists (select 1 from doubts where doubts.id = ${row}.id and review_id is not null)`);
+}
 
 /**
- * Each of the patient's Consents gives its heaviest rule for the row, and the heaviest of those decides. Most of this is
- * inside a `from`, because D1 limits an expression's depth, and counts any other subquery again for each one around it.
+ * The Consents that bear on a row: its patient's, those that may be its patient's, and, if it may be somebody else's,
+ * that person's. Where there is such a `doubt`, only a Consent's denials count, and no permit outweighs them.
+ */
+function consentsSql(row: string): Sql {
+  const alias = sql.raw(row);
+  return sql`select id, ${inDoubtSql('consent')} as doubt from resources as consent where patient_id = ${alias}.patient_id and ${IS_CONSENT}
+    union all select id, true from doubts where patient_id = ${alias}.patient_id and review_id is not null
+    union all select consent.id, true from doubts cross join resources as consent where doubts.id = ${alias}.id and review_id is not null and consent.patient_id = doubts.patient_id and ${IS_CONSENT}`;
+}
+
+const WEIGHT_IN_CONSENT = sql.raw(
+  `max(case when not doubt then weight when weight % ${EXCEPTION} in (3, 5) then 5 end) % ${EXCEPTION}`,
+);
+
+/**
+ * Each Consent gives its heaviest rule for the row, and the heaviest of those decides. Most of this is inside a `from`,
+ * because D1 limits an expression's depth, and counts any other subquery again for each one around it.
  */
 export function consentedSql(row: string, recipient: Recipient, byDefault: boolean): Sql {
-  const alias = sql.raw(row);
   return sql`(select coalesce(max(verdict), ${sql.lit(byDefault ? 0 : 1)}) % 2 = 0 from (
-    select (select ${WEIGHT_IN_CONSENT} from consent_rules as rule where rule.consent_id = consent.id
-      and rule.document_id in ('', ${alias}.id) and (${ruleAppliesSql(recipient)})) as verdict
-    from resources as consent where consent.patient_id = ${alias}.patient_id and ${IS_CONSENT}) as verdicts)`;
+    select (select ${WEIGHT_IN_CONSENT} from consent_rules as rule where rule.consent_id = bearing.id
+      and rule.document_id in ('', ${sql.raw(row)}.id) and (${ruleAppliesSql(recipient)})) as verdict
+    from (${consentsSql(row)}) as bearing) as verdicts)`;
 }

@@ -20,6 +20,8 @@ export function isSelfContained(filter: Filter): boolean {
     case 'patient-where':
     case 'patient-has':
     case 'refers':
+    case 'stated':
+    case 'in-doubt':
     case 'consented':
       return false;
     default:

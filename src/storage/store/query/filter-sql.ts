@@ -1,7 +1,6 @@
 import { sql } from 'kysely';
-import type { StoredType } from '../records.ts';
-import { storedSpellings } from '../usual-systems.ts';
-import { consentedSql } from './consent-sql.ts';
+import { ERASED_DOCUMENT, type StoredType } from '../records.ts';
+import { consentedSql, inDoubtSql } from './consent-sql.ts';
 import type { Sql, SqlDialect } from './dialect.ts';
 import { type DateField, type Filter, lookupKey, not, type ValueTest } from './filter.ts';
 
@@ -99,8 +98,7 @@ export function filterSql(filter: Filter, scope: RowScope): Sql {
       return sql`${dateBound(scope, filter.field, filter.end)} ${sql.raw(filter.operator)} ${filter.time}`;
     case 'value': {
       const { parameter, tests } = filter;
-      const stored = tests.flatMap(({ how, text }) => storedSpellings(parameter, text).map((text) => ({ how, text })));
-      const matches = parameterSql(scope, parameter, stored);
+      const matches = parameterSql(scope, parameter, tests);
       if (!filter.lookup) return matches;
       const keys = joinSql(
         tests.map((test) => lookupSql(scope.type, parameter, test)),
@@ -130,6 +128,12 @@ export function filterSql(filter: Filter, scope: RowScope): Sql {
       const { inner, from } = rowsOf(scope, filter.type, filter.where);
       return sql`exists (select 1 from ${from} and ${column(inner, 'patient_id')} = ${column(scope, 'patient_id')})`;
     }
+    case 'stated':
+      return sql`exists (select 1 from resources as record cross join statements
+        where record.patient_id = ${column(scope, 'patient_id')} and record.type = (select 'Patient') and statements.home_id = record.id
+        and statements.owner in (${sql.join(filter.owners)}) and kind <> 'decision' and state <> 'withdrawn')`;
+    case 'in-doubt':
+      return inDoubtSql(`r${scope.depth}`);
     case 'consented':
       return consentedSql(`r${scope.depth}`, filter.recipient, filter.byDefault);
     case 'refers': {
@@ -137,7 +141,11 @@ export function filterSql(filter: Filter, scope: RowScope): Sql {
       const inner = { ...scope, type, depth: scope.depth + 1 };
       const isOfType = sql.raw(`substr(item.value, 1, ${type.length + 1}) = '${type}/'`);
       const id = sql.raw(`substr(item.value, ${type.length + 2})`);
-      const ties = [isOfType, sql`${column(inner, 'id')} = ${id}`, column(inner, `type = '${type}'`)];
+      const ties = [
+        isOfType,
+        sql`${column(inner, 'id')} = ${id}`,
+        column(inner, filter.evenErased ? `type in ('${type}', '${ERASED_DOCUMENT}')` : `type = '${type}'`),
+      ];
       if (filter.samePatient) ties.push(sql`${column(inner, 'patient_id')} = ${column(scope, 'patient_id')}`);
       if (filter.sameProducerIf) {
         const isExempt = filterSql(not(filter.sameProducerIf), scope);

@@ -49,9 +49,15 @@ export type Filter =
       where: Filter;
       samePatient?: boolean;
       sameProducerIf?: Filter;
+      /** Also tests what is left of a hidden document that has been erased. */
+      evenErased?: boolean;
     }
   /** The resource's patient has a resource of this type that matches `where`. */
   | { kind: 'patient-has'; type: StoredType; where: Filter }
+  /** One of these owners has a standing statement about the resource's patient. */
+  | { kind: 'stated'; owners: string[] }
+  /** An unmerge has left it in doubt whose the resource is. */
+  | { kind: 'in-doubt' }
   /** The Consents of the resource's patient permit it to the recipient. `byDefault` decides when no rule applies. */
   | { kind: 'consented'; recipient: Recipient; byDefault: boolean };
 

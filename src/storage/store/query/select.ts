@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
+import { withColumns } from '../moved.ts';
 import type { StoredResource, StoredType } from '../records.ts';
-import { readTerms } from '../usual-systems.ts';
 import type { Sql, SqlDialect } from './dialect.ts';
 import { type DateField, type Filter, isNarrow } from './filter.ts';
 import { column, dateBound, filterSql, joinSql, parameterValues, type RowScope } from './filter-sql.ts';
@@ -26,16 +26,18 @@ export interface Found extends StoredResource {
 }
 
 export type ResourceRow = Omit<StoredResource, 'searchValues' | 'content'> & {
+  movedTo: string | null;
   terms: string;
   content: string | null;
   [sortValue: `sort${number}`]: string | number;
 };
 
 export const RESOURCE_COLUMNS =
-  'id, type, version, patient_id as "patientId", producer, owner, created, updated, terms, content';
+  'id, type, version, patient_id as "patientId", home_id as "homeId", moved_to as "movedTo", producer, owner, created, updated, terms, content';
 
 export function fromRow(row: ResourceRow, sortKeys = 0): Found {
-  const { id, type, version, patientId, producer, owner, created, updated, body } = row;
+  const { id, type, version, patientId, homeId, producer, owner, created, updated } = row;
+  const body = row.movedTo ? withColumns(row.body, row) : row.body;
   const position = Array.from({ length: sortKeys }, (_, place) => row[`sort${place}`] ?? '');
   const content = row.content === null ? null : JSON.parse(row.content);
   return {
@@ -43,12 +45,13 @@ export function fromRow(row: ResourceRow, sortKeys = 0): Found {
     type,
     version,
     patientId,
+    homeId,
     producer,
     owner,
     created,
     updated,
     body,
-    searchValues: readTerms(row.terms),
+    searchValues: JSON.parse(row.terms),
     content,
     position,
   };

@@ -1,7 +1,7 @@
 import { sources } from '../../../../src/generated/sources.ts';
 import { unpackSources } from '../../../../src/validator/compiler/sources.ts';
 
-export const R4 = 'http://hl7.org/fhir/StructureDefinition';
+const R4 = 'http://hl7.org/fhir/StructureDefinition';
 export const BASE = 'https://example.org';
 
 export const builtIn = unpackSources(sources);

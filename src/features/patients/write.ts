@@ -1,0 +1,226 @@
+// A create, an update or a feed of a Patient. It becomes a statement of its sender's, or a steward's decision.
+import type { Patient } from 'fhir/r4';
+import { forbidden } from '../../auth/access.ts';
+import { newId } from '../../fhir/ids.ts';
+import { cloneJson } from '../../fhir/json.ts';
+import type { Issue } from '../../fhir/outcome.ts';
+import {
+  fullIdentifiers,
+  identifierKey,
+  isCurrent,
+  isRetired,
+  withoutMergeMark,
+} from '../../fhir/patient-identifiers.ts';
+import { markBase } from '../../fhir/references.ts';
+import { bodyOf } from '../../storage/search/indexing.ts';
+import { type Changes, combineChanges } from '../../storage/store/changes.ts';
+import { WriteConflict } from '../../storage/store/errors.ts';
+import type { StoredResource } from '../../storage/store/records.ts';
+import type { CallerContext } from '../services.ts';
+import { withoutBorrowedFacts } from './borrowed.ts';
+import { decide, yieldingTo } from './decisions.ts';
+import { derivePatient } from './derive.ts';
+import {
+  elementsOf,
+  factOf,
+  factsOf,
+  keepingFacts,
+  unstamped,
+  valuesOf,
+  withIdentifiers,
+  withValues,
+} from './facts.ts';
+import { type Home, homeOf, soleHome } from './homes.ts';
+import { type PatientContext, PatientKeys, storedPatient, visibleKeys } from './keys.ts';
+import { Records } from './records.ts';
+import { type Facts, isSaid, type Statement } from './statements.ts';
+import { asSeenBy } from './view.ts';
+import { checkIdentifiers, checkOneIhi, checkUpdate, type PatientWrite, vetoWrite } from './write-rules.ts';
+
+export interface WrittenPatient {
+  changes: Changes;
+  after: StoredResource;
+  homeId: string;
+  warnings: Issue[];
+}
+
+type Context = CallerContext & PatientContext;
+
+/** What was sent, with the marks and links that merges make exactly as they are held. A client can set neither. */
+function asGiven(sent: Patient, held: Patient | undefined, records: Records, baseUrl: string): Patient {
+  const patient = unstamped(cloneJson(sent));
+  markBase(patient, baseUrl);
+  const retiredOnes = new Map(held?.identifier?.filter(isRetired).map((each) => [identifierKey(each), each]));
+  const identifiers = (patient.identifier ?? []).map(
+    (each) => (!isCurrent(each) && retiredOnes.get(identifierKey(each))) || withoutMergeMark(each),
+  );
+  const links = (patient.link ?? []).filter((link) => !isMergeLink(link, records) && link.type !== 'replaced-by');
+  return withValues(withIdentifiers(patient, identifiers), 'link', links);
+}
+
+function isMergeLink({ type, other }: NonNullable<Patient['link']>[number], { ids }: Records): boolean {
+  return type === 'replaces' && ids.some((id) => other.reference === `Patient/${id}`);
+}
+
+/** What a PUT says for itself: all but what it only echoes from other owners. */
+function withoutEchoes(given: Patient, shown: Patient, own: Statement[]): Pick<Facts, 'patient' | 'adds'> {
+  const ownFacts = factsOf(
+    ...own.map(({ state, facts: { patient } }) =>
+      state === 'standing' ? patient : withIdentifiers({ resourceType: 'Patient' }, patient.identifier ?? []),
+    ),
+  );
+  const shownFacts = factsOf(shown);
+  const isEcho = (element: string, value: object): boolean =>
+    element !== 'contained' && shownFacts.has(factOf(element, value)) && !ownFacts.has(factOf(element, value));
+  const stated = keepingFacts(given, (element, value) => !isEcho(element, value));
+  // A patient stays inactive only if every owner says so.
+  const patient = given.active === false ? { ...stated, active: false } : stated;
+  const adds = elementsOf(patient).filter(
+    (element) =>
+      !['name', 'identifier'].includes(element) && valuesOf(patient, element).length < valuesOf(given, element).length,
+  );
+  return { patient, ...(adds.length > 0 && { adds }) };
+}
+
+function systemsIn(...patients: Patient[]): string[] {
+  return patients.flatMap(({ identifier }) => fullIdentifiers(identifier).map(({ system }) => system));
+}
+
+/** A feed comes from one of its owner's systems. What another of them wrote in other identifier systems stays. */
+function withUnmentioned(fed: Patient, earlier: Statement[]): Patient {
+  const mentioned = systemsIn(fed);
+  const kept = earlier
+    .flatMap(({ facts }) => facts.patient.identifier ?? [])
+    .filter((each) => fullIdentifiers([each]).some(({ system }) => !mentioned.includes(system)));
+  return withIdentifiers(fed, [...(fed.identifier ?? []), ...kept]);
+}
+
+/** An IHI that a merge retired is still current in its own record. */
+function withOwnIhi(patient: Patient, homeId: string, { statements }: Records): Patient {
+  if (!patient.identifier?.some(isRetired)) return patient;
+  const own =
+    derivePatient(
+      homeId,
+      statements.filter(({ kind }) => kind !== 'merge'),
+    ).identifier ?? [];
+  const sameAs = (identifier: object): object[] =>
+    own.filter((each) => identifierKey(each) === identifierKey(identifier));
+  return withIdentifiers(
+    patient,
+    patient.identifier.flatMap((each) => (isRetired(each) ? sameAs(each) : each)),
+  );
+}
+
+function setDecision(id: string, facts: Facts, records: Records, owner: string | null): void {
+  records.remove(...records.statements.filter(({ kind, homeId }) => kind === 'decision' && homeId === id));
+  records.add({ id: newId(), homeId: id, kind: 'decision', owner, facts });
+}
+
+async function addDecision(
+  id: string,
+  given: Patient,
+  held: Patient,
+  records: Records,
+  context: Context,
+): Promise<void> {
+  const stated = records.statements.map(({ facts }) => facts.patient);
+  const keys = await PatientKeys.load(context.repository, stated.flatMap(visibleKeys));
+  const isOthers = (key: string): boolean => (keys.holder(key)?.stored.id ?? id) !== id;
+  const links = [...(given.link ?? []), ...(held.link ?? []).filter((link) => isMergeLink(link, records))];
+  const facts = decide(id, withValues(given, 'link', links), records.statements, isOthers);
+  setDecision(id, facts, records, context.access.ownerFor(id));
+  records.forget(...stated);
+}
+
+/** Takes the place of what the sender said before about the record. */
+function addStatement(
+  write: PatientWrite,
+  shown: Patient | undefined,
+  home: Home,
+  records: Records,
+  { access }: Context,
+): void {
+  const { homeId } = home;
+  const setsWhole = !write.isFeed && !access.policy.ownersOnly;
+  const own = records.statements.filter(
+    (each) => each.homeId === homeId && isSaid(each) && access.statementOwners.includes(each.owner),
+  );
+  const earlier = own.filter(({ kind }) => kind === 'write');
+  const counting = own.filter(({ state }) => state !== 'overwritten');
+
+  const given = withOwnIhi(write.patient, homeId, records);
+  const said = write.isFeed || setsWhole || !shown ? { patient: given } : withoutEchoes(given, shown, counting);
+  const keys = [...new Set([...earlier.flatMap(({ facts }) => facts.keys), ...(write.references ?? [])])];
+  const facts = withoutBorrowedFacts({ ...said, keys }, home, records);
+  if (write.isFeed)
+    facts.patient = withUnmentioned(
+      facts.patient,
+      earlier.filter((each) => counting.includes(each)),
+    );
+  const spokenFor = write.isFeed ? [] : own.map((each) => each.facts.patient);
+  facts.systems = [
+    ...new Set([...systemsIn(facts.patient, ...spokenFor), ...earlier.flatMap((each) => each.facts.systems ?? [])]),
+  ];
+  if (access.may.correctIdentity) facts.isRegistry = true;
+
+  records.remove(...earlier);
+  if (shown) records.replaceDocuments(homeId, access.statementOwners);
+  if (shown && setsWhole) {
+    records.overwrite(homeId);
+    const decision = records.statements.find((each) => each.kind === 'decision' && each.homeId === homeId);
+    if (decision) setDecision(homeId, yieldingTo(given, decision.facts), records, decision.owner);
+  }
+  records.add({
+    id: newId(),
+    homeId,
+    kind: 'write',
+    owner: access.ownerFor(home.patientId),
+    facts,
+    first: earlier[0]?.first,
+  });
+}
+
+export async function writePatient(sent: PatientWrite, caller: CallerContext): Promise<WrittenPatient> {
+  const context: Context = { ...caller, time: Date.now() };
+  const { access, settings } = context;
+  const { id, before, isFeed } = sent;
+  const records = before
+    ? await Records.of([id], context)
+    : Records.new({ id, owner: sent.chooser, producer: access.producer }, context);
+  if (before && !records.patients.some((each) => each.id === id && each.version === before.version))
+    throw new WriteConflict('The patient has changed meanwhile.');
+  const held = before && bodyOf<Patient>(before);
+  const write = { ...sent, patient: asGiven(sent.patient, held, records, settings.BASE_URL) };
+
+  const [seen] = before ? await asSeenBy([before], context) : [];
+  if (seen) await checkUpdate(write, storedPatient(seen), context);
+  const { keys, warnings } = await checkIdentifiers(write, context);
+  const vetoed = before
+    ? await vetoWrite(write, storedPatient(before), records, context)
+    : { changes: {}, warnings: [] };
+
+  // A PUT is of the survivor, so it names no one record.
+  const naming = isFeed
+    ? { identifiers: visibleKeys(write.patient), references: write.references ?? [] }
+    : { identifiers: [], references: [] };
+  const home = before ? await homeOf(storedPatient(before), naming, keys, context) : soleHome(id);
+  if (held && !isFeed && access.may.correctIdentity) await addDecision(id, write.patient, held, records, context);
+  else addStatement(write, seen && bodyOf<Patient>(seen), home, records, context);
+  checkOneIhi(
+    derivePatient(
+      home.homeId,
+      records.statements.filter(({ kind }) => kind !== 'merge'),
+    ),
+  );
+
+  records.touch(id);
+  const { changes, patient } = await records.refresh();
+  const after = patient(id);
+  if (!access.canWrite(after, sent.permission)) throw forbidden("The token's scopes do not cover this Patient.");
+  return {
+    changes: combineChanges(changes, vetoed.changes),
+    after,
+    homeId: home.homeId,
+    warnings: [...warnings, ...vetoed.warnings],
+  };
+}
