@@ -112,7 +112,7 @@ const BACKED_UP: WholeTables = {
   consent_originals: {
     name: 'consent_originals',
     file: 'consent_originals.ndjson',
-    key: ['id'],
+    key: ['id', 'changed_by'],
     columns: COLUMNS.consent_originals,
     pageSize: 20,
     since: 4,

@@ -1,9 +1,11 @@
 // Gives all that one owner has to another, a patient to a commit. If it is interrupted, running it again carries on.
+
 import { sql } from 'kysely';
 import type { RequestAudit } from '../features/audit/trail.ts';
 import type { PatientContext } from '../features/patients/keys.ts';
 import { Records } from '../features/patients/records.ts';
 import { type Changes, combineChanges } from '../storage/store/changes.ts';
+import { withOwner } from '../storage/store/patient-references.ts';
 import type { TypedQuery } from '../storage/store/query/dialect.ts';
 import type { StoredResource } from '../storage/store/records.ts';
 import type { Repository } from '../storage/store/repository.ts';
@@ -58,6 +60,20 @@ async function prepare(
       .where('home_id', 'in', records.ids),
   );
   return { changes: combineChanges((await records.refresh()).changes, { statements }), owned };
+}
+
+/** The references, such as Patient/1001, that the two owners use for different patients. */
+export async function clashingReferences({ from, to }: Transfer, repository: Repository): Promise<string[]> {
+  const ending = `,${JSON.stringify(from)}]`;
+  const own = await repository.select((db, { position }) =>
+    db
+      .selectFrom('unique_keys')
+      .select(['key', 'id'])
+      .where(sql<boolean>`key > '["reference"' and key < '["reference#' and ${sql.raw(position)}(key, ${ending}) > 0`),
+  );
+  const holders = new Map(own.map(({ key, id }) => [withOwner(key, () => to), id]));
+  const taken = await repository.findKeys([...holders.keys()]);
+  return [...taken.values()].flatMap(({ key, id }) => (holders.get(key) === id ? [] : (JSON.parse(key)[1] as string)));
 }
 
 /** Gives what was transferred, or without an `audit` what would be. Versions, and the tags that name a publisher, stay. */

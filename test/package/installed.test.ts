@@ -65,7 +65,16 @@ describe.each(Object.entries(sources))('installed from %s', (_name, source) => {
 
   test('it brings nothing that only the build needs', () => {
     const shipped = readdirSync(join(cwd, 'node_modules/mhd-gateway')).filter((name) => name !== 'node_modules');
-    expect(shipped).toEqual(['LICENSE', 'README.md', 'dist', 'keycloak', 'openapi', 'package.json', 'samples']);
+    expect(shipped).toEqual([
+      'CHANGELOG.md',
+      'LICENSE',
+      'README.md',
+      'dist',
+      'keycloak',
+      'openapi',
+      'package.json',
+      'samples',
+    ]);
     const buildOnly = ['hl7.fhir.r4.examples', 'typescript', 'esbuild', 'wrangler'];
     expect(buildOnly.filter((name) => existsSync(join(cwd, 'node_modules', name)))).toEqual([]);
   });

@@ -1,5 +1,5 @@
 import { MaintenanceError } from '../../maintenance/error.ts';
-import { transfer } from '../../maintenance/transfer.ts';
+import { clashingReferences, transfer } from '../../maintenance/transfer.ts';
 import { owners } from '../../storage/store/owner.ts';
 import { Repository } from '../../storage/store/repository.ts';
 import { defineCommand, UsageError } from '../lib/command.ts';
@@ -24,7 +24,11 @@ export const run = defineCommand(
     usage: 'transfer FROM TO [options]',
     description: DESCRIPTION,
     positionals: true,
-    options: { ...AUDITED_OPTIONS, ...STORE_OPTIONS },
+    options: {
+      force: { help: "Go ahead where the two use one reference for different patients; TO's meaning stays" },
+      ...AUDITED_OPTIONS,
+      ...STORE_OPTIONS,
+    },
     examples: [
       'mhd-gateway transfer 8003621566684455 8003626566674560 --reason "Practice sold"',
       "mhd-gateway transfer 'https://old.example|gp-app' 'https://new.example|gp-app'",
@@ -36,6 +40,14 @@ export const run = defineCommand(
     if (from === to) throw new UsageError('These are one owner.');
     return withStores({ wrangler: options.wrangler }, async ({ database }) => {
       const context = { repository: new Repository(database), settings: commandLineSettings() };
+      const clashes = options.force ? [] : await clashingReferences({ from, to }, context.repository);
+      if (clashes.length > 0) {
+        throw new MaintenanceError(
+          `The two owners use ${counted(clashes.length, 'reference')} for different patients, such as ${clashes.slice(0, 3).join(', ')}. ` +
+            `A document that gave only such a reference would be filed under the patient of ${toName}. Nothing was changed. ` +
+            'Add --force once the software that is moving has stopped using them.',
+        );
+      }
       const isDryRun = options['dry-run'];
       const audit = isDryRun
         ? undefined

@@ -1,17 +1,15 @@
 // What must be committed with a Consent for it to be enforced, or to be enforced no longer.
+
 import type { Consent } from 'fhir/r4';
 import { sql } from 'kysely';
-import { activeIdentifiers, namesOnePerson } from '../../fhir/patient-identifiers.ts';
 import { lookups } from '../../storage/search/indexing.ts';
 import { type Changes, combineChanges, deleteLookups } from '../../storage/store/changes.ts';
 import { isUnchanged } from '../../storage/store/preconditions.ts';
 import type { TypedQuery } from '../../storage/store/query/dialect.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
-import { derivePatient, hiddenKeysOf } from '../patients/derive.ts';
-import { IDENTIFYING, withIdentifiers, withOnly } from '../patients/facts.ts';
 import type { PatientContext } from '../patients/keys.ts';
 import { Records } from '../patients/records.ts';
-import type { Facts } from '../patients/statements.ts';
+import { identityOf } from '../patients/withdraw.ts';
 import type { CallerContext } from '../services.ts';
 import { loadActors } from './actors.ts';
 import { loadDocuments } from './documents.ts';
@@ -19,22 +17,6 @@ import { deleteOriginals, deleteRules, insertRules, keepOriginal } from './origi
 import { rulesOf } from './rules.ts';
 
 type Context = CallerContext & PatientContext;
-
-/**
- * A patient whose every document is retracted loses their identifiers, and the next document would then start a new
- * Patient who has no Consent. So an active Consent is a statement of who its patient is.
- */
-function identityOf(homeId: string, { statements }: Records): Facts {
-  const patient = derivePatient(
-    homeId,
-    statements.filter(({ kind }) => kind !== 'merge'),
-  );
-  const named = withOnly({ ...patient, name: patient.name?.slice(0, 1) }, IDENTIFYING);
-  return {
-    patient: withIdentifiers(named, activeIdentifiers(patient).filter(namesOnePerson)),
-    keys: hiddenKeysOf(homeId, statements),
-  };
-}
 
 /** The changes to the patient's records when a Consent is to be active, or not. */
 async function recordChanges(
@@ -53,7 +35,7 @@ async function recordChanges(
   const statement = records.statements.find((each) => each.id === id);
   if (statement && !isActive) records.remove(statement);
   if (!statement && isActive)
-    records.add({ id, homeId, kind: 'consent', owner: null, facts: identityOf(homeId, records) });
+    records.add({ id, homeId, kind: 'consent', owner: null, facts: identityOf(homeId, records.statements) });
   return combineChanges((await records.refresh()).changes, { statements: before ? [deleteOriginals([id])] : [] });
 }
 

@@ -23,14 +23,18 @@ export function deleteOriginals(consentIds: string[]): TypedQuery {
   return (db) => db.deleteFrom('consent_originals').where('id', 'in', consentIds);
 }
 
-/** Puts a Consent by, with its rules, unless an earlier change has already. */
+/** Puts a Consent by, with its rules, unless an earlier change by the same token has already. */
 export async function keepOriginal(
   consent: StoredResource,
   changedBy: string,
   { repository }: PatientContext,
 ): Promise<Changes> {
   const { id, homeId, version, owner, producer, created, body } = consent;
-  if (await repository.selectFirst((db) => db.selectFrom('consent_originals').select('id').where('id', '=', id)))
+  if (
+    await repository.selectFirst((db) =>
+      db.selectFrom('consent_originals').select('id').where('id', '=', id).where('changed_by', '=', changedBy),
+    )
+  )
     return {};
   const rules = await repository.select((db) =>
     db.selectFrom('consent_rules').selectAll().where('consent_id', '=', id),
@@ -74,7 +78,7 @@ async function restore(
       forgetChanges,
       deleteRules([id]),
       ...insertRules(repository.dialect, JSON.parse(original.rules)),
-      deleteOriginals([id]),
+      (db) => db.deleteFrom('consent_originals').where('id', '=', id).where('version', '>=', version),
     ],
   };
 }
@@ -82,12 +86,13 @@ async function restore(
 /** Gives back each Consent that was changed by somebody who is no longer the same patient. */
 export async function restoreOriginals(records: Records, context: PatientContext): Promise<Changes> {
   const originals = await context.repository.select((db) =>
-    db.selectFrom('consent_originals').selectAll().where('home_id', 'in', records.ids),
+    db.selectFrom('consent_originals').selectAll().where('home_id', 'in', records.ids).orderBy('version'),
   );
-  const changes: Changes[] = [];
+  const changes = new Map<string, Changes>();
   for (const original of originals) {
-    if (survivorOf(original.home_id, records.statements) !== survivorOf(original.changed_by, records.statements))
-      changes.push(await restore(original, records, context));
+    const isApart =
+      survivorOf(original.home_id, records.statements) !== survivorOf(original.changed_by, records.statements);
+    if (isApart && !changes.has(original.id)) changes.set(original.id, await restore(original, records, context));
   }
-  return combineChanges(...changes);
+  return combineChanges(...changes.values());
 }

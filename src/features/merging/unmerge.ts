@@ -17,6 +17,7 @@ import { openReviews, pairKey } from '../patients/reviews.ts';
 import type { Statement } from '../patients/statements.ts';
 import type { PreparedMerge } from './merge.ts';
 import { findMoving, relinkStatements, reviewDoubts } from './relink.ts';
+import { restoreReplaced } from './replaced.ts';
 
 /** The documents that have arrived since a time, the Consents that were written, and whatever else is in doubt. */
 async function arrivalsSince(
@@ -78,8 +79,14 @@ export async function prepareUnmerge(source: StoredResource, context: PatientCon
   const { changes, patient } = await records.refresh();
   const { moving, hasNoNewcomer } = await findMoving(relink, repository);
 
-  const { arrived, hasDoubts } = await arrivalsSince(merge.facts.at ?? merge.first, target.id, repository);
+  const mergedAt = merge.facts.at ?? merge.first;
+  const { arrived, hasDoubts } = await arrivalsSince(mergedAt, target.id, repository);
   const about = arrived.filter((each) => !matchesFilter(isRestricted, each)).map(({ type, id }) => `${type}/${id}`);
+  const isWritten = records.statements.some(
+    ({ homeId, kind, last }) =>
+      homeId === target.id && (kind === 'write' || kind === 'decision') && last > Math.max(mergedAt, merge.first),
+  );
+  if (isWritten) about.push(`Patient/${target.id}`);
   const review = { kind: 'unmerged' as const, patientId: target.id, otherPatientId: source.id, about };
   const restored = await restoreOriginals(records, context);
   const statements = [
@@ -91,9 +98,10 @@ export async function prepareUnmerge(source: StoredResource, context: PatientCon
       changes,
       { preconditions: [hasNoNewcomer] },
       restored,
+      await restoreReplaced(arrived, relink.homeIds, context),
       { statements },
       await forgetMerged(records, merge, relink.homeIds, target, repository),
-      await openReviews(arrived.length > 0 || hasDoubts ? [review] : [], context),
+      await openReviews(arrived.length > 0 || hasDoubts || isWritten ? [review] : [], context),
     ),
     entities: [patient(source.id), ...moving.map((each) => ({ ...each, patientId: source.id })), patient(target.id)],
     source: patient(source.id),

@@ -1,4 +1,5 @@
 // The Patient is this one pure function of the statements, decisions and merges of its records. No other code makes one.
+
 import type { Identifier, Patient } from 'fhir/r4';
 import { dropUnusedContained } from '../../fhir/contained.ts';
 import { cloneJson } from '../../fhir/json.ts';
@@ -20,6 +21,7 @@ import {
   elementsOf,
   factOf,
   factOfKey,
+  IDENTIFYING,
   keepingFacts,
   valuesOf,
   withElement,
@@ -47,13 +49,19 @@ function isIhiValue(identifier: Identifier): boolean {
 /** What still counts of one record's statements, the earliest first. */
 function inForce(statements: Statement[]): Statement[] {
   const said = statements.filter((each) => isSaid(each) && each.state !== 'overwritten');
-  // An owner's write takes the place of its earlier documents, but for a death, and systems that it never mentioned.
+  // An owner's write takes the place of its earlier documents, but for a death, and for the identifier systems and the
+  // parts of who the patient is that it does not mention.
   const counting = said.map((statement) => {
     if (statement.state !== 'replaced') return statement;
     const { patient } = statement.facts;
-    const systems = said.flatMap(({ owner, facts }) => (owner === statement.owner && facts.systems) || []);
+    const writes = said.filter(({ kind, owner }) => kind === 'write' && owner === statement.owner);
+    const systems = writes.flatMap(({ facts }) => facts.systems ?? []);
+    const unsaid = IDENTIFYING.filter((element) => writes.every(({ facts }) => facts.patient[element] === undefined));
     const kept = fullIdentifiers(patient.identifier).filter(({ system }) => !systems.includes(system));
-    return saying(statement, withIdentifiers(isDeath(patient) ? withOnly(patient, ['deceased']) : NOBODY, kept));
+    return saying(
+      statement,
+      withIdentifiers(withOnly(patient, isDeath(patient) ? [...unsaid, 'deceased'] : unsaid), kept),
+    );
   });
   // A Consent keeps its patient's IHI. When nobody else says who the patient is, it keeps that too.
   const consents = statements.filter(({ kind, state }) => kind === 'consent' && state === 'standing');
@@ -214,14 +222,15 @@ function fromRecord(id: string, statements: Statement[], isOthers: (key: string)
   const isHidden = hiding(decision, above);
   const isOthersIdentifier = (element: string, value: object): boolean =>
     element === 'identifier' && isCurrent(value) && isOthers(identifierKey(value));
-  const shown = (each: Statement, hides: IsHidden): Statement =>
-    saying(
+  function shown(each: Statement, hides: IsHidden): Statement {
+    const visible = keepingFacts(each.facts.patient, (element, value) => !hides(factOf(element, value)));
+    // Its narrative may repeat what is hidden.
+    const patient = visible === each.facts.patient ? visible : withElement(visible, 'text', NOBODY);
+    return saying(
       each,
-      keepingFacts(
-        each.facts.patient,
-        (element, value) => !hides(factOf(element, value)) && !isOthersIdentifier(element, value),
-      ),
+      keepingFacts(patient, (element, value) => !isOthersIdentifier(element, value)),
     );
+  }
   const own = inForce(statements.filter(({ homeId }) => homeId === id)).map((each) => shown(each, isHidden));
   const ruling = decision && shown(decision, above);
   const patient = mergesInto(id, statements).reduce(
@@ -267,13 +276,17 @@ export function hiddenKeysOf(id: string, statements: Statement[]): string[] {
   return [...new Set(keys)].filter((key) => !isHidden(factOfKey(key)));
 }
 
-/** Whether the Patient shows a death that a statement denies, with no decision between them. */
+/** Whether a death that shows is denied with no decision between the two, or one that does not show came after the decision. */
 export function isDeathDisputed(id: string, statements: Statement[]): boolean {
-  const records = recordsUnder(id, statements);
-  const denials = records.flatMap((record) => inForce(statements.filter(({ homeId }) => homeId === record)));
+  const said = recordsUnder(id, statements).flatMap((record) =>
+    inForce(statements.filter(({ homeId }) => homeId === record)),
+  );
+  const deaths = said.filter(({ facts }) => isDeath(facts.patient));
+  if (deaths.length === 0) return false;
+  const decision = decisionOn(id, statements);
+  if (!isDeath(derivePatient(id, statements))) return deaths.some(({ last }) => last > (decision?.last ?? Infinity));
   return (
-    denials.some(({ facts }) => facts.patient.deceasedBoolean === false) &&
-    valuesOf(decisionOn(id, statements)?.facts.patient ?? NOBODY, 'deceased').length === 0 &&
-    isDeath(derivePatient(id, statements))
+    said.some(({ facts }) => facts.patient.deceasedBoolean === false) &&
+    valuesOf(decision?.facts.patient ?? NOBODY, 'deceased').length === 0
   );
 }

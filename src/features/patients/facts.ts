@@ -94,6 +94,18 @@ export function factOfKey(key: string): string {
 /** The same for any two statements of one fact. */
 export function factOf(element: string, value: object): string {
   if (element === 'name') return `name ${nameKey(value)}`;
+  if (element === 'address' || element === 'telecom') {
+    const {
+      id: _id,
+      extension: _extension,
+      use: _use,
+      type: _type,
+      rank: _rank,
+      period: _period,
+      ...place
+    } = value as Properties;
+    return `${element} ${spelling(Object.keys(place).length > 0 ? place : value)}`;
+  }
   const identifier = element === 'identifier' ? normalised(value as Identifier) : undefined;
   if (!identifier || !isFull(identifier)) return `${element} ${spelling(value)}`;
   return factOfKey(identifierKey(identifier)) + (isIhi(identifier) || isCurrent(identifier) ? '' : ' old');

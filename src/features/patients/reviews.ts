@@ -33,7 +33,7 @@ const DESCRIPTIONS = {
     'One record had identifiers of both of these Patients. If they are one person, merge them. If not, one of the identifiers is wrong.',
   'merge-requested': 'A client that is not a steward marked this Patient as replaced by another. Nothing was merged.',
   'death-disputed':
-    'One source says that this patient has died, and another that they have not. The death is shown. If it is wrong, have it retracted, or update the Patient.',
+    'One source says that this patient has died, and another, or an earlier decision, that they have not. The death is shown unless a steward has ruled it out. Check it, and update the Patient if it is wrong.',
   unmerged:
     'These Patients were merged, and have been separated again. What arrived in between went to the person whom its identifiers name. Where they did not say, it stays with this Patient and may belong to the other, so until this review is closed the denials of both cover it, and neither of them can open it.',
 };

@@ -117,7 +117,7 @@ async function testViews(
   context: CallerContext,
 ): Promise<{ id: string; passes: boolean }[]> {
   const { access, repository } = context;
-  const where = all(candidates, not(access.wholePatientFilter()), access.statedFilter());
+  const where = all(candidates, not(access.wholePatientFilter()));
   const results = [];
   for (const stored of await repository.find('Patient', where, { limit: MAX_LIMITED }))
     results.push({ id: stored.id, passes: matchesFilter(test, await ownView(stored, context)) });
@@ -132,8 +132,8 @@ export async function withinView(type: string, criteria: Filter, context: Caller
   if (type === 'Patient') {
     if (parts.every(isOpen)) return criteria;
     const leading = parts.filter((part) => isOpen(part) || isNarrow(part));
-    const passing = (await testViews(all(...leading), criteria, context)).flatMap(({ id, passes }) =>
-      passes ? id : [],
+    const passing = (await testViews(all(...leading, context.access.statedFilter()), criteria, context)).flatMap(
+      ({ id, passes }) => (passes ? id : []),
     );
     return all(...leading, any(all(...parts.filter((part) => !leading.includes(part)), whole), hasId(...passing)));
   }

@@ -1,4 +1,5 @@
 // What a create, an update or a feed of a Patient may not do.
+
 import type { Patient } from 'fhir/r4';
 import { type Access, forbidden } from '../../auth/access.ts';
 import { isUuid } from '../../fhir/ids.ts';
@@ -20,6 +21,7 @@ import { all, ofPatient } from '../../storage/store/query/filter.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
 import type { CallerContext } from '../services.ts';
 import { birthDatesDiffer, compareDemographics } from './demographics.ts';
+import { IDENTIFYING } from './facts.ts';
 import { contradiction, sharesIdentifier } from './identity.ts';
 import { checkKeyLimits, PatientKeys, type StoredPatient, visibleKeys } from './keys.ts';
 import type { Records } from './records.ts';
@@ -176,8 +178,13 @@ export async function vetoWrite(
 
   const said = statements.filter((each) => isSaid(each) && each.state !== 'overwritten');
   const isOwn = ({ owner }: { owner: string | null }): boolean => access.statementOwners.includes(owner);
+  // Once a steward or the registry has said who the patient is, a statement that says otherwise is the mistake.
+  const isSettled = statements.some(
+    ({ kind, facts }) =>
+      facts.isRegistry || (kind === 'decision' && IDENTIFYING.some((element) => facts.patient[element])),
+  );
   const isContradicted =
-    birthDatesDiffer(stated, demographics) &&
+    (birthDatesDiffer(stated, demographics) || !isSettled) &&
     said.some(
       (each) =>
         (each.kind === 'document' || !isOwn(each)) && compareDemographics(stated, each.facts.patient) === 'different',
@@ -190,8 +197,7 @@ export async function vetoWrite(
       'does a name or the sex. Check the identifier. A review is open for a steward, who can correct the record held here.';
     throw new OperationOutcomeError(422, [xdsIssue('XDSPatientIdDoesNotMatch', text, 'Patient')]);
   }
-  const [first] = said;
-  if (access.may.correctIdentity || !first || isOwn(first)) return { changes: {}, warnings: [] };
+  if (access.may.correctIdentity || said.every(isOwn)) return { changes: {}, warnings: [] };
   const review: Review = { kind: 'demographics-differ', patientId: stored.id, stated, sender: access.publisher?.id };
   const text =
     'The Patient held here has another name or birth date. Check the identifier. A review is open for a steward.';

@@ -1,14 +1,18 @@
 // A create, an update or a feed of a Patient. It becomes a statement of its sender's, or a steward's decision.
-import type { Patient } from 'fhir/r4';
+import type { Identifier, Patient } from 'fhir/r4';
 import { forbidden } from '../../auth/access.ts';
 import { newId } from '../../fhir/ids.ts';
 import { cloneJson } from '../../fhir/json.ts';
 import type { Issue } from '../../fhir/outcome.ts';
 import {
+  currentIdentifiers,
+  distinctIhis,
   fullIdentifiers,
   identifierKey,
   isCurrent,
+  isIhi,
   isRetired,
+  normalised,
   withoutMergeMark,
 } from '../../fhir/patient-identifiers.ts';
 import { markBase } from '../../fhir/references.ts';
@@ -25,15 +29,17 @@ import {
   factOf,
   factsOf,
   keepingFacts,
+  spelling,
   unstamped,
   valuesOf,
+  withElement,
   withIdentifiers,
   withValues,
 } from './facts.ts';
 import { type Home, homeOf, soleHome } from './homes.ts';
 import { type PatientContext, PatientKeys, storedPatient, visibleKeys } from './keys.ts';
 import { Records } from './records.ts';
-import { type Facts, isSaid, type Statement } from './statements.ts';
+import { type Facts, isSaid, NO_FACTS, type Statement } from './statements.ts';
 import { asSeenBy } from './view.ts';
 import { checkIdentifiers, checkOneIhi, checkUpdate, type PatientWrite, vetoWrite } from './write-rules.ts';
 
@@ -70,8 +76,12 @@ function withoutEchoes(given: Patient, shown: Patient, own: Statement[]): Pick<F
     ),
   );
   const shownFacts = factsOf(shown);
+  const isShown = (element: string, value: object): boolean =>
+    element === 'name' || element === 'identifier'
+      ? shownFacts.has(factOf(element, value))
+      : valuesOf(shown, element).some((each) => spelling(each) === spelling(value));
   const isEcho = (element: string, value: object): boolean =>
-    element !== 'contained' && shownFacts.has(factOf(element, value)) && !ownFacts.has(factOf(element, value));
+    element !== 'contained' && isShown(element, value) && !ownFacts.has(factOf(element, value));
   const stated = keepingFacts(given, (element, value) => !isEcho(element, value));
   // A patient stays inactive only if every owner says so.
   const patient = given.active === false ? { ...stated, active: false } : stated;
@@ -116,18 +126,44 @@ function setDecision(id: string, facts: Facts, records: Records, owner: string |
   records.add({ id: newId(), homeId: id, kind: 'decision', owner, facts });
 }
 
+/** To make a retired IHI current chooses which of the merged records' survives. It is no ruling on either record's own. */
+function withSurvivingIhi(id: string, given: Patient, records: Records): Patient {
+  const [ihi] = distinctIhis(currentIdentifiers(given.identifier));
+  const ihisOf = (record: string): Identifier[] =>
+    derivePatient(record, records.statements).identifier?.filter((each) => isIhi(normalised(each))) ?? [];
+  const isChosen = (each: Identifier): boolean => normalised(each).value === ihi;
+  if (!ihisOf(id).some((each) => isChosen(each) && isRetired(each))) return given;
+  for (const merge of records.statements.filter(({ facts }) => facts.into && ihisOf(facts.into).some(isChosen))) {
+    records.remove(merge);
+    records.add({ ...merge, id: newId(), facts: { ...merge.facts, ihi } });
+  }
+  const shown = ihisOf(id);
+  return withIdentifiers(
+    given,
+    given.identifier?.map((each) => shown.find((other) => identifierKey(other) === identifierKey(each)) ?? each) ?? [],
+  );
+}
+
+/** A narrative that is sent back as it was may repeat what has been removed. */
+function withoutStaleText(given: Patient, held: Patient): Patient {
+  const kept = factsOf(given);
+  const removes = [...factsOf(unstamped(held))].some((fact) => !kept.has(fact));
+  return removes && given.text?.div === held.text?.div ? withElement(given, 'text', NO_FACTS.patient) : given;
+}
+
 async function addDecision(
   id: string,
-  given: Patient,
+  sent: Patient,
   held: Patient,
   records: Records,
   context: Context,
 ): Promise<void> {
+  const given = withSurvivingIhi(id, sent, records);
   const stated = records.statements.map(({ facts }) => facts.patient);
   const keys = await PatientKeys.load(context.repository, stated.flatMap(visibleKeys));
   const isOthers = (key: string): boolean => (keys.holder(key)?.stored.id ?? id) !== id;
   const links = [...(given.link ?? []), ...(held.link ?? []).filter((link) => isMergeLink(link, records))];
-  const facts = decide(id, withValues(given, 'link', links), records.statements, isOthers);
+  const facts = decide(id, withoutStaleText(withValues(given, 'link', links), held), records.statements, isOthers);
   setDecision(id, facts, records, context.access.ownerFor(id));
   records.forget(...stated);
 }
@@ -204,8 +240,11 @@ export async function writePatient(sent: PatientWrite, caller: CallerContext): P
     ? { identifiers: visibleKeys(write.patient), references: write.references ?? [] }
     : { identifiers: [], references: [] };
   const home = before ? await homeOf(storedPatient(before), naming, keys, context) : soleHome(id);
-  if (held && !isFeed && access.may.correctIdentity) await addDecision(id, write.patient, held, records, context);
-  else addStatement(write, seen && bodyOf<Patient>(seen), home, records, context);
+  const isStewards = held && !isFeed && access.may.correctIdentity;
+  if (!isStewards) addStatement(write, seen && bodyOf<Patient>(seen), home, records, context);
+  // A trusted PUT sets the whole Patient, but what a merged record's statements say must outlast it, for an unmerge.
+  if (isStewards || (held && !isFeed && !access.policy.ownersOnly && records.ids.length > 1))
+    await addDecision(id, write.patient, held, records, context);
   checkOneIhi(
     derivePatient(
       home.homeId,

@@ -252,6 +252,15 @@ describe('a merge', () => {
     expect(await seen()).toEqual([[source.id], 200, `Patient/${source.patient}`]);
   });
 
+  test('lets a trusted PUT set the whole survivor, and an unmerge gives the source back its own', async () => {
+    const { mrn, source, target } = await merged();
+    const whole = await patientOf(target);
+    const identifier = whole.identifier.filter(({ value }) => value !== mrn.value);
+    expect(succeeded(await api.put({ ...whole, identifier })).json.identifier).toEqual(identifier);
+    succeeded(await unmerge(steward, source.patient));
+    expect(await api.foundIds(`Patient?identifier=${token(mrn)}`)).toEqual([source.patient]);
+  });
+
   test('is erased whole, by either id', async () => {
     const { mrn, ihi, source, target } = await merged();
     await erase(api.gateway, { patientId: source.patient }, { operator: 'test', reason: 'test' }, OFFLINE_SETTINGS);

@@ -64,6 +64,20 @@ describe("a clinic's write", () => {
 });
 
 describe('a feed', () => {
+  test('cannot make a shared patient into somebody else a step at a time', async () => {
+    const { id, ihi, atA, as } = await shared();
+    succeeded(await feed(net.a, as([atA, ihi], { birthDate: BORIS.birthDate })));
+    expect(await openReviews(net.steward, id)).toEqual(['demographics-differ']);
+    expectRefusal(await feed(net.a, as([atA, ihi], BORIS)), 422, MISMATCH);
+  });
+
+  test("of identifiers alone leaves the name that its sender's documents give", async () => {
+    const { ihi, atA, as } = somebody();
+    await net.a.stored(letterFor(as([ihi, atA])));
+    succeeded(await feed(net.a, { resourceType: 'Patient', identifier: [atA, ihi] }));
+    expectRefusal(await net.b.publish(letterFor(as([ihi], BORIS))), 422, MISMATCH);
+  });
+
   test("cross-references a second clinic's number by the IHI, whatever the Consents say", async () => {
     const { ihi, atA, atB, as } = somebody();
     const { patient } = await net.a.stored(letterFor(as([ihi, atA])));
@@ -111,7 +125,33 @@ describe('a feed', () => {
   });
 });
 
+test('a Consent does not keep a stray number that has been retracted', async () => {
+  const [mia, john] = [somebody(), somebody(BORIS)];
+  const own = await net.a.stored(letterFor(mia.as([mia.ihi, mia.atA])));
+  const stray = await net.b.stored(letterFor(mia.as([mia.ihi, john.atB])));
+  await recorded(net.steward, own.patient, deny());
+  succeeded(await net.b.retract(stray));
+  succeeded(await net.a.retract(own));
+  expect((await read(own.patient)).identifier).toEqual([mia.ihi, mia.atA]);
+});
+
 describe('a steward', () => {
+  test('is asked about a death that is reported after they ruled one out', async () => {
+    const { id, ihi, as } = await shared();
+    succeeded(await net.steward.put({ ...(await read(id)), deceasedBoolean: false }));
+    await net.c.stored(letterFor(as([ihi], { deceasedDateTime: '2026-03-01' })));
+    expect([(await read(id)).deceasedBoolean, await openReviews(net.steward, id)]).toEqual([false, ['death-disputed']]);
+  });
+
+  test('hides an address from the narrative too, and whatever its use', async () => {
+    const { id, ihi, atA, as } = await shared();
+    const text = { status: 'generated', div: '<div xmlns="http://www.w3.org/1999/xhtml">Of Hobart</div>' };
+    succeeded(await feed(net.a, as([atA, ihi], { ...HOBART, text })));
+    succeeded(await net.steward.put({ ...(await read(id)), address: undefined }));
+    await net.b.stored(letterFor(as([ihi], { address: [{ use: 'home', city: 'Hobart' }] })));
+    expect((await net.b.get(`Patient/${id}/_history`)).text).not.toContain('Hobart');
+  });
+
   test('hides an address for good, from earlier versions too', async () => {
     const { id, ihi, as } = await shared();
     succeeded(await net.steward.put({ ...(await read(id)), address: undefined }));
@@ -158,6 +198,7 @@ describe('a clinic that a Consent denies', () => {
 
     succeeded(await net.c.retract(letter));
     expect((await net.c.get(`Patient/${id}`)).status).toBe(404);
+    expect(await net.c.found(`DocumentReference?patient.identifier=${token(atA)}&status=entered-in-error`)).toEqual([]);
   });
 });
 

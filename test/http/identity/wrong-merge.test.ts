@@ -3,11 +3,11 @@ import { expect, test } from 'vitest';
 import { erase } from '../../../src/maintenance/erase.ts';
 import { OFFLINE_SETTINGS } from '../../../src/storage/search/indexing.ts';
 import { C, deny, patientOf, permit, recorded, toOrganizations } from '../../support/consents.ts';
-import { letterAbout, merge, summaryFor, token, unique, unmerge } from '../../support/identity.ts';
+import { letterAbout, merge, openReviews, summaryFor, token, unique, unmerge } from '../../support/identity.ts';
 import { letterFor, somebody, useNetwork } from '../../support/network.ts';
 import { feed } from '../../support/patient-feeds.ts';
 import { expectRefusal, succeeded } from '../../support/replies.ts';
-import { labelled } from '../../support/synthetic.ts';
+import { labelled, replacing } from '../../support/synthetic.ts';
 
 const net = useNetwork();
 
@@ -138,4 +138,52 @@ test('$merge takes identifiers, and refuses an inactive survivor', async () => {
   await setActive(true);
   succeeded(await send());
   expect(await net.a.foundIds(`DocumentReference?patient=${t.id}`)).toHaveLength(2);
+});
+
+test("each keeps her IHI although a steward made the other's current, and the edit is reviewed", async () => {
+  const [s, t] = await twoWomen();
+  await merging(s, t);
+  const identifier = [s.ihi, { ...t.ihi, use: 'old' }, s.atA, t.atA];
+  const edited = succeeded(await net.steward.put({ ...(await net.steward.read(`Patient/${t.id}`)), identifier })).json;
+  expect(edited.identifier.filter(({ use }) => use === 'old').map(({ value }) => value)).toEqual([t.ihi.value]);
+  await unmerging(s);
+  for (const each of [s, t]) expect((await net.b.stored(letterFor(each.as([each.ihi])))).patient).toBe(each.id);
+  expect(await openReviews(net.steward, t.id)).toEqual(['unmerged']);
+});
+
+test("S's summary is current again although T's replaced it", async () => {
+  const [s, t] = await twoWomen();
+  await merging(s, t);
+  await net.a.stored(summaryFor([t.ihi], undefined, replacing(s.summary)));
+  await unmerging(s);
+  expect(await net.a.foundIds(`DocumentReference?patient=${s.id}&status=current`)).toEqual([s.summary.id]);
+});
+
+test("what S's own token sends under T's IHI is in doubt", async () => {
+  const [s, t] = await twoWomen();
+  await merging(s, t);
+  const letter = await s.app.stored(letterFor(s.as([t.ihi]), labelled('V')));
+  await unmerging(s);
+  expect(await statuses([t.app], letter)).toEqual([404]);
+});
+
+test('what arrives under the middle id of a chain of merges is in doubt', async () => {
+  const [[s, t], u] = [await twoWomen(), await woman()];
+  await recorded(s.app, s.id, deny(toOrganizations(C)));
+  await merging(s, t);
+  await merging(t, u);
+  const letter = await net.b.stored(letterAbout({ reference: `${net.baseUrl}/Patient/${t.id}` }));
+  await unmerging(t);
+  await unmerging(s);
+  expect(await statuses([t.app, net.c, net.a], letter)).toEqual([404, 404, 200]);
+});
+
+test('of two who changed an opt-out, the change of the one who is unmerged is taken back', async () => {
+  const [[s, t], r] = [await twoWomen(), await woman()];
+  const optOut = await recorded(t.app, t.id, deny());
+  for (const each of [s, r]) await merging(each, t);
+  succeeded(await s.app.put({ ...optOut, dateTime: '2026-03-13' }));
+  succeeded(await r.app.put({ ...optOut, status: 'inactive' }));
+  await unmerging(r);
+  expect(await t.app.read(`Consent/${optOut.id}`)).toMatchObject({ status: 'active', dateTime: '2026-03-13' });
 });

@@ -35,6 +35,17 @@ test("transfer gives one owner's documents, references and statements to another
   expect([code, stderr]).toEqual([1, expect.stringContaining('owns nothing here')]);
 });
 
+test('transfer refuses while the two owners use one reference for different patients', async () => {
+  const { a, b, settings } = await network();
+  const [, kept] = await Promise.all(
+    [a, b].map((who) => who.stored(letterAbout({ reference: 'Patient/1001', identifier: somebody().ihi }))),
+  );
+  const { code, stderr } = await runCommand(['transfer', A, B], settings);
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/different patients, such as Patient\/1001/)]);
+  await succeeds(['transfer', A, B, '--force'], settings);
+  expect(await b.foundIds('DocumentReference?patient=Patient/1001')).toEqual([kept.id]);
+});
+
 test('erase says first that the patient has opted out, and --keep-consent keeps that', async () => {
   const { a, steward, settings } = await network();
   const { ihi, as } = somebody();

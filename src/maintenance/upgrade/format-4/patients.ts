@@ -9,6 +9,7 @@ import type { Repository } from '../../../storage/store/repository.ts';
 import { loadFormerPatients } from './former-rows.ts';
 import { homesIn } from './homes.ts';
 import { type HomedThing, type Repeated, statementsOf } from './statements.ts';
+import { writersOf } from './writers.ts';
 
 const setHomes = bulkStatement<[id: string, type: StoredType, homeId: string]>((db, rows) =>
   db
@@ -29,7 +30,9 @@ function oneForEach({ made, ...statement }: Repeated): Statement[] {
 export async function upgradePatients(survivors: StoredResource[], repository: Repository): Promise<Changes> {
   if (survivors.length === 0) return {};
   const { dialect } = repository;
-  const patients = (await loadFormerPatients(survivors, repository)).map((former) => {
+  const formers = await loadFormerPatients(survivors, repository);
+  const writers = await writersOf(formers, repository);
+  const patients = formers.map((former) => {
     const { ofKey, ofThing } = homesIn(former);
     const documentsFirst = former.things.toSorted(
       (one, other) => Number(one.type !== 'DocumentReference') - Number(other.type !== 'DocumentReference'),
@@ -41,7 +44,7 @@ export async function upgradePatients(survivors: StoredResource[], repository: R
       key: withOwner(row.key, respelt),
       home_id: ofKey(row.key),
     }));
-    return { former, things, keys, statements: statementsOf(former, things).flatMap(oneForEach) };
+    return { former, things, keys, statements: statementsOf(former, things, writers).flatMap(oneForEach) };
   });
 
   // Two spellings of one owner may each have had a reference. The one that is already spelt as today keeps it.

@@ -1,6 +1,8 @@
 // Turns a patient's sources into statements from which their stored Patients can be derived.
+
 import type { Identifier, Patient } from 'fhir/r4';
 import { withoutBorrowedFacts } from '../../../features/patients/borrowed.ts';
+import { decide } from '../../../features/patients/decisions.ts';
 import { derivePatient } from '../../../features/patients/derive.ts';
 import {
   DEMOGRAPHICS,
@@ -8,6 +10,7 @@ import {
   elementsOf,
   factOf,
   factsOf,
+  IDENTIFYING,
   keepingFacts,
   unstamped,
   withIdentifiers,
@@ -28,11 +31,14 @@ import {
 import { respelt } from '../../../storage/store/owner.ts';
 import { withOwner } from '../../../storage/store/patient-references.ts';
 import type { FormerPatient, FormerRecord, Thing } from './former-rows.ts';
+import type { Writer } from './writers.ts';
 
 /** Statements that say the same thing, and the ids of the resources that made them. */
 export type Repeated = Statement & { made: Pick<Thing, 'id' | 'created'>[] };
 
 export type HomedThing = Thing & { home: Home & { isArrival: boolean } };
+
+const SOURCED = ['identifier', ...DEMOGRAPHICS];
 
 /** Taking one fact away can uncover the next that somebody stated. */
 const MAX_ROUNDS = 50;
@@ -70,7 +76,7 @@ function single(
 
 /** The elements that no source kept: all but the identifiers, the demographics and what a merge put there. */
 function unsourcedIn({ id, patient, into, wasActive }: FormerRecord, records: FormerRecord[]): Patient {
-  const sourced = elementsOf(withOnly(patient, ['identifier', ...DEMOGRAPHICS]));
+  const sourced = elementsOf(withOnly(patient, SOURCED));
   const { active, ...rest } = withOnly(
     unstamped(patient),
     elementsOf(patient).filter((element) => !sourced.includes(element)),
@@ -83,22 +89,56 @@ function unsourcedIn({ id, patient, into, wasActive }: FormerRecord, records: Fo
   return withValues({ ...rest, ...(ownActive !== undefined && { active: ownActive }) }, 'link', links);
 }
 
-/** A direct write set the whole Patient, so it has a registry's weight. Its identifiers are in use if the Patient's are. */
-function fromWrite({ id, owner, updated, patient }: FormerRecord, written: Facts): Repeated {
+/**
+ * The last write by a clinic. It had all that the Patient had, so what others stated is taken out. Its identifiers are in
+ * use if the Patient's are.
+ */
+function fromWrite(
+  record: FormerRecord,
+  { owner, beforeSteward }: Writer,
+  former: FormerPatient,
+  documents: Repeated[],
+): Repeated {
+  const { id, updated, patient } = record;
   function asHeld(stated: Identifier): Identifier {
     const held = patient.identifier?.find((each) => identifierKey(each) === identifierKey(stated)) ?? stated;
     const { use: _old, ...current } = withoutMergeMark(held);
     return isRetired(held) ? current : held;
   }
-  const identifiers = written.patient.identifier?.map(asHeld) ?? [];
-  const systems = [...new Set(fullIdentifiers(identifiers).map(({ system }) => system))];
-  const facts: Facts = {
-    patient: withIdentifiers(written.patient, identifiers),
-    keys: written.keys,
-    systems,
-    isRegistry: true,
-  };
-  return single(id, 'write', facts, updated, owner && respelt(owner));
+  const { patient: written, keys } = former.sources.get(id)?.facts ?? NO_FACTS;
+  const said = beforeSteward
+    ? unstamped({
+        ...unsourcedIn({ ...record, patient: beforeSteward }, former.records),
+        ...withOnly(beforeSteward, SOURCED),
+      })
+    : written;
+  const identified = withIdentifiers(said, said.identifier?.map(asHeld) ?? []);
+  const standing = documents.filter((each) => each.kind === 'document' && stands(each));
+  const isOwn = (each: Repeated): boolean => each.owner === owner && each.homeId === id;
+  const merged = former.records.flatMap((each) => (beforeSteward && each.into === id ? each.patient : []));
+  const own = factsOf(...standing.filter(isOwn).map(({ facts }) => facts.patient));
+  const others = factsOf(...standing.filter((each) => !isOwn(each)).map(({ facts }) => facts.patient), ...merged);
+  // Who the patient is stays, so that a clinic which only fed them does not lose them with another's retraction.
+  const isKept = (element: string, value: object): boolean =>
+    own.has(factOf(element, value)) ||
+    !others.has(factOf(element, value)) ||
+    (merged.length === 0 && (IDENTIFYING as readonly string[]).includes(element));
+  const kept = keepingFacts(identified, isKept);
+  const systems = [...new Set(fullIdentifiers(kept.identifier).map(({ system }) => system))];
+  return single(id, 'write', { patient: kept, keys, systems }, updated, owner);
+}
+
+/** What a steward changed in a record's Patient, as the decision that gives it. */
+function fromSteward(record: FormerRecord, records: FormerRecord[], statements: Repeated[]): Repeated {
+  const { id, patient, updated } = record;
+  const links = patient.link?.filter(({ type }) => type !== 'replaced-by') ?? [];
+  const wanted = withValues({ ...unsourcedIn(record, records), ...withOnly(patient, SOURCED) }, 'link', links);
+  return single(
+    id,
+    'decision',
+    decide(id, wanted, statements, () => false),
+    updated,
+  );
 }
 
 /** Takes from a record's statements what has been taken from its Patient. A merged record keeps its own, unshown. */
@@ -122,12 +162,12 @@ function dropRemovedFacts({ id, patient, updated }: FormerRecord, statements: Re
   if (hidden.length > 0) statements.push(decision);
 }
 
-export function statementsOf(former: FormerPatient, things: HomedThing[]): Repeated[] {
-  const { records, sources } = former;
+export function statementsOf(former: FormerPatient, things: HomedThing[], writers: Map<string, Writer>): Repeated[] {
+  const { records } = former;
   const documents = fromThings(things, former);
   const writes = records.flatMap((record) => {
-    const written = sources.get(record.id)?.facts;
-    return written ? fromWrite(record, written) : [];
+    const writer = writers.get(record.id);
+    return writer ? fromWrite(record, writer, former, documents) : [];
   });
   const statements: Repeated[] = [...writes, ...documents];
 
@@ -153,13 +193,15 @@ export function statementsOf(former: FormerPatient, things: HomedThing[]): Repea
     const own = statements.filter(({ homeId, kind }) => homeId === record.id && kind !== 'consent');
     const first = own.find(stands) ?? own[0];
     const rest = unsourcedIn(record, records);
-    if (first && elementsOf(rest).length > 0) {
+    const isDecided = writers.get(record.id)?.beforeSteward !== undefined;
+    if (first && !isDecided && elementsOf(rest).length > 0) {
       const others = first.made.splice(1);
       if (others[0]) statements.push({ ...first, id: others[0].id, first: others[0].created, made: others });
       first.facts = { ...first.facts, patient: { ...rest, ...first.facts.patient } };
     }
     // Without a write, only an unmerge can have taken something from the Patient, and that was an identifier.
-    dropRemovedFacts(record, statements, writes.length > 0 ? ['identifier', ...DEMOGRAPHICS] : ['identifier']);
+    if (isDecided) statements.push(fromSteward(record, records, statements));
+    else dropRemovedFacts(record, statements, writes.length > 0 ? SOURCED : ['identifier']);
     if (!record.into) continue;
     const [ihi] = distinctIhis(currentIdentifiers(records.find(({ id }) => id === record.into)?.patient.identifier));
     const merge = single(

@@ -56,7 +56,7 @@ export function gate(dialect: Dialect): string[] {
     'create index doubts_by_patient on doubts (patient_id)',
 
     `create table consent_originals (
-      id ${key} not null primary key,
+      id ${key} not null,
       home_id ${key} not null,
       changed_by ${key} not null,
       version integer not null,
@@ -64,7 +64,8 @@ export function gate(dialect: Dialect): string[] {
       producer text,
       created bigint not null,
       body text not null,
-      rules text not null
+      rules text not null,
+      primary key (id, changed_by)
     )`,
   ];
 }

@@ -4,6 +4,10 @@ import { CLINICS } from './people.ts';
 
 const MISTAKE = { only: 1, isMistake: true };
 
+/** Two mistakes by one clinic could each undo part of the other. */
+const anotherClinic = ({ pick, mistakes }) =>
+  pick(CLINICS.filter((clinic) => mistakes.every(({ by }) => by !== clinic)));
+
 function twoPeople(history) {
   return history.pick([
     ['sara', 'tess'],
@@ -15,7 +19,7 @@ function twoPeople(history) {
 
 /** A document about `who` that has the IHI of `ihi`, and the clinic's number for `numberOf`. */
 function misfile(history, who, ihi, numberOf) {
-  const by = history.pick(CLINICS);
+  const by = anotherClinic(history);
   const number = history.numberOf(by, numberOf);
   const { name } = history.publish(who, { by, ihi, number, ...MISTAKE });
   // Ordinary work does not build on the mistaken document.
@@ -60,7 +64,7 @@ const MISTAKES = {
   },
   wrongFeed(history) {
     const [who, other] = twoPeople(history);
-    const by = history.pick(CLINICS);
+    const by = anotherClinic(history);
     const wrong = history.pick([
       {},
       { elements: { deceasedBoolean: true } },

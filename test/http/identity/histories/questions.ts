@@ -11,7 +11,6 @@ const QUESTIONS_IN_A_HISTORY = 22;
 const ROUTES = [
   ({ who }) => `Patient/{${who}}`,
   ({ who }) => `Patient?_id={${who}}`,
-  ({ who }) => `Patient/{${who}}/$statements`,
   ({ ihi }) => `Patient?identifier=${token(ihi)}`,
   ({ number }) => `Patient?identifier=${token(number)}`,
   ({ ihi, number }) => `Patient?identifier=${token(ihi)}&identifier=${encodeURIComponent(`${number.system}|`)}`,
@@ -50,6 +49,7 @@ const ROUTES_OF_THE_PAST = [
   ({ who }) => `Patient/{${who}}/_history`,
   ({ document }) => `DocumentReference/{${document}}/_history`,
   ({ who }) => `AuditEvent?patient={${who}}&_count=100`,
+  ({ who }) => `Patient/{${who}}/$statements`,
   ({ who }) => `Task?patient={${who}}`,
   ({ subscription }) => `Subscription/{${subscription}}/$status`,
 ];

@@ -15,7 +15,8 @@ function secretly(history) {
 const restrictedDocument = (history) =>
   history.publish('sara', { ...secretly(history), label: history.pick(['R', 'V']) });
 const document = (history) => history.publish('sara', secretly(history));
-const feed = (history) => history.feed('sara', secretly(history));
+// A feed with a new number would give up the one by which its clinic goes on filing.
+const feed = (history) => history.feed('sara', { by: otherClinic(history), only: history.below(2) });
 const put = (history) =>
   history.add('put', { who: 'sara', by: otherClinic(history), phone: history.newValue(), only: history.below(2) });
 
