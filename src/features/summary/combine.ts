@@ -1,4 +1,25 @@
 // The combined summary: a union of several clinics' summaries, which makes no clinical judgement.
+//
+// What it knows of its sources is in tags. `combinedFactsOf` in fhir/combined-facts.ts reads them all back.
+// Below, C stands for `urn:mhd-gateway:combined`.
+//
+// In `Composition.meta.tag`:
+//   C | summary               This is a combined summary.
+//   C | identity-review       A steward has yet to settle who the patient is.
+//   C:not-latest | 2          So many current summaries are left out, because the same system has a later one.
+//   C:over-limit | 0          So many are left out by the limit on sources.
+//   C:retracted | publisher   This clinic retracted a replacement, and has no current summary. The display names it.
+//
+// Each source has a Provenance, the latest first, whose assembler is the Composition's author. In its `meta.tag`:
+//   C | written-by-patient, written-by-carer, published-by-patient, published-by-carer, preliminary, reports-death
+//   C:section | id            It has a part in the section with this `id`. The display is the title that it gave.
+//   C:none-known | id         There it says that none is known, by an entry or by `nilknown`.
+//   C:contradicted | id       That is contradicted, by an entry or by another source's narrative.
+//   C:narrative-only | id     There it has no entries, and its narrative is the content.
+//   C:withheld | id           There it withheld what it knows.
+//
+// In a section's narrative, source n's own words are in the element whose id is `{section's id}-source-{n}`. The rest
+// of that narrative only repeats the entries and the tags. The Patient has a death if any source reports one.
 
 import type {
   Bundle,
