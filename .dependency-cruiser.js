@@ -4,6 +4,7 @@
 const LAYERS = [
   'common/',
   'fhir/',
+  'reading/',
   ['validator/', 'profiles/', 'validation/', 'compiler/', 'must-support/', 'terminology/', 'summary-policy.ts'],
   'settings/',
   'jobs/',

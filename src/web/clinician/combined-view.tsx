@@ -1,12 +1,12 @@
 import type { Bundle, Composition, CompositionSection, DocumentReference } from 'fhir/r4';
+import type { Located } from '../../reading/resolver.ts';
+import { compositionOf, entriesOf, inReadingOrder, sectionTitle } from '../../reading/sections.ts';
+import { counted, dayText, joined, listed } from '../../reading/words.ts';
 import { type Group, groupsOf, narrativeOf, type Source, sourcesFor, sourcesOf } from '../reader/combined.ts';
 import { EmptyReason, subjectOf } from '../reader/document-view.tsx';
 import { EntryView } from '../reader/entry-list.tsx';
 import { Narrative } from '../reader/narrative.tsx';
 import { PatientDetails } from '../reader/patient-banner.tsx';
-import type { Located } from '../reader/resolver.ts';
-import { compositionOf, entriesOf, inReadingOrder, sectionTitle } from '../reader/sections.ts';
-import { counted, dayText, joined, listed } from '../reader/words.ts';
 import { Badges } from '../ui/badges.tsx';
 import { clinicOf, dateOf, trustBadges } from './metadata.ts';
 

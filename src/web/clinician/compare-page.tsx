@@ -1,11 +1,11 @@
+import { compositionOf } from '../../reading/sections.ts';
+import { counted, listed } from '../../reading/words.ts';
 import { documentsOf, type Retrieved, retrieve } from '../api/documents.ts';
 import { changesBetween, type Difference, type SectionChanges } from '../reader/changes.ts';
 import { subjectOf } from '../reader/document-view.tsx';
 import { EntryList } from '../reader/entry-list.tsx';
 import { Narrative } from '../reader/narrative.tsx';
 import { PatientBanner } from '../reader/patient-banner.tsx';
-import { compositionOf } from '../reader/sections.ts';
-import { counted, listed } from '../reader/words.ts';
 import { Loaded, useLoad } from '../ui/async.tsx';
 import { Badges } from '../ui/badges.tsx';
 import { Table } from '../ui/table.tsx';

@@ -1,8 +1,8 @@
 import type { DocumentReference } from 'fhir/r4';
+import { counted } from '../../reading/words.ts';
 import { documentsOf, type PatientDocuments, retrieve } from '../api/documents.ts';
 import { unless } from '../api/requests.ts';
 import { DocumentView } from '../reader/document-view.tsx';
-import { counted } from '../reader/words.ts';
 import { Loaded, useLoad } from '../ui/async.tsx';
 import { inClinicalOrder, isReadable, labelOf, metadataBadges, patientIdOf } from './metadata.ts';
 

@@ -1,11 +1,11 @@
 import type { DocumentReference, Patient } from 'fhir/r4';
+import { labelBadges, statusBadges } from '../../reading/marks.ts';
+import { organizationName, referenceText } from '../../reading/participants.ts';
+import { Located } from '../../reading/resolver.ts';
+import { codeText, conceptText, dateText, hasCode, joined, listed } from '../../reading/words.ts';
 import { PUBLISHER, PUBLISHER_TYPE } from '../../storage/store/owner.ts';
 import type { PatientDocuments } from '../api/documents.ts';
 import { config } from '../config.ts';
-import { labelBadges, statusBadges } from '../reader/marks.ts';
-import { organizationName, referenceText } from '../reader/participants.ts';
-import { Located } from '../reader/resolver.ts';
-import { codeText, conceptText, dateText, hasCode, joined, listed } from '../reader/words.ts';
 import { type Badge, badge } from '../ui/badges.tsx';
 
 const SUMMARY_TYPE = '60591-5';

@@ -1,11 +1,11 @@
 import type { Bundle, Patient } from 'fhir/r4';
+import { labelBadges } from '../../reading/marks.ts';
+import { Located } from '../../reading/resolver.ts';
+import { compositionOf } from '../../reading/sections.ts';
 import { documentsOf, type PatientDocuments } from '../api/documents.ts';
 import { postForm, read, unless } from '../api/requests.ts';
 import { subjectOf } from '../reader/document-view.tsx';
-import { labelBadges } from '../reader/marks.ts';
 import { PatientBanner } from '../reader/patient-banner.tsx';
-import { Located } from '../reader/resolver.ts';
-import { compositionOf } from '../reader/sections.ts';
 import { mayHave } from '../session/session.ts';
 import { Loaded, useLoad } from '../ui/async.tsx';
 import { CombinedView } from './combined-view.tsx';

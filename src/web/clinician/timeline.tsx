@@ -1,8 +1,8 @@
 import type { DocumentReference } from 'fhir/r4';
 import { useState } from 'preact/hooks';
+import { listed } from '../../reading/words.ts';
 import { download, type PatientDocuments, retract } from '../api/documents.ts';
 import { Readers } from '../patient/readers.tsx';
-import { listed } from '../reader/words.ts';
 import { mayHave, mayShare } from '../session/session.ts';
 import { SharePanel } from '../share/share-panel.tsx';
 import { Badges, badge } from '../ui/badges.tsx';

@@ -1,9 +1,9 @@
 import type { Consent, DocumentReference } from 'fhir/r4';
 import { useState } from 'preact/hooks';
+import { dayText } from '../../reading/words.ts';
 import { search } from '../api/requests.ts';
 import { clinicOf, organizationOf } from '../clinician/metadata.ts';
 import { config } from '../config.ts';
-import { dayText } from '../reader/words.ts';
 import { mayHave } from '../session/session.ts';
 import { Loaded, useLoad } from '../ui/async.tsx';
 import { ActionButton, Form } from '../ui/form.tsx';

@@ -1,9 +1,9 @@
 import type { Consent, ConsentProvision, Reference } from 'fhir/r4';
 import { encodeBase64 } from '../../fhir/base64.ts';
 import { LOINC } from '../../fhir/systems.ts';
+import { joined, listed, periodText } from '../../reading/words.ts';
 import { send, update } from '../api/requests.ts';
 import { config } from '../config.ts';
-import { joined, listed, periodText } from '../reader/words.ts';
 
 const HL7 = 'http://terminology.hl7.org/CodeSystem';
 const POLICY = 'https://profiles.ihe.net/ITI/PCF/Policy-all-normal';

@@ -1,6 +1,6 @@
+import { counted } from '../../reading/words.ts';
 import { documentsOf } from '../api/documents.ts';
 import { inClinicalOrder } from '../clinician/metadata.ts';
-import { counted } from '../reader/words.ts';
 import { mayHave, mayShare, session } from '../session/session.ts';
 import { SharePanel } from '../share/share-panel.tsx';
 import { Loaded, useLoad } from '../ui/async.tsx';

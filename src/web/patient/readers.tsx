@@ -1,9 +1,10 @@
 import type { AuditEvent, DocumentReference } from 'fhir/r4';
+import { hasCode, joined, listed } from '../../reading/words.ts';
 import { firstPage } from '../api/requests.ts';
 import { clinicOf, labelOf, organizationOf } from '../clinician/metadata.ts';
-import { dateText, hasCode, joined, listed } from '../reader/words.ts';
 import { Loaded, useLoad } from '../ui/async.tsx';
 import { Badges, badge } from '../ui/badges.tsx';
+import { localTimeText } from '../ui/local-time.ts';
 import { Pages } from '../ui/pages.tsx';
 import { Table } from '../ui/table.tsx';
 
@@ -63,7 +64,7 @@ export function Readers({ criteria, documents }: ReadersProps) {
   function rowOf(event: AuditEvent) {
     const read = documents.filter(({ id = '' }) => documentsIn(event).includes(id));
     const what = isForAll ? [listed(read, labelOf, '; ') || 'A document'] : [];
-    return [dateText(event.recorded), <Reader key="who" event={event} documents={documents} />, ...what];
+    return [localTimeText(event.recorded), <Reader key="who" event={event} documents={documents} />, ...what];
   }
 
   function table(events: AuditEvent[], isComplete: boolean) {

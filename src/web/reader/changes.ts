@@ -1,9 +1,9 @@
 import type { Bundle, CompositionSection } from 'fhir/r4';
+import { type Entry, isSameThing } from '../../reading/entry.ts';
+import { compositionOf, entriesOf, inReadingOrder, sectionCode, sectionTitle } from '../../reading/sections.ts';
+import { conceptText, listed } from '../../reading/words.ts';
 import type { Fact } from '../ui/facts.tsx';
-import { type Entry, isSameThing } from './entries.ts';
 import { statedText } from './narrative.tsx';
-import { compositionOf, entriesOf, inReadingOrder, sectionCode, sectionTitle } from './sections.ts';
-import { conceptText, listed } from './words.ts';
 
 export interface Difference {
   label: string;

@@ -1,11 +1,11 @@
 // Reads the document that `Patient/$summary?combine=true` gives.
 import type { Bundle, CompositionSection, FhirResource } from 'fhir/r4';
-import { discrepancyOf } from './discrepancies.ts';
-import { type Entry, isSameThing } from './entries.ts';
+import { discrepancyOf } from '../../reading/discrepancies.ts';
+import { type Entry, isSameThing } from '../../reading/entry.ts';
+import { resourcesOf } from '../../reading/resolver.ts';
+import { sectionCode } from '../../reading/sections.ts';
+import { hasCode, listed } from '../../reading/words.ts';
 import { blocksOf, statedText } from './narrative.tsx';
-import { resourcesOf } from './resolver.ts';
-import { sectionCode } from './sections.ts';
-import { hasCode, listed } from './words.ts';
 
 /** A summary that went into the combined one. */
 export interface Source {

@@ -1,17 +1,17 @@
 import type { Bundle, Composition, CompositionSection, Patient } from 'fhir/r4';
 import type { ComponentChildren } from 'preact';
+import { discrepancyOf } from '../../reading/discrepancies.ts';
+import { documentBadges } from '../../reading/marks.ts';
+import { organizationName, participantText, referenceText } from '../../reading/participants.ts';
+import type { Located } from '../../reading/resolver.ts';
+import { compositionOf, entriesOf, inReadingOrder, sectionCode, sectionTitle } from '../../reading/sections.ts';
+import { conceptText, dateText, hasCode, joined, listed, periodText } from '../../reading/words.ts';
 import { type Badge, Badges } from '../ui/badges.tsx';
 import { Facts, factsOf } from '../ui/facts.tsx';
 import { Guarded } from '../ui/problem.tsx';
-import { discrepancyOf } from './discrepancies.ts';
 import { EntryList } from './entry-list.tsx';
-import { documentBadges } from './marks.ts';
 import { Narrative, statedText } from './narrative.tsx';
-import { organizationName, participantText, referenceText } from './participants.ts';
 import { PatientBanner, PatientDetails } from './patient-banner.tsx';
-import type { Located } from './resolver.ts';
-import { compositionOf, entriesOf, inReadingOrder, sectionCode, sectionTitle } from './sections.ts';
-import { conceptText, dateText, hasCode, joined, listed, periodText } from './words.ts';
 
 const EMPTY_REASONS: Record<string, string> = {
   nilknown: 'The author states that none is known.',

@@ -1,7 +1,7 @@
 import type { ComponentChildren } from 'preact';
+import type { Entry } from '../../reading/entry.ts';
 import { Badges } from '../ui/badges.tsx';
 import { Facts } from '../ui/facts.tsx';
-import type { Entry } from './entries.ts';
 
 /** `children` go beside the entry, to say where it came from. */
 export function EntryView({ entry, children }: { entry: Entry; children?: ComponentChildren }) {

@@ -2,10 +2,8 @@ import type { Extension, Patient } from 'fhir/r4';
 import type { ComponentChildren } from 'preact';
 import { useEffect } from 'preact/hooks';
 import { IHI_SYSTEM } from '../../fhir/systems.ts';
-import { type Badge, Badges, badge } from '../ui/badges.tsx';
-import { type Fact, Facts, factsOf } from '../ui/facts.tsx';
-import { participantText } from './participants.ts';
-import type { Located } from './resolver.ts';
+import { participantText } from '../../reading/participants.ts';
+import type { Located } from '../../reading/resolver.ts';
 import {
   addressText,
   codeText,
@@ -17,7 +15,9 @@ import {
   listed,
   mainName,
   nameText,
-} from './words.ts';
+} from '../../reading/words.ts';
+import { type Badge, Badges, badge } from '../ui/badges.tsx';
+import { type Fact, Facts, factsOf } from '../ui/facts.tsx';
 
 function extensionText({ extension }: Patient, name: string): string {
   const textOf = (each: Extension): string | undefined =>

@@ -2,11 +2,12 @@ import type { DocumentReference } from 'fhir/r4';
 import { useState } from 'preact/hooks';
 import type { LinkSummary } from '../../features/share-links/schemas.ts';
 import type { LinkStatus } from '../../features/share-links/status.ts';
+import { joined } from '../../reading/words.ts';
 import { call, read, send } from '../api/requests.ts';
 import { isReadable, labelOf } from '../clinician/metadata.ts';
-import { dateText, joined } from '../reader/words.ts';
 import { Loaded, useLoad } from '../ui/async.tsx';
 import { ActionButton, Form } from '../ui/form.tsx';
+import { localTimeText } from '../ui/local-time.ts';
 import { Table } from '../ui/table.tsx';
 
 const DAY_SECONDS = 86_400;
@@ -49,8 +50,8 @@ export function SharePanel({ documents }: { documents: DocumentReference[] }) {
     const target = byReference.get(document);
     return [
       target ? labelOf(target) : 'Another document',
-      dateText(created),
-      dateText(expires),
+      localTimeText(created),
+      localTimeText(expires),
       joined([STATUSES[status], status === 'active' && hasPasscode && 'with its passcode'], ' '),
       status === 'active' && <ActionButton label="Revoke" onPress={() => revoke(id)} />,
     ];

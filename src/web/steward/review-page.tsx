@@ -1,6 +1,6 @@
 import type { Patient, Task } from 'fhir/r4';
+import { codeText } from '../../reading/words.ts';
 import { read } from '../api/requests.ts';
-import { codeText } from '../reader/words.ts';
 import { Loaded, useLoad } from '../ui/async.tsx';
 import { Badges, badge } from '../ui/badges.tsx';
 import { ActionButton } from '../ui/form.tsx';

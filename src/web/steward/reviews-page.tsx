@@ -1,9 +1,10 @@
 import type { Patient, Task } from 'fhir/r4';
+import { codeText, joined } from '../../reading/words.ts';
 import { firstPage, read } from '../api/requests.ts';
 import { patientName } from '../reader/patient-banner.tsx';
-import { codeText, dateText, joined } from '../reader/words.ts';
 import { useHistoryState } from '../routing.ts';
 import { Loaded, useLoad } from '../ui/async.tsx';
+import { localTimeText } from '../ui/local-time.ts';
 import { Pages } from '../ui/pages.tsx';
 import { ChooseRecords } from './records.tsx';
 import { OPEN, reviewTitle } from './reviews.ts';
@@ -23,7 +24,7 @@ function ReviewCard({ review }: { review: Task }) {
       <p>{description}</p>
       <p class="soft">
         {joined([
-          `Opened ${dateText(authoredOn)}`,
+          `Opened ${localTimeText(authoredOn)}`,
           requester && `sent by ${requester.display}`,
           status !== 'requested' && codeText(status),
         ])}

@@ -1,6 +1,6 @@
 import type { OperationOutcome, Parameters, ParametersParameter, Patient, Reference, Task } from 'fhir/r4';
+import { conceptText, nameText } from '../../reading/words.ts';
 import { send, update } from '../api/requests.ts';
-import { conceptText, nameText } from '../reader/words.ts';
 
 export const OPEN: Task['status'][] = ['requested', 'in-progress'];
 

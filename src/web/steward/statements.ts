@@ -1,6 +1,5 @@
 // What `Patient/{id}/$statements` says, in a steward's words.
 import type { HumanName, Parameters, ParametersParameter } from 'fhir/r4';
-import { read } from '../api/requests.ts';
 import {
   addressText,
   codeText,
@@ -10,7 +9,8 @@ import {
   identifierText,
   joined,
   nameText,
-} from '../reader/words.ts';
+} from '../../reading/words.ts';
+import { read } from '../api/requests.ts';
 import { idIn } from './reviews.ts';
 
 export interface StatedFact {

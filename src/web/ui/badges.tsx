@@ -1,11 +1,6 @@
-export interface Badge {
-  text: string;
-  tone: 'danger' | 'caution' | 'plain';
-}
+import type { Badge } from '../../reading/facts.ts';
 
-export function badge(tone: Badge['tone'], text: string | false | undefined): Badge[] {
-  return text ? [{ tone, text }] : [];
-}
+export { type Badge, badge } from '../../reading/facts.ts';
 
 export function Badges({ badges }: { badges: Badge[] }) {
   return badges.map(({ text, tone }) => (

@@ -1,9 +1,6 @@
-export type Fact = [label: string, text: string];
+import type { Fact } from '../../reading/facts.ts';
 
-/** The facts that have a value, in the order given. */
-export function factsOf(values: Record<string, string | false | undefined>): Fact[] {
-  return Object.entries(values).filter((fact): fact is Fact => Boolean(fact[1]));
-}
+export { type Fact, factsOf } from '../../reading/facts.ts';
 
 export function Facts({ facts, layout = 'inline' }: { facts: Fact[]; layout?: 'inline' | 'listed' }) {
   if (facts.length === 0) return null;

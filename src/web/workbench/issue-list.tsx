@@ -2,7 +2,7 @@ import type { Bundle } from 'fhir/r4';
 import type { Position } from '../../fhir/lines.ts';
 import { type Issue, isError } from '../../fhir/outcome.ts';
 import { positionOf } from '../../fhir/position.ts';
-import { counted, joined } from '../reader/words.ts';
+import { counted, joined } from '../../reading/words.ts';
 import { Badges, badge } from '../ui/badges.tsx';
 import type { Verdict } from './verdict.ts';
 

@@ -1,10 +1,10 @@
 import type { Bundle, DocumentReference } from 'fhir/r4';
 import { useState } from 'preact/hooks';
 import type { Format } from '../../fhir/parse.ts';
+import { documentBadges } from '../../reading/marks.ts';
+import { compositionOf } from '../../reading/sections.ts';
 import { labelOf, titleOf } from '../clinician/metadata.ts';
 import { RetractButton } from '../clinician/timeline.tsx';
-import { documentBadges } from '../reader/marks.ts';
-import { compositionOf } from '../reader/sections.ts';
 import { session } from '../session/session.ts';
 import { Loaded, useLoad } from '../ui/async.tsx';
 import { ActionButton } from '../ui/form.tsx';

@@ -1,8 +1,8 @@
 import { useLayoutEffect, useRef } from 'preact/hooks';
+import { counted } from '../../reading/words.ts';
 import { profileUrls } from '../../validator/validation/check.ts';
 import { config } from '../config.ts';
 import { DocumentView } from '../reader/document-view.tsx';
-import { counted } from '../reader/words.ts';
 import { useHistoryState } from '../routing.ts';
 import { useAction } from '../ui/async.tsx';
 import { Badges, badge } from '../ui/badges.tsx';

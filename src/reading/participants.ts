@@ -43,6 +43,15 @@ function ownName(found: Located): string | undefined {
         ],
         ', ',
       );
+    case 'Immunization':
+      return conceptText(resource.vaccineCode);
+    case 'Goal':
+      return conceptText(resource.description);
+    case 'DocumentReference':
+      return resource.description ?? resource.content?.[0]?.attachment?.title ?? conceptText(resource.type);
+    case 'MedicationRequest':
+    case 'MedicationStatement':
+      return conceptText(resource.medicationCodeableConcept);
     default:
       return 'code' in resource && !Array.isArray(resource.code) && typeof resource.code === 'object'
         ? conceptText(resource.code)

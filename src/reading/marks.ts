@@ -1,13 +1,28 @@
 import type { Bundle, Coding, Composition } from 'fhir/r4';
-import { CONFIDENTIALITY } from '../../fhir/systems.ts';
-import { type Badge, badge } from '../ui/badges.tsx';
+import { CONFIDENTIALITY } from '../fhir/systems.ts';
+import { type Badge, badge } from './facts.ts';
 import type { Located } from './resolver.ts';
 import { codeText } from './words.ts';
+
+/** HL7's codes for kinds of sensitive information. Any other is shown by its display or its code. */
+const SENSITIVITIES = new Map(
+  Object.entries({
+    PSY: 'mental health',
+    ETH: 'substance use',
+    HIV: 'HIV',
+    STD: 'sexually transmitted infection',
+    SDV: 'sexual or domestic violence',
+    SEX: 'sexual and reproductive health',
+  }),
+);
 
 export function labelBadges(labels: Coding[]): Badge[] {
   const levels = labels.filter(({ system }) => system === CONFIDENTIALITY).map(({ code }) => code);
   return [
     ...badge('danger', levels.includes('V') ? 'Very restricted' : levels.includes('R') && 'Restricted'),
+    ...labels
+      .filter(({ system, code }) => system !== CONFIDENTIALITY && code && code !== 'HTEST')
+      .flatMap(({ code = '', display }) => badge('caution', `Labelled: ${SENSITIVITIES.get(code) ?? display ?? code}`)),
     ...badge('plain', labels.some(({ code }) => code === 'HTEST') && 'Synthetic test data'),
   ];
 }

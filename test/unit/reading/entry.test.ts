@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { discrepancyOf } from '../../../../src/web/reader/discrepancies.ts';
-import { entryOf } from '../../../../src/web/reader/entries.ts';
-import { Located } from '../../../../src/web/reader/resolver.ts';
-import { ALLERGIES, MEDICINES } from '../../../../src/web/reader/sections.ts';
-import { choiceText, dosageText } from '../../../../src/web/reader/words.ts';
+import { discrepancyOf } from '../../../src/reading/discrepancies.ts';
+import { dosageText } from '../../../src/reading/dosage.ts';
+import { entryOf } from '../../../src/reading/entry.ts';
+import { Located } from '../../../src/reading/resolver.ts';
+import { ALLERGIES, MEDICINES } from '../../../src/reading/sections.ts';
 
 const mg = (value) => ({ value, unit: 'mg' });
 const coded = (code, display) => ({ coding: [{ code, display }] });
@@ -13,27 +13,27 @@ const medicine = (text, status) =>
   entry({ resourceType: 'MedicationStatement', medicationCodeableConcept: { text }, status });
 
 test.each([
-  [{ timing: { repeat: { frequency: 1, period: 1, periodUnit: 'wk', dayOfWeek: ['mon'] } } }, 'every week, mon'],
+  [{ timing: { repeat: { frequency: 1, period: 1, periodUnit: 'wk', dayOfWeek: ['mon'] } } }, 'once a week, on Monday'],
   [{ timing: { repeat: { period: 4, periodMax: 6, periodUnit: 'h' } } }, 'every 4 to 6 hours'],
   [{ timing: { repeat: { period: 1, periodMax: 2, periodUnit: 'd' } } }, 'every 1 to 2 days'],
-  [{ timing: { repeat: { frequency: 1, frequencyMax: 3, period: 1, periodUnit: 'd' } } }, '1 to 3 times every day'],
+  [{ timing: { repeat: { frequency: 1, frequencyMax: 3, period: 1, periodUnit: 'd' } } }, '1 to 3 times a day'],
   [{ doseAndRate: [{ doseRange: { low: mg(5), high: mg(10) } }], asNeededBoolean: true }, '5 to 10 mg, as needed'],
   [{ doseAndRate: [{ doseRange: { low: mg(500), high: { value: 1, unit: 'g' } } }] }, '500 mg to 1 g'],
-  [{ maxDosePerPeriod: { numerator: mg(40), denominator: { value: 1, unit: 'day' } } }, 'at most 40 mg per 1 day'],
+  [{ maxDosePerPeriod: { numerator: mg(40), denominator: { value: 1, unit: 'day' } } }, 'at most 40 mg per day'],
   [{ text: 'One daily', additionalInstruction: [{ text: 'With food' }] }, 'One daily. With food'],
 ])('the dosage %j reads "%s"', (dosage, text) => {
-  expect(dosageText(dosage)).toBe(text);
+  expect(dosageText([dosage], new Located({}))).toBe(text);
 });
 
 test.each([
   [{ valueQuantity: { value: 0, unit: 'mg' } }, '0 mg'],
-  [{ valueQuantity: { comparator: '<', value: 5, code: 'ng/L' } }, '< 5 ng/L'],
+  [{ valueQuantity: { comparator: '<', value: 5, code: 'ng/L' } }, 'less than 5 ng/L'],
   [{ valueBoolean: false }, 'No'],
   [{ valueInteger: 0 }, '0'],
   [{ valueDateTime: '2009' }, '2009'],
   [{ valueDateTime: '2024-03-01' }, '1 Mar 2024'],
 ])('the value %j reads "%s"', (observation, text) => {
-  expect(choiceText(observation, 'value')).toBe(text);
+  expect(entry({ resourceType: 'Observation', ...observation }).headline).toBe(text);
 });
 
 test.each([

@@ -1,4 +1,4 @@
-import type { Entry } from './entries.ts';
+import type { Entry } from './entry.ts';
 import { ALLERGIES, KEY_SECTIONS, MEDICINES } from './sections.ts';
 import { listed } from './words.ts';
 

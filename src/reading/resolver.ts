@@ -1,16 +1,21 @@
 import type { Bundle, BundleEntry, DomainResource, FhirResource, Reference } from 'fhir/r4';
-import { EntryIndex } from '../../fhir/entry-index.ts';
+import { EntryIndex } from '../fhir/entry-index.ts';
+
+/** Finds the entry that a reference names. `from` is the `fullUrl` of the entry that holds the reference. */
+interface Entries {
+  resolve(reference: string, from?: string): BundleEntry<FhirResource> | undefined;
+}
 
 /** A resource, with the means to follow its references within its document. */
 export class Located<Resource = FhirResource> {
   readonly resource: Resource;
-  readonly #entries: EntryIndex<BundleEntry<FhirResource>>;
+  readonly #entries: Entries;
   /** The entry that holds the resource, which is another resource's if this one is contained. */
   readonly #holder: BundleEntry<FhirResource>;
 
   constructor(
     resource: Resource,
-    entries = new EntryIndex<BundleEntry<FhirResource>>([]),
+    entries: Entries = new EntryIndex<BundleEntry<FhirResource>>([]),
     holder = { resource } as BundleEntry<FhirResource>,
   ) {
     this.resource = resource;

@@ -1,5 +1,5 @@
 import type { Bundle, Composition, CompositionSection } from 'fhir/r4';
-import { type Entry, entryOf } from './entries.ts';
+import { type Entry, entryOf } from './entry.ts';
 import { type Located, resourcesOf } from './resolver.ts';
 import { conceptText } from './words.ts';
 

@@ -1,0 +1,126 @@
+// Words for the simplest things: lists, codes, dates, names and addresses.
+import type { Address, CodeableConcept, Coding, ContactPoint, HumanName, Identifier, Period } from 'fhir/r4';
+import { IHI_SYSTEM, LOINC } from '../fhir/systems.ts';
+
+export type Text = string | undefined;
+
+export function joined(parts: (Text | false)[], separator = ' · '): string {
+  return parts.filter(Boolean).join(separator);
+}
+
+export function listed<Item>(items: Item[] | undefined, text: (item: Item) => Text, separator = ', '): string {
+  return joined([...new Set(items?.map((item) => text(item)))], separator);
+}
+
+export function counted(count: number, noun: string, plural = `${noun}s`): string {
+  return `${count} ${count === 1 ? noun : plural}`;
+}
+
+/** A code such as `entered-in-error`, as "Entered in error". */
+export function codeText(code: Text): Text {
+  return code && code.charAt(0).toUpperCase() + code.slice(1).replaceAll('-', ' ');
+}
+
+/** The words and numbers of a text, in lower case, for telling whether one text says what another does. */
+export function termsOf(text: string): string[] {
+  return text.toLowerCase().match(/\p{L}+|\d+(?:\.\d+)?|[<>+%]/gu) ?? [];
+}
+
+const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
+const DATE = /^(\d{4})-(0[1-9]|1[0-2])(?:-(\d\d)(?:T(\d\d:\d\d(?::[\d.]+)?)(Z|[+-]\d\d:\d\d)?)?)?$/;
+
+/** The day as its author wrote it. The reader's time zone never shifts it. */
+export function dayText(value: Text): Text {
+  const [, year, month, day] = DATE.exec(value ?? '') ?? [];
+  return year ? joined([day && String(Number(day)), MONTHS[Number(month) - 1], year], ' ') : value;
+}
+
+export function clockText(time: string): string {
+  const [, hour, minute, second = ''] = /^(\d\d):(\d\d)(:\d\d)?/.exec(time) ?? [];
+  if (!hour) return time;
+  return `${Number(hour) % 12 || 12}:${minute}${second === ':00' ? '' : second} ${Number(hour) < 12 ? 'am' : 'pm'}`;
+}
+
+/** The day, and any time with the zone that it was written in. */
+export function dateText(value: Text): Text {
+  const [, , , , time, zone] = DATE.exec(value ?? '') ?? [];
+  if (!time) return dayText(value);
+  const offset = zone?.replace(/^(Z|.00:00)$|:00$/, '').replace(/^(.)0/, '$1');
+  return joined([`${dayText(value)},`, clockText(time), zone && `UTC${offset}`], ' ');
+}
+
+export function periodText(period: Period | undefined): Text {
+  const [start, end] = [dateText(period?.start), dateText(period?.end)];
+  if (start && end) return `${start} to ${end}`;
+  return (start && `from ${start}`) ?? (end && `until ${end}`);
+}
+
+const SYSTEM_NAMES = new Map([
+  ['http://snomed.info/sct', 'SNOMED CT'],
+  [LOINC, 'LOINC'],
+  ['http://www.whocc.no/atc', 'ATC'],
+  ['http://www.nlm.nih.gov/research/umls/rxnorm', 'RxNorm'],
+  ['http://pbs.gov.au/code/item', 'PBS'],
+]);
+/** SNOMED CT ends a full name with its hierarchy, which tells a clinician nothing. */
+const HIERARCHY =
+  / \((substance|finding|disorder|procedure|situation|qualifier value|(medicinal )?product|clinical drug|physical object|body structure|observable entity)\)$/;
+
+/** A code with the name of its system: "LOINC code 2823-3". */
+export function codeWithSystem({ system, code }: Coding): Text {
+  return code && joined([SYSTEM_NAMES.get(system ?? '') ?? system, 'code', code], ' ');
+}
+
+/** A coding's display. HL7's own codes are words, and so can stand for one. */
+function displayOf({ system, code, display }: Coding): Text {
+  const isWord = (!system || /^http:\/\/(terminology\.)?hl7\.org\//.test(system)) && /^[a-z-]+$/i.test(code ?? '');
+  return display?.replace(HIERARCHY, '') ?? (isWord ? codeText(code) : undefined);
+}
+
+/**
+ * A concept's text, with each display that says something more: "Methotrexate" alone would hide the strength. In brief,
+ * a display after the first is given only if it brings a number.
+ */
+export function conceptText(concept: CodeableConcept | undefined, length: 'full' | 'brief' = 'full'): Text {
+  const codings = concept?.coding ?? [];
+  let said = concept?.text ? [concept.text] : [];
+  for (const [place, display] of codings.flatMap((coding) => displayOf(coding) ?? []).entries()) {
+    const [known, terms] = [termsOf(said.join(' ')), termsOf(display)];
+    const added = terms.filter((term) => !known.includes(term));
+    if (length === 'brief' && place > 0 && !added.some((term) => /\d/.test(term))) continue;
+    if (added.length > 0 || said.length === 0)
+      said = known.length > 0 && known.every((term) => terms.includes(term)) ? [display] : [...said, display];
+  }
+  const [first, ...others] = said;
+  if (first === undefined) return listed(codings, codeWithSystem) || undefined;
+  return others.length > 0 ? `${first} (${others.join('; ')})` : first;
+}
+
+export function hasCode(concept: CodeableConcept | undefined, codes: string[]): boolean {
+  return concept?.coding?.some(({ code = '' }) => codes.includes(code)) === true;
+}
+
+export function nameText(name: HumanName | undefined): Text {
+  return joined([...(name?.prefix ?? []), ...(name?.given ?? []), name?.family], ' ') || name?.text;
+}
+
+export function mainName(names: HumanName[] | undefined): HumanName | undefined {
+  return names?.find(({ use }) => use === 'official') ?? names?.find(({ use }) => use !== 'old') ?? names?.[0];
+}
+
+export function identifierText({ system, type, value, use }: Identifier): Text {
+  if (!value) return undefined;
+  const text =
+    system === IHI_SYSTEM
+      ? `IHI ${value.replace(/\d{4}(?=\d)/g, '$& ')}`
+      : joined([conceptText(type) ?? system, value], ' ');
+  return use === 'old' ? `${text} (old)` : text;
+}
+
+export function addressText({ text, line = [], city, state, postalCode }: Address): string {
+  return text ?? joined([...line, joined([city, state, postalCode], ' ')], ', ');
+}
+
+export function contactText({ value, use }: ContactPoint): Text {
+  return value && (use ? `${value} (${use})` : value);
+}
