@@ -1,5 +1,5 @@
 // An audit record outlives its patient, but the text that identified them does not.
-import type { AuditEvent, AuditEventEntity, Identifier } from 'fhir/r4';
+import type { AuditEvent, AuditEventEntity, CodeableConcept, Identifier } from 'fhir/r4';
 import { normaliseIdentifier } from '../../fhir/ihi.ts';
 import { isIhi } from '../../fhir/patient-identifiers.ts';
 import { queryEntity } from './entities.ts';
@@ -82,8 +82,20 @@ export class ErasedIdentifiers {
     return isPatients ? { ...entity, what: { ...what, identifier: { value: ERASED } } } : entity;
   }
 
-  /** The record without the identifiers. One that `isTheirs` also loses the name or address that they were sought by. */
+  /** The text of a purpose is a clinician's reason for emergency access, which may say anything about the patient. */
+  #purposeWithout(purpose: CodeableConcept, isTheirs: boolean): CodeableConcept {
+    return purpose.text && (isTheirs || this.#isIn('', purpose.text)) ? { ...purpose, text: ERASED } : purpose;
+  }
+
+  /**
+   * The record without the identifiers. One that `isTheirs` also loses the name or address that they were sought by, and
+   * any reason for emergency access.
+   */
   removedFrom(event: AuditEvent, isTheirs: boolean): AuditEvent {
-    return { ...event, entity: event.entity?.map((entity) => this.#entityWithout(entity, isTheirs)) };
+    return {
+      ...event,
+      purposeOfEvent: event.purposeOfEvent?.map((purpose) => this.#purposeWithout(purpose, isTheirs)),
+      entity: event.entity?.map((entity) => this.#entityWithout(entity, isTheirs)),
+    };
   }
 }

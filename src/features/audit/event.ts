@@ -1,10 +1,12 @@
-import type { AuditEvent } from 'fhir/r4';
+import type { AuditEvent, CodeableConcept } from 'fhir/r4';
+import { LONGEST_EMERGENCY_REASON } from '../../common/emergency-reason.ts';
 import { instantOf } from '../../fhir/dates.ts';
 import { auditAgents, GATEWAY } from './agents.ts';
 import { AGENT, purposeOfUse } from './codes.ts';
 import { auditEntities } from './entities.ts';
 import type { AuditFacts } from './facts.ts';
 import { PATTERNS, type Pattern, TOKEN_USE_PROFILE } from './patterns.ts';
+import { recordable } from './text.ts';
 
 /** Builds an AuditEvent. Its `meta.profile` is the most specific MHD or BALP profile that it conforms to. */
 export function auditEvent(facts: AuditFacts): AuditEvent {
@@ -27,11 +29,17 @@ export function auditEvent(facts: AuditFacts): AuditEvent {
     recorded: instantOf(facts.recorded),
     outcome: facts.status >= 500 ? '8' : failed ? '4' : '0',
     ...(failed && { outcomeDesc: `${facts.status} ${facts.reason ?? ''}`.trim() }),
-    ...(grant?.emergency && { purposeOfEvent: [{ coding: [purposeOfUse(grant.emergency)] }] }),
+    ...(grant?.emergency && { purposeOfEvent: [emergencyPurpose(grant.emergency, facts)] }),
     agent: auditAgents(facts, ownProfile ? pattern.agents : tokenUseAgents(pattern)),
     source: { observer: GATEWAY },
     ...(entity.length > 0 && { entity }),
   };
+}
+
+/** A reason may describe the patient, so it is kept only in a patient's own record, where their erasure will find it. */
+function emergencyPurpose(code: string, { emergencyReason, patientId }: AuditFacts): CodeableConcept {
+  const text = patientId && emergencyReason && recordable(emergencyReason, LONGEST_EMERGENCY_REASON);
+  return { coding: [purposeOfUse(code)], ...(text && { text }) };
 }
 
 function tokenUseAgents({ agents }: Pattern): Pattern['agents'] {

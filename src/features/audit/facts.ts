@@ -42,6 +42,8 @@ export interface AuditFacts {
   /** Why the request was refused, as issue and XDS codes: never text from the request. */
   reason?: string;
   actor: Grant | AnonymousActor;
+  /** Why the caller says that they need emergency access. */
+  emergencyReason?: string;
   /** The caller's network address, when the host knows it. For a notification, the origin that it was sent to. */
   address?: string;
   requestId?: string;

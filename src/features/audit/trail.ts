@@ -21,7 +21,15 @@ export type AuditSettings = SearchSettings & OutboxSettings;
 
 export type RequestFacts = Pick<
   AuditFacts,
-  'kind' | 'actor' | 'address' | 'requestId' | 'query' | 'shareLink' | 'patientIdentifier' | 'message'
+  | 'kind'
+  | 'actor'
+  | 'emergencyReason'
+  | 'address'
+  | 'requestId'
+  | 'query'
+  | 'shareLink'
+  | 'patientIdentifier'
+  | 'message'
 >;
 
 /** `facts.patientId` is the record that the event belongs to, and `survivorId` the patient whom that is merged into. */

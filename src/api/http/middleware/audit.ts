@@ -1,3 +1,4 @@
+import { EMERGENCY_REASON, emergencyReasonIn } from '../../../common/emergency-reason.ts';
 import type { AuditKind } from '../../../features/audit/facts.ts';
 import { rateLimitedAudit } from '../../../features/audit/rate-limited.ts';
 import { requestedPatients } from '../../../features/audit/requested-patients.ts';
@@ -69,7 +70,9 @@ export function createAudit({ repository, settings, log, clientAddress }: Servic
     },
 
     audit: (route) => async (c, next) => {
-      const audit = new RequestAudit({ actor: c.get('grant'), ...requestFacts(route, c) }, repository, settings);
+      const actor = c.get('grant');
+      const emergencyReason = actor.emergency && emergencyReasonIn(c.req.header(EMERGENCY_REASON));
+      const audit = new RequestAudit({ actor, emergencyReason, ...requestFacts(route, c) }, repository, settings);
       c.set('audit', audit);
       try {
         await next();
