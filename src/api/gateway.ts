@@ -32,6 +32,8 @@ export interface GatewayOptions {
   clientAddress?: ClientAddress;
   /** Gives the console its one-click sign-in. For a development server on loopback only. */
   devToken?: () => Promise<string>;
+  /** @internal Exchanges a development server's token for one that declares an emergency. */
+  devEmergencyToken?: (token: string) => Promise<string | undefined>;
   /** @internal The synthetic network that a development server offers in the console. */
   demo?: Demo;
   /** @internal The Node host's second thread. */
@@ -39,7 +41,7 @@ export interface GatewayOptions {
 }
 
 export function createGateway(options: GatewayOptions): Hono {
-  const { database, documents, settings, log = () => {}, clientAddress, devToken, jobRunner } = options;
+  const { database, documents, settings, log = () => {}, clientAddress, jobRunner } = options;
   const repository = new Repository(database);
   const services: Services = {
     clientAddress,
@@ -54,7 +56,7 @@ export function createGateway(options: GatewayOptions): Hono {
   const chainOf = createChain(services);
 
   const app = new Hono({ getPath: routingPath });
-  mountConsole(app, services, devToken, options.demo);
+  mountConsole(app, services, options);
   app.use(
     every(
       rerouteWhenMounted(app),

@@ -1,5 +1,7 @@
 import type { JWTPayload } from 'jose';
 import type { IssuerSettings } from '../settings/auth.ts';
+import { claimAt, printable } from './claim-values.ts';
+import { claimedEmergency, claimedPurposes } from './claimed-purposes.ts';
 import { tokenInvalid } from './errors.ts';
 import type { Grant } from './grant.ts';
 import { parseScopes } from './scopes.ts';
@@ -7,10 +9,7 @@ import { limitsOf } from './token-limits.ts';
 
 const PATIENT_ID = /^(?:Patient\/)?([A-Za-z0-9.-]{1,64})$/;
 const IHI = /^(?:http:\/\/ns\.electronichealth\.net\.au\/id\/hi\/ihi\/1\.0\|)?(\d{16})$/;
-const PRINTABLE = /^(?!\s*$)[^\p{Cc}\p{Cs}\uFFFE\uFFFF]{1,512}$/u;
-const EMERGENCIES = ['BTG', 'ETREAT'] as const;
 const PURPOSE_SCOPE = /^PurposeOfUse\.(\S+)$/;
-const ACT_REASON = ['http://terminology.hl7.org/CodeSystem/v3-ActReason', 'urn:oid:2.16.840.1.113883.5.8'];
 
 /** Reads the claims of a token whose signature, issuer, audience and expiry have been checked. */
 export function grantOf(claims: JWTPayload, issuer: IssuerSettings): Grant {
@@ -33,29 +32,13 @@ export function grantOf(claims: JWTPayload, issuer: IssuerSettings): Grant {
     purposes: [...new Set([...claimed, ...scoped])],
     // A limit holds even in a claim that the operator has not chosen to grant scopes.
     limits: limitsOf(claimAt(claims, 'extensions.ihe_pcf'), [...scopeNames, ...namesIn([claims.scope, claims.scp])]),
-    // A client chooses the scopes that it asks for, so only the issuer's own claim declares an emergency.
-    emergency: issuer.AUTH_EMERGENCY_ACCESS ? EMERGENCIES.find((code) => claimed.includes(code)) : undefined,
+    emergency: issuer.AUTH_EMERGENCY_ACCESS ? claimedEmergency(claims) : undefined,
   };
 }
 
 /** The names in claims that each hold an array, or text with spaces between the names. */
 function namesIn(claims: unknown[]): string[] {
   return claims.flat().flatMap((item) => (typeof item === 'string' ? (item.match(/[^ ]+/g) ?? []) : []));
-}
-
-/** A claim by its whole name, which may be a URL with dots in it, or else by a dotted path. */
-function claimAt(claims: JWTPayload, name: string): unknown {
-  return member(claims, name) ?? name.split('.').reduce<unknown>(member, claims);
-}
-
-function member(parent: unknown, name: string): unknown {
-  const isOwn = typeof parent === 'object' && parent !== null && Object.hasOwn(parent, name);
-  return isOwn ? (parent as Record<string, unknown>)[name] : undefined;
-}
-
-function printable(claim: unknown): string | undefined {
-  const text = Number.isSafeInteger(claim) ? String(claim) : claim;
-  return typeof text === 'string' && PRINTABLE.test(text) ? text : undefined;
 }
 
 /**
@@ -73,13 +56,4 @@ function patientOf(claim: unknown, type: IssuerSettings['AUTH_PATIENT_CLAIM_TYPE
   const [, value] = (type === 'ihi' ? IHI : PATIENT_ID).exec(printable(claim) ?? '') ?? [];
   if (value === undefined) return undefined;
   return type === 'ihi' ? { ihi: value } : { id: value };
-}
-
-/** IUA's JWT extension gives the purposes as Codings. Issuers also send one Coding, or bare codes. */
-function claimedPurposes(claims: JWTPayload): string[] {
-  const codes = [claimAt(claims, 'extensions.ihe_iua.purpose_of_use')].flat().map((purpose) => {
-    if (typeof purpose === 'string') return purpose;
-    return ACT_REASON.includes(member(purpose, 'system') as string) ? member(purpose, 'code') : undefined;
-  });
-  return codes.flatMap((code) => printable(code) ?? []);
 }

@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { Bundle, Patient } from 'fhir/r4';
 import type { Demo } from '../api/routes/metadata/demo.ts';
+import { devEmergencyToken } from '../auth/dev-emergency.ts';
 import { SettingsError } from '../common/parse-settings.ts';
 import { createDemo } from '../demo/demo.ts';
 import { type Environment, parseNodeSettings } from '../hosts/node/settings.ts';
@@ -73,8 +74,12 @@ export async function startDevServer(env: Environment, options: NodeHostOptions)
     );
   const otherSettings = Object.entries(env).filter(([name]) => name === 'AUTH_AUDIENCE' || !name.startsWith('AUTH_'));
   const host: NodeHost = await startNodeHost(
-    { ...Object.fromEntries(otherSettings), ...issuer.settings },
-    { ...options, devToken, demo },
+    {
+      ...Object.fromEntries(otherSettings),
+      ...issuer.settings,
+      AUTH_EMERGENCY_ACCESS: env.AUTH_EMERGENCY_ACCESS || 'true',
+    },
+    { ...options, devToken, demo, devEmergencyToken: (token) => devEmergencyToken(issuer, token) },
   );
   console.log(await welcome(host, await devToken(host.audience)));
   return host;

@@ -28,6 +28,8 @@ export interface NodeHostOptions {
   log: Log;
   /** Makes this a development server, whose console can ask for a token. */
   devToken?: (audience: string) => Promise<string>;
+  /** @internal Exchanges a development token for one that declares an emergency. It needs `devToken`. */
+  devEmergencyToken?: (token: string) => Promise<string | undefined>;
   /** The synthetic network that a development server offers in the console. */
   demo?: (audience: string) => Demo;
   /** The built `node/job-thread.ts`. Without it, documents are validated on the main thread. */
@@ -68,7 +70,7 @@ async function startMetrics(settings: NodeSettings, repository: Repository): Pro
 
 export async function startNodeHost(
   env: Environment,
-  { log, devToken, demo, threadScript }: NodeHostOptions,
+  { log, devToken, devEmergencyToken, demo, threadScript }: NodeHostOptions,
 ): Promise<NodeHost> {
   const { HOST: host, PORT: wantedPort, UPLOAD_TIMEOUT_MS } = parseSettings(env);
   const nodeSettings = parseNodeSettings(env);
@@ -114,6 +116,7 @@ export async function startNodeHost(
       jobRunner: threads?.run,
       clientAddress: addressReader(nodeSettings.CLIENT_ADDRESS_HEADER),
       devToken: devToken && (() => devToken(audience)),
+      devEmergencyToken: devToken && devEmergencyToken,
       demo: devToken && demo?.(audience),
     });
     const stopping = new AbortController();

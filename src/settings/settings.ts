@@ -78,6 +78,7 @@ const schema = z
       .optional(),
     CONSOLE_CLIENT_ID: z.string().optional(),
     CONSOLE_SCOPE: z.string().optional(),
+    CONSOLE_EMERGENCY_SCOPE: z.string().optional(),
     ...limitSettings,
     ...transferSettings,
     ...authSettings,

@@ -9,6 +9,7 @@ import { PatientPage } from './clinician/patient-page.tsx';
 import { HomePage } from './home-page.tsx';
 import { MyRecordPage } from './patient/my-record-page.tsx';
 import { useAddress } from './routing.ts';
+import { EmergencyAccess, EmergencyButton } from './session/emergency-access.tsx';
 import { type Session, session } from './session/session.ts';
 import { SessionControls } from './session/session-controls.tsx';
 import { OpenLinkPage } from './share/open-link-page.tsx';
@@ -62,21 +63,27 @@ function Page({ address, user }: { address: string; user?: Session }) {
   );
 }
 
-function Navigation({ address, user }: { address: string; user?: Session }) {
-  const links = [
-    user?.patientId ? ['me', 'My record'] : ['find', 'Find'],
-    ...(user?.isSteward ? [['reviews', 'Reviews']] : []),
-    ['check', 'Workbench'],
-    ['open', 'Open a link'],
-    ['api', 'API'],
+function menuOf(user?: Session): [address: string, label: string][] {
+  const menu: [address: string, label: string, isOffered: boolean][] = [
+    ['me', 'My record', Boolean(user?.patientId)],
+    ['find', 'Find', !user?.patientId],
+    ['reviews', 'Reviews', Boolean(user?.isSteward)],
+    ['check', 'Workbench', !user?.isPersonal],
+    ['open', 'Open a link', true],
+    ['api', 'API', !user?.isPersonal],
   ];
+  return menu.filter(([, , isOffered]) => isOffered).map(([address, label]) => [address, label]);
+}
+
+function Navigation({ address, user }: { address: string; user?: Session }) {
   return (
     <nav aria-label="Pages">
-      {links.map(([target, label]) => (
+      {menuOf(user).map(([target, label]) => (
         <a key={target} href={`#${target}`} aria-current={address === target ? 'page' : undefined}>
           {label}
         </a>
       ))}
+      {user && <EmergencyButton user={user} />}
     </nav>
   );
 }
@@ -95,10 +102,11 @@ export function App({ signInProblem }: { signInProblem?: Error }) {
         <Navigation address={address} user={user} />
         <SessionControls />
       </header>
+      {user && <EmergencyAccess user={user} />}
       <main ref={main} tabIndex={-1}>
         {!user && <Problem error={signInProblem} />}
         {/* The key discards whatever was loaded for another page or another user. */}
-        <Guarded key={`${address} ${user?.token}`} what="This page">
+        <Guarded key={`${address} ${user?.token} ${user?.emergencyReason}`} what="This page">
           <Page address={address} user={user} />
         </Guarded>
       </main>

@@ -4,6 +4,7 @@ import { decodeJwt, exportJWK, generateKeyPair } from 'jose';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { backendToken, launchToken } from '../support/authorisation-server.ts';
 import { callerWith } from '../support/callers.ts';
+import { deny, recorded } from '../support/consents.ts';
 import { startGateway } from '../support/gateway.ts';
 import { startKeyServer } from '../support/key-server.ts';
 import { freePort } from '../support/ports.ts';
@@ -53,6 +54,7 @@ beforeAll(async () => {
   gateway = await startGateway({
     AUTH_ISSUER: issuer,
     AUTH_JWKS: '',
+    AUTH_EMERGENCY_ACCESS: 'true',
     AUTH_TIMEOUT_MS: '60000',
     ACCESS_POLICY: 'network',
   });
@@ -149,6 +151,35 @@ describe('a patient', () => {
     expect(resourceScopes(patient.tokens).sort()).toEqual(['__share', 'patient/*.rs', 'patient/Consent.cruds']);
     expectHidden(await patient.get(someoneElses.content));
     await expect(signIn('synthetic-patient', wanted, 'patient-app')).rejects.toThrow(/invalid_scope/);
+  });
+});
+
+describe('emergency access', () => {
+  const ASKING = 'openid PurposeOfUse.BTG';
+
+  test('is given to a clinician who asks for it, and only then', async () => {
+    const document = await (await backend('clinic-a')).stored(noteSubmission(newIhi()));
+    await recorded(await signIn('synthetic-steward'), document.patient, deny());
+    const clinician = await signIn('synthetic-clinician', ASKING);
+    expect(decodeJwt(clinician.token).extensions).toEqual({
+      ihe_iua: { subject_organization_id: CLINIC_B, purpose_of_use: 'BTG' },
+    });
+    expect((await clinician.get(document.content, { 'Emergency-Reason': 'Unconscious' })).status).toBe(200);
+    expectHidden(await (await signIn('synthetic-clinician')).get(document.content));
+
+    const auditor = await signIn('synthetic-auditor');
+    const [{ purposeOfEvent }] = await auditor.found(`AuditEvent?entity=${document.reference}&purpose=BTG`);
+    expect(purposeOfEvent[0].text).toBe('Unconscious');
+  });
+
+  test.each(['patient', 'auditor', 'steward', 'newcomer'])('is not given to the %s', async (role) => {
+    const { token, tokens } = await signIn(`synthetic-${role}`, ASKING);
+    expect(tokens.scope).not.toContain('BTG');
+    expect(decodeJwt(token)).not.toHaveProperty('extensions.ihe_iua.purpose_of_use');
+  });
+
+  test("cannot be asked for by a patient's app", async () => {
+    await expect(signIn('synthetic-patient', ASKING, 'patient-app')).rejects.toThrow(/invalid_scope/);
   });
 });
 

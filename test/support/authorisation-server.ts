@@ -12,7 +12,8 @@ const CONSOLE = { client_id: 'console', redirect_uri: 'http://127.0.0.1/' };
  * `server.context.format` is set to `opaque`; `server.introspection` has the settings that let a gateway ask about those.
  *
  * Start a gateway with `AUTH_ISSUER: server.issuer`, then set `server.context.audience` to its base URL
- * and, for a patient launch, `server.context.patient` to a Patient id.
+ * and, for a patient launch, `server.context.patient` to a Patient id. With `server.context.grantsEmergency`, the scope
+ * `PurposeOfUse.BTG` gets a token that declares an emergency.
  */
 export async function startAuthorisationServer() {
   const { server, origin: issuer, stop } = await listenOnLoopback();
@@ -52,7 +53,11 @@ export async function startAuthorisationServer() {
     ttl: { AccessToken: 300, ClientCredentials: 300, Grant: 300, IdToken: 300, Interaction: 300, Session: 300 },
     clientBasedCORS: () => true,
     findAccount: (_, accountId) => ({ accountId, claims: () => ({ sub: accountId }) }),
-    extraTokenClaims: (_, token) => (token.kind === 'AccessToken' ? { patient: context.patient } : undefined),
+    extraTokenClaims(_, token) {
+      if (token.kind !== 'AccessToken') return undefined;
+      const isEmergency = context.grantsEmergency && token.scope?.includes('PurposeOfUse.BTG');
+      return { patient: context.patient, ...(isEmergency && { extensions: { ihe_iua: { purpose_of_use: 'BTG' } } }) };
+    },
     features: {
       devInteractions: { enabled: false },
       clientCredentials: { enabled: true },

@@ -1,4 +1,5 @@
 import type { Bundle, FhirResource, OperationOutcome } from 'fhir/r4';
+import { EMERGENCY_REASON } from '../../common/emergency-reason.ts';
 import { parseJson } from '../../fhir/json.ts';
 import { FHIR_MEDIA_TYPE } from '../../fhir/media-types.ts';
 import { config } from '../config.ts';
@@ -43,10 +44,12 @@ export async function call(
   headers: Record<string, string> = {},
 ): Promise<Response> {
   if (!session.value) throw new Error('Sign in first.');
+  const { token, emergencyReason } = session.value;
+  const reason = emergencyReason && { [EMERGENCY_REASON]: encodeURIComponent(emergencyReason) };
   const response = await fetch(localUrl(path), {
     method,
     body,
-    headers: { Authorization: `Bearer ${session.value.token}`, ...headers },
+    headers: { Authorization: `Bearer ${token}`, ...reason, ...headers },
   });
   if (response.ok) return response;
   throw new RefusalError(response.status, await response.json().catch(() => undefined));

@@ -33,16 +33,17 @@ function Reader({ event, documents }: { event: AuditEvent; documents: DocumentRe
   // The audit trail has only an organisation's id. A document that it published gives its name.
   const published = organization && documents.find((document) => organizationOf(document) === organization);
   const from = published ? clinicOf(published) : listed(others, ({ identifier }) => identifier?.value);
-  const isEmergency = purposeOfEvent.some((purpose) => hasCode(purpose, ['BTG', 'ETREAT']));
+  const emergency = purposeOfEvent.find((purpose) => hasCode(purpose, ['BTG', 'ETREAT']));
   return (
     <>
       {joined([name, from && `(${from})`], ' ')}{' '}
       <Badges
         badges={[
           ...badge('caution', isLink && 'Share link: name not verified'),
-          ...badge('danger', isEmergency && 'Emergency access'),
+          ...badge('danger', emergency && 'Emergency access'),
         ]}
       />
+      {emergency?.text && <div>The reason that they gave: {emergency.text}</div>}
     </>
   );
 }

@@ -26,7 +26,7 @@ export function SessionControls() {
       ) : (
         <>
           {config.hasDevToken && button('Sign in for development', signInForDevelopment)}
-          {config.clientId && button('Sign in', startLaunch)}
+          {config.clientId && button('Sign in', () => startLaunch())}
           <details>
             <summary>Paste a token</summary>
             <Form action="Use token" onSubmit={async ({ token = '' }) => signInWithToken(token)}>

@@ -1,4 +1,6 @@
 import { decodeJwt, type JWTPayload } from 'jose';
+import { claimedEmergency } from '../../auth/claimed-purposes.ts';
+import { isPersonalToken } from '../../auth/personal-token.ts';
 import { Store } from '../ui/store.ts';
 
 /** Who is signed in. It decides only what the console offers: the gateway decides what is allowed. */
@@ -10,7 +12,15 @@ export interface Session {
   scopes?: string[];
   /** The patient that a token with `patient/` scopes is bound to. */
   patientId?: string;
+  /** Whether the user is a patient or a carer. */
+  isPersonal: boolean;
   isSteward: boolean;
+  /** Absent for an opaque token. */
+  issuer?: string;
+  expires?: Date;
+  claimsEmergency: boolean;
+  /** What the user gave as their reason for emergency access. It goes with every request. */
+  emergencyReason?: string;
 }
 
 /** The token is kept in memory only. */
@@ -41,7 +51,11 @@ export function sessionOf(token: string, context: Record<string, unknown> = {}):
     userName: textOf(claims.name ?? claims.preferred_username ?? claims.sub),
     scopes,
     patientId: isBound ? (ownId ?? textOf(claims.patient)?.replace('Patient/', '')) : undefined,
+    isPersonal: isPersonalToken(claims),
     isSteward: !isBound && (scopes?.includes('__steward') ?? false),
+    issuer: claims.iss,
+    expires: claims.exp ? new Date(claims.exp * 1000) : undefined,
+    claimsEmergency: claimedEmergency(claims) !== undefined,
   };
 }
 

@@ -29,6 +29,10 @@ export async function signInToDemo(role: string): Promise<string> {
   return address;
 }
 
+export function isSignedInBySmart(): boolean {
+  return sessionStorage.getItem(METHOD) === 'smart';
+}
+
 /** Finishes a SMART launch, or signs in again after a reload. */
 export async function resumeSession(): Promise<void> {
   const method = sessionStorage.getItem(METHOD);
@@ -45,9 +49,9 @@ export async function resumeSession(): Promise<void> {
 }
 
 export async function signOut(): Promise<void> {
-  const [ended, method] = [session.value, sessionStorage.getItem(METHOD)];
+  const [ended, wasSmart] = [session.value, isSignedInBySmart()];
   sessionStorage.removeItem(METHOD);
   session.value = undefined;
   location.hash = '';
-  if (ended && method === 'smart') await endIssuerSession(ended);
+  if (ended && wasSmart) await endIssuerSession(ended);
 }

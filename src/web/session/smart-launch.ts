@@ -25,20 +25,20 @@ function goTo(endpoint: string, query: Record<string, string | undefined>): void
   location.assign(url);
 }
 
-/** SMART's standalone launch, as a public client with PKCE. */
-export async function startLaunch(): Promise<void> {
+/** SMART's standalone launch, as a public client with PKCE. With a reason, it also asks for emergency access. */
+export async function startLaunch(emergencyReason?: string): Promise<void> {
   const { authorization_endpoint: endpoint } = await issuer();
   if (!endpoint) throw new Error('The issuer gives no authorization_endpoint.');
   const [state, verifier] = [oauth.generateRandomState(), oauth.generateRandomCodeVerifier()];
   // A share link's address holds its key, which is not to be stored.
   const address = location.hash.startsWith('#shlink:') ? '' : location.hash;
-  sessionStorage.setItem(PENDING, JSON.stringify({ state, verifier, address }));
+  sessionStorage.setItem(PENDING, JSON.stringify({ state, verifier, address, emergencyReason }));
   goTo(endpoint, {
     response_type: 'code',
     client_id: client.client_id,
     redirect_uri: redirectUri,
     aud: config.baseUrl,
-    scope: config.scope,
+    scope: emergencyReason ? `${config.scope} ${config.emergency?.scope}` : config.scope,
     state,
     code_challenge: await oauth.calculatePKCECodeChallenge(verifier),
     code_challenge_method: 'S256',
@@ -65,12 +65,12 @@ async function redeem(answer: URLSearchParams, state: string, verifier: string):
 export async function finishLaunch(): Promise<Session | undefined> {
   const answer = new URLSearchParams(location.search);
   if (!answer.has('state')) return undefined;
-  const { state, verifier, address = '' } = JSON.parse(sessionStorage.getItem(PENDING) ?? '{}');
+  const { state, verifier, address = '', emergencyReason } = JSON.parse(sessionStorage.getItem(PENDING) ?? '{}');
   sessionStorage.removeItem(PENDING);
   history.replaceState(null, '', redirectUri + address);
   if (state !== answer.get('state')) throw new Error('This sign-in was not started here.');
   try {
-    return await redeem(answer, state, verifier);
+    return { ...(await redeem(answer, state, verifier)), emergencyReason };
   } catch (error) {
     const isRefusal = error instanceof oauth.AuthorizationResponseError || error instanceof oauth.ResponseBodyError;
     throw isRefusal ? new Error(`The issuer refused: ${error.error_description ?? error.error}`) : error;

@@ -7,6 +7,8 @@ import type { Demo } from './demo.ts';
 
 /** It leaves out AuditEvent, whose search names a clinic's patients whatever their labels and Consents. */
 const DEFAULT_SCOPE = 'user/DocumentReference.crs __share';
+/** MHDS's scope for a purpose of use, with the code for "break the glass". */
+const DEFAULT_EMERGENCY_SCOPE = 'PurposeOfUse.BTG';
 const HEADERS = { 'Cache-Control': 'no-cache', 'Referrer-Policy': 'no-referrer', 'X-Content-Type-Options': 'nosniff' };
 const NEVER_CACHED = { ...HEADERS, 'Cache-Control': 'no-store' };
 
@@ -19,8 +21,17 @@ export interface ConsoleConfig {
   scope: string;
   servesSuperseded: boolean;
   consentDefault: 'permit' | 'deny';
+  /** Present where the first issuer's tokens may declare an emergency. `scope` is what to ask that issuer for. */
+  emergency?: { issuer: string; scope: string; hasDevExchange: boolean };
   hasDevToken: boolean;
   demoRoles?: Demo['roles'];
+}
+
+/** What only a development server gives the console. */
+interface Development {
+  devToken?: () => Promise<string>;
+  devEmergencyToken?: (token: string) => Promise<string | undefined>;
+  demo?: Demo;
 }
 
 /** The page may call its own gateway, and for sign-in the issuer's token endpoint. */
@@ -91,8 +102,16 @@ function mountDemo(app: Hono, demo: Demo): void {
   });
 }
 
+function mountDevEmergency(app: Hono, exchange: NonNullable<Development['devEmergencyToken']>): void {
+  app.post('/console/dev-emergency-token', async (context) => {
+    const token = await exchange(context.req.header('Authorization')?.replace(/^Bearer /, '') ?? '');
+    if (token) return context.text(token, 200, NEVER_CACHED);
+    return context.text("Emergency access needs a clinician's token from this development server.", 403, HEADERS);
+  });
+}
+
 /** Mount this ahead of CORS, so that no setting can open the development token to another origin. */
-export function mountConsole(app: Hono, services: Services, devToken?: () => Promise<string>, demo?: Demo): void {
+export function mountConsole(app: Hono, services: Services, { devToken, devEmergencyToken, demo }: Development): void {
   const { BASE_URL: baseUrl, CONSOLE_CLIENT_ID: clientId, CONSOLE_SCOPE: scope = DEFAULT_SCOPE } = services.settings;
   app.get('/', async (context) => {
     // The page's links are relative, so under a prefix its address must end in a slash.
@@ -100,18 +119,27 @@ export function mountConsole(app: Hono, services: Services, devToken?: () => Pro
     if (!pathname.endsWith('/')) return context.redirect(`./${pathname.split('/').at(-1)}/`);
     return context.html(page, 200, { ...HEADERS, 'Content-Security-Policy': await contentSecurityPolicy(services) });
   });
+  const { AUTH_ISSUER: issuer, AUTH_EMERGENCY_ACCESS: allowsEmergency, CONSOLE_EMERGENCY_SCOPE } = services.settings;
   const config: ConsoleConfig = {
     baseUrl,
     clientId,
-    issuer: clientId && services.settings.AUTH_ISSUER,
+    issuer: clientId && issuer,
     scope,
     servesSuperseded: services.settings.SERVE_SUPERSEDED,
     consentDefault: services.settings.CONSENT_DEFAULT,
+    emergency: allowsEmergency
+      ? {
+          issuer,
+          scope: CONSOLE_EMERGENCY_SCOPE ?? DEFAULT_EMERGENCY_SCOPE,
+          hasDevExchange: devEmergencyToken !== undefined,
+        }
+      : undefined,
     hasDevToken: devToken !== undefined,
     demoRoles: demo?.roles,
   };
   app.get('/console/config.json', (context) => context.json(config, 200, HEADERS));
   for (const name of assetNames) mountAsset(app, name);
   if (devToken) app.post('/console/dev-token', async (context) => context.text(await devToken(), 200, NEVER_CACHED));
+  if (allowsEmergency && devEmergencyToken) mountDevEmergency(app, devEmergencyToken);
   if (demo) mountDemo(app, demo);
 }
