@@ -1,6 +1,7 @@
 export const LOINC = 'http://loinc.org';
 export const URI_SYSTEM = 'urn:ietf:rfc:3986';
 export const IHI_SYSTEM = 'http://ns.electronichealth.net.au/id/hi/ihi/1.0';
+export const HPIO_SYSTEM = 'http://ns.electronichealth.net.au/id/hi/hpio/1.0';
 export const DOCUMENT_STATUS = 'http://hl7.org/fhir/document-reference-status';
 export const CONFIDENTIALITY = 'http://terminology.hl7.org/CodeSystem/v3-Confidentiality';
 

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { caller } from '../support/callers.ts';
-import { A, B, staffOf } from '../support/consents.ts';
+import { A, B, HPIO, staffOf } from '../support/consents.ts';
 import { ihiOf } from '../support/documents.ts';
 import { startGateway } from '../support/gateway.ts';
 import { ALDA, BORIS, stewardOf, summaryFor, token } from '../support/identity.ts';
@@ -38,8 +38,15 @@ test.each([
   },
 );
 
-test('a steward sees who stated each fact, a disputed death, and what a carer published', async () => {
+test('a steward sees who stated each fact, by name where the directory has one, a disputed death, and what a carer published', async () => {
   const [a, b] = await Promise.all([A, B].map((hpio) => staffOf(gateway, hpio)));
+  succeeded(
+    await b.post('Organization', {
+      resourceType: 'Organization',
+      name: 'Synthetic Hospital',
+      identifier: [{ system: HPIO, value: B }],
+    }),
+  );
   const ihi = ihiOf(newIhi());
   const { patient } = await a.stored(summaryFor([ihi]));
   const feed = async (who, facts) =>
@@ -49,18 +56,20 @@ test('a steward sees who stated each fact, a disputed death, and what a carer pu
   await carer.stored(summaryFor([ihi]));
   await feed(a, { deceasedBoolean: false });
   await feed(b, { deceasedBoolean: true });
+  expect((await b.publish(summaryFor([ihi], BORIS))).status).toBe(422);
 
   const page = await signedIn(gateway, steward.token, 'reviews');
+  await card(page, 'A document was refused').getByText(`Sent by Synthetic Hospital (HPI-O ${B})`).waitFor();
   await press(page, 'One source reports a death, and another denies it', 'link');
   const rows = card(page, 'Who stated each fact of Record A').getByRole('row');
   const birthDate = await rows.filter({ hasText: 'Birth date' }).innerText();
-  expect(birthDate).toContain(`${A}, in a document`);
-  expect(birthDate).toContain(`${B}, in a feed or an update`);
+  expect(birthDate).toContain(`HPI-O ${A}, in a document`);
+  expect(birthDate).toContain(`Synthetic Hospital (HPI-O ${B}), in a feed or an update`);
   expect(birthDate).toMatch(/A carer.*in a document/);
   expect(await rows.filter({ hasText: 'Deceased' }).allInnerTexts()).toEqual(
     expect.arrayContaining([
-      expect.stringMatching(new RegExp(`Yes\\s+${B}`)),
-      expect.stringMatching(new RegExp(`No\\s+Not shown\\s+${A}`)),
+      expect.stringMatching(/Yes\s+Synthetic Hospital/),
+      expect.stringMatching(new RegExp(`No\\s+Not shown\\s+HPI-O ${A}`)),
     ]),
   );
   await expectUsable(page, 'who-stated');

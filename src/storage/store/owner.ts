@@ -4,9 +4,14 @@ import type { StoredResource } from './records.ts';
 /** An HPI-O: by itself, in groups of digits, or at the end of a URI or an OID. */
 const HPIO = /(?<!\d)8003[ -]?62\d\d(?:[ -]?\d{4}){2}$/;
 
+/** The 16 digits of an organisation's id, if that is an HPI-O. */
+export function hpioIn(id: string): string | undefined {
+  return HPIO.exec(id)?.[0].replace(/\D/g, '');
+}
+
 /** Builds the value of `StoredResource.owner`. These are stored, so their spelling must never change. */
 export const owners = {
-  organization: (id: string): string => JSON.stringify(['organization', HPIO.exec(id)?.[0].replace(/\D/g, '') ?? id]),
+  organization: (id: string): string => JSON.stringify(['organization', hpioIn(id) ?? id]),
   /** A client, or the user when the token names no client. */
   client: (issuer: string, id: string): string => JSON.stringify(['client', issuer, id]),
   /** A RelatedPerson, whichever app they use. */

@@ -6,6 +6,7 @@ import { Badges, badge } from '../ui/badges.tsx';
 import { ActionButton } from '../ui/form.tsx';
 import { Merging, recordOf } from './records.tsx';
 import { adoptDetails, closeReview, idIn, OPEN, reviewTitle } from './reviews.ts';
+import { Sender } from './sender.tsx';
 import { type Side, SideBySide } from './side-by-side.tsx';
 import { WhoStated } from './who-stated.tsx';
 
@@ -33,6 +34,7 @@ function Review({ review, records, onChange }: { review: Task; records: Side[]; 
         <Badges badges={badge('plain', isOpen ? 'Open' : `Closed: ${codeText(review.status)}`)} />
       </div>
       <p class="lead">{review.description}</p>
+      <Sender review={review} />
       <section class="card">
         <SideBySide sides={[...records, ...statedIn(review)]} />
         <p class="row">

@@ -8,12 +8,13 @@ import { localTimeText } from '../ui/local-time.ts';
 import { Pages } from '../ui/pages.tsx';
 import { ChooseRecords } from './records.tsx';
 import { OPEN, reviewTitle } from './reviews.ts';
+import { Sender } from './sender.tsx';
 
 const STATUSES = { Open: OPEN.join(), Closed: 'completed,rejected,cancelled' };
 const PAGE_SIZE = '20';
 
 function ReviewCard({ review }: { review: Task }) {
-  const { id, status, authoredOn, requester, description } = review;
+  const { id, status, authoredOn, description } = review;
   const patient = useLoad(() => read<Patient>(review.for?.reference ?? ''), [id]);
   return (
     <section class="card">
@@ -22,13 +23,8 @@ function ReviewCard({ review }: { review: Task }) {
       </h2>
       <Loaded result={patient}>{(found) => <strong>{patientName(found)}</strong>}</Loaded>
       <p>{description}</p>
-      <p class="soft">
-        {joined([
-          `Opened ${localTimeText(authoredOn)}`,
-          requester && `sent by ${requester.display}`,
-          status !== 'requested' && codeText(status),
-        ])}
-      </p>
+      <Sender review={review} />
+      <p class="soft">{joined([`Opened ${localTimeText(authoredOn)}`, status !== 'requested' && codeText(status)])}</p>
     </section>
   );
 }

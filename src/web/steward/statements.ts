@@ -11,6 +11,7 @@ import {
   nameText,
 } from '../../reading/words.ts';
 import { read } from '../api/requests.ts';
+import { clinicText } from './clinic-names.ts';
 import { idIn } from './reviews.ts';
 
 export interface StatedFact {
@@ -48,14 +49,24 @@ function partOf({ part }: ParametersParameter, wanted: string): ParametersParame
   return part?.find(({ name }) => name === wanted);
 }
 
-function sourceText(source: ParametersParameter, patientId: string): string {
+function sourcesOf({ part = [] }: ParametersParameter): ParametersParameter[] {
+  return part.filter(({ name }) => name === 'statedBy');
+}
+
+/** The words for each clinic that stated something, by its id. */
+async function clinicsIn(facts: ParametersParameter[]): Promise<Map<string, string>> {
+  const ids = facts.flatMap(sourcesOf).flatMap((source) => partOf(source, 'owner')?.valueString ?? []);
+  return new Map(await Promise.all([...new Set(ids)].map(async (id) => [id, await clinicText(id)] as const)));
+}
+
+function sourceText(source: ParametersParameter, patientId: string, clinics: Map<string, string>): string {
   const kind = partOf(source, 'kind')?.valueCode ?? '';
   const owner = partOf(source, 'owner')?.valueString;
   const person = PEOPLE[partOf(source, 'ownerType')?.valueCode ?? ''];
   const record = idIn(partOf(source, 'record')?.valueReference, 'Patient');
   const text = joined(
     [
-      person ? joined([person, owner && `(${owner})`], ' ') : owner,
+      person ? joined([person, owner && `(${owner})`], ' ') : owner && clinics.get(owner),
       KINDS[kind] ?? kind,
       dateText(partOf(source, 'date')?.valueInstant),
       record && record !== patientId && `said of Patient/${record}`,
@@ -66,7 +77,7 @@ function sourceText(source: ParametersParameter, patientId: string): string {
 }
 
 /** A value that has no wording is shown as its JSON, under its element's name. */
-function factOf(fact: ParametersParameter, patientId: string): StatedFact {
+function factOf(fact: ParametersParameter, patientId: string, clinics: Map<string, string>): StatedFact {
   const element = partOf(fact, 'element')?.valueCode ?? '';
   const json = partOf(fact, 'value')?.valueString ?? '';
   const [label = element, text] = ELEMENTS[element.replace(/^deceased.+/, 'deceased')] ?? [];
@@ -74,11 +85,13 @@ function factOf(fact: ParametersParameter, patientId: string): StatedFact {
     label,
     text: text?.(JSON.parse(json) as never) || json,
     isShown: partOf(fact, 'shown')?.valueBoolean ?? false,
-    sources: (fact.part ?? []).filter(({ name }) => name === 'statedBy').map((each) => sourceText(each, patientId)),
+    sources: sourcesOf(fact).map((each) => sourceText(each, patientId, clinics)),
   };
 }
 
 export async function statedFacts(patientId: string): Promise<StatedFact[]> {
   const { parameter = [] } = await read<Parameters>(`Patient/${patientId}/$statements`);
-  return parameter.filter(({ name }) => name === 'fact').map((fact) => factOf(fact, patientId));
+  const facts = parameter.filter(({ name }) => name === 'fact');
+  const clinics = await clinicsIn(facts);
+  return facts.map((fact) => factOf(fact, patientId, clinics));
 }

@@ -1,12 +1,11 @@
 // Checks of a new DocumentReference that depend on who sends it, when, or on what the operator demands.
 import type { DocumentReference, Identifier, List, Organization } from 'fhir/r4';
 import { timeRange } from '../../../fhir/dates.ts';
-import { mhdProfile } from '../../../fhir/systems.ts';
+import { HPIO_SYSTEM, mhdProfile } from '../../../fhir/systems.ts';
 import { checkMetadata } from '../parse/metadata.ts';
 import type { ValidatedDocument } from '../submission.ts';
 import type { Registration } from './context.ts';
 
-const HPIO_SYSTEM = 'http://ns.electronichealth.net.au/id/hi/hpio/1.0';
 /** Clinics' clocks are never quite right. */
 const CLOCK_TOLERANCE_MS = 5 * 60_000;
 
