@@ -82,6 +82,7 @@ test("a patient's consent is shown in plain words, and is enforced", async () =>
   async function choose(who, answer, expected) {
     await page.getByLabel(/^Who/).selectOption({ label: who });
     await page.getByLabel('Can they read').selectOption({ label: answer });
+    await press(page, 'See what this would do');
     await press(page, 'Save my choice');
     await expect.poll(async () => (await choices()).sort(), { timeout: 45_000 }).toEqual(expected);
     await clinician.reload();

@@ -37,10 +37,14 @@ export function provisionText({ type, actor, purpose, data, period, provision = 
   return joined([sentence, ...provision.map((exception) => `As an exception: ${provisionText(exception)}`)], ' ');
 }
 
-/** A Consent of PCF's Basic profile. Its source is the sentence that the patient agreed to. */
-function consentOf(patient: string, { type, actor }: Choice): Consent {
+function provisionOf({ type, actor }: Choice): ConsentProvision {
   const role = { coding: [{ system: `${HL7}/v3-ParticipationType`, code: 'IRCP' }] };
-  const provision: ConsentProvision = { type, actor: actor && [{ role, reference: actor }] };
+  return { type, actor: actor && [{ role, reference: actor }] };
+}
+
+/** A Consent of PCF's Basic profile. Its source is the sentence that the patient agreed to. */
+function consentOf(patient: string, choice: Choice): Consent {
+  const provision = provisionOf(choice);
   const subject = { reference: `Patient/${patient}` };
   return {
     resourceType: 'Consent',
@@ -69,6 +73,23 @@ export function isOnlyAbout({ provision }: Consent, actor?: Reference): boolean 
   const { type: _type, actor: actors = [], ...limits } = provision ?? {};
   if (Object.keys(limits).length > 0 || actors.length !== (actor ? 1 : 0)) return false;
   return actors[0]?.reference.identifier?.value === actor?.identifier?.value;
+}
+
+function consequenceOf({ type, actor }: Choice): string {
+  const clinicians = actor ? 'Its clinicians' : 'Clinicians who treat you';
+  if (type === 'permit')
+    return `${clinicians} will be able to see your allergies, medicines and problems, except in restricted documents.`;
+  const emergency = config.emergency ? ' A clinician can still open them in an emergency.' : '';
+  return `${clinicians} will not see the allergies, medicines or problems that other clinics have recorded.${emergency}`;
+}
+
+/** What saving a choice would do, as sentences to the patient. The first is the choice itself. */
+export function effectOf(choice: Choice, active: Consent[]): string[] {
+  const earlier = active.map(
+    (consent) =>
+      `${isOnlyAbout(consent, choice.actor) ? 'It takes the place of' : 'You keep'} your earlier choice: ${provisionText(consent.provision)}`,
+  );
+  return [provisionText(provisionOf(choice)), consequenceOf(choice), ...new Set(earlier)];
 }
 
 /** Records a choice, and only then withdraws those that it takes the place of, so that there is never a gap. */
