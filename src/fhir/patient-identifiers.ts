@@ -8,12 +8,12 @@ export type FullIdentifier = Identifier & { system: string; value: string };
 
 export const MAX_PATIENT_IDENTIFIERS = 100;
 
-/** A family shares its Medicare card, its health fund membership and its concession cards. */
-const SHARED_SYSTEMS = [
+export const MEDICARE_SYSTEMS = [
   'http://ns.electronichealth.net.au/id/medicare-number',
   'urn:oid:1.2.36.1.5001.1.0.7.1',
   'urn:oid:1.2.36.1.5001.1.0.7',
 ];
+/** A family shares its Medicare card, its health fund membership and its concession cards. */
 const SHARED_TYPES = ['MC', 'MB', 'HC', 'PEN', 'SEN'];
 
 export function isIhi({ system }: Identifier): boolean {
@@ -73,7 +73,7 @@ export function activeIdentifiers({ identifier }: Patient): FullIdentifier[] {
 export function namesOnePerson(identifier: FullIdentifier): boolean {
   if (isIhi(identifier)) return true;
   const isSharedType = identifier.type?.coding?.some(({ code }) => SHARED_TYPES.includes(code ?? ''));
-  return !SHARED_SYSTEMS.includes(identifier.system) && !isSharedType;
+  return !MEDICARE_SYSTEMS.includes(identifier.system) && !isSharedType;
 }
 
 export function identifierKey(identifier: Identifier): string {

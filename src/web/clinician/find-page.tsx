@@ -1,49 +1,87 @@
-import type { DocumentReference, Patient } from 'fhir/r4';
-import { INVALID_IHI, isValidIhi, normaliseIdentifier } from '../../fhir/ihi.ts';
-import { IHI_SYSTEM } from '../../fhir/systems.ts';
+import type { Identifier, Patient } from 'fhir/r4';
+import { MEDICARE_SYSTEMS } from '../../fhir/patient-identifiers.ts';
 import { escapeValue } from '../../storage/search/escapes.ts';
-import { firstPage, search } from '../api/requests.ts';
+import { ihiIn, type PatientMatch, patientsWithNumber, patientWithIhi, whyNotFound } from '../api/find-patients.ts';
+import { search } from '../api/requests.ts';
 import { identityText, patientName } from '../reader/patient-banner.tsx';
 import { useHistoryState } from '../routing.ts';
 import { mayHave } from '../session/session.ts';
 import { survivorOf } from '../steward/reviews.ts';
 import { Loaded, useLoad } from '../ui/async.tsx';
 import { Form } from '../ui/form.tsx';
-import { patientIdOf } from './metadata.ts';
+import { Problem } from '../ui/problem.tsx';
 
-async function patientWith(typed: string): Promise<string> {
-  const [, ihi] = normaliseIdentifier(IHI_SYSTEM, typed);
-  if (!/^\d{16}$/.test(ihi)) throw new Error('An IHI has 16 digits.');
-  const { matches } = await firstPage<DocumentReference>('DocumentReference', {
-    'patient.identifier': `${IHI_SYSTEM}|${ihi}`,
-    status: 'current,superseded,entered-in-error',
-  });
-  const id = matches[0] && patientIdOf(matches[0]);
-  if (id) return id;
-  // The search comes first, because a gateway can hold an IHI whose check digit is wrong.
-  if (!isValidIhi(ihi)) throw new Error(`This ${INVALID_IHI}. Look for a mistyped digit.`);
-  throw new Error(
-    'No documents were found for this IHI. Any that are restricted or withheld by consent are not shown.',
+function Matches({ matches }: { matches: PatientMatch[] }) {
+  return matches
+    .filter(({ patient }) => !survivorOf(patient))
+    .map(({ patient, matched }) => (
+      <div key={patient.id}>
+        <p>
+          <a href={`#patient/${patient.id}`}>{patientName(patient)}</a> {identityText(patient)}
+        </p>
+        {matched.map((identifier) => (
+          <p key={`${identifier.system}|${identifier.value}`} class="soft small">
+            {numberText(identifier)}
+          </p>
+        ))}
+      </div>
+    ));
+}
+
+/** Two clinics can give one record number to different people, so it is shown with whoever gave it. */
+function numberText({ system = '', value, assigner }: Identifier): string {
+  if (MEDICARE_SYSTEMS.includes(system)) return `Medicare number ${value}`;
+  return `Number ${value}, from ${assigner?.display ?? (system || 'a source that is not recorded')}`;
+}
+
+function NumberMatches({ asked }: { asked: { number: string } }) {
+  const found = useLoad(() => patientsWithNumber(asked.number), [asked]);
+  return (
+    <Loaded result={found}>
+      {(matches) =>
+        matches.length === 0 ? (
+          <Problem error={new Error(whyNotFound(asked.number))} />
+        ) : (
+          <>
+            <p role="status">
+              <strong>Check the name and birth date.</strong> A family shares a Medicare card, and two clinics can use
+              the same record number.
+            </p>
+            <Matches matches={matches} />
+          </>
+        )
+      }
+    </Loaded>
   );
 }
 
-function FindByIhi() {
-  const [typed, setTyped] = useHistoryState('ihi', '');
-  async function find({ ihi = '' }: Record<string, string>): Promise<void> {
-    setTyped(ihi);
-    location.hash = `patient/${await patientWith(ihi)}`;
+/** An IHI names one person, so it opens their page. Any other number gives a list, even of one. */
+function FindByNumber() {
+  const [typed, setTyped] = useHistoryState('number', '');
+  const [asked, setAsked] = useHistoryState<{ number: string } | undefined>('listed', undefined);
+  async function find({ number = '' }: Record<string, string>): Promise<void> {
+    if (!number.trim()) throw new Error('Type a number to find.');
+    setTyped(number);
+    setAsked(undefined);
+    const ihi = ihiIn(number);
+    const id = ihi && (await patientWithIhi(ihi));
+    if (id) location.hash = `patient/${id}`;
+    else setAsked({ number });
   }
   return (
-    <Form action="Find" onSubmit={find}>
-      <label>
-        IHI
-        <input name="ihi" required inputMode="numeric" autocomplete="off" defaultValue={typed} />
-      </label>
-    </Form>
+    <section class="card">
+      <Form action="Find" onSubmit={find}>
+        <label>
+          IHI, Medicare number or record number
+          <input name="number" required autocomplete="off" defaultValue={typed} />
+        </label>
+      </Form>
+      {asked && <NumberMatches asked={asked} />}
+    </section>
   );
 }
 
-function Matches({ asked }: { asked: Record<string, string> }) {
+function NameMatches({ asked }: { asked: Record<string, string> }) {
   const { family = '', birthdate = '' } = asked;
   const found = useLoad(() => search<Patient>('Patient', { family: escapeValue(family.trim()), birthdate }), [asked]);
   return (
@@ -52,13 +90,7 @@ function Matches({ asked }: { asked: Record<string, string> }) {
         patients.length === 0 ? (
           <p role="status">No patient has that family name and birth date.</p>
         ) : (
-          patients
-            .filter((patient) => !survivorOf(patient))
-            .map((patient) => (
-              <p key={patient.id}>
-                <a href={`#patient/${patient.id}`}>{patientName(patient)}</a> {identityText(patient)}
-              </p>
-            ))
+          <Matches matches={patients.map((patient) => ({ patient, matched: [] }))} />
         )
       }
     </Loaded>
@@ -80,7 +112,7 @@ function FindByName() {
           <input name="birthdate" type="date" required defaultValue={asked?.birthdate} />
         </label>
       </Form>
-      {asked && <Matches asked={asked} />}
+      {asked && <NameMatches asked={asked} />}
     </section>
   );
 }
@@ -89,9 +121,7 @@ export function FindPage() {
   return (
     <>
       <h1>Find a patient</h1>
-      <section class="card">
-        <FindByIhi />
-      </section>
+      <FindByNumber />
       {mayHave('Patient', 's') && <FindByName />}
     </>
   );
