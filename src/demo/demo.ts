@@ -3,7 +3,9 @@ import type { JWTPayload } from 'jose';
 import type { Demo } from '../api/routes/metadata/demo.ts';
 import { FHIR_MEDIA_TYPE } from '../fhir/media-types.ts';
 import { IHI_SYSTEM } from '../fhir/systems.ts';
-import { AFTER_HOURS, HOSPITAL, MARA_IHI, NEXT_SUMMARY, PRACTICE, SUMMARIES } from './network.ts';
+import { WALTER_IHI } from './many-sources.ts';
+import { MARA_IHI, NEXT_SUMMARY, SUMMARIES } from './network.ts';
+import { AFTER_HOURS, HOSPITAL, PRACTICE } from './parties.ts';
 import { type Clinic, type SummaryPlan, summaryOf } from './summary.ts';
 
 /** Sends a request to the gateway, at a path under its FHIR base. */
@@ -44,8 +46,7 @@ const STEWARD = {
 const ROLES = [
   {
     role: 'clinician',
-    invitation:
-      'You are about to prescribe an antibiotic for Mara. Her latest summary says "No known allergy". See what the hospital recorded.',
+    invitation: `You are about to prescribe an antibiotic for Mara. Her latest summary says "No known allergy". See what the hospital recorded. Then find Walter (IHI ${WALTER_IHI}), who has eight clinics.`,
     start: (mara: string) => ({ claims: doctorAt(AFTER_HOURS), address: `patient/${mara}` }),
   },
   {

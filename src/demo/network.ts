@@ -1,23 +1,8 @@
 // Every clinic, person and identifier here is invented.
 import type { Identifier, Patient } from 'fhir/r4';
-import { IHI_SYSTEM } from '../fhir/systems.ts';
-import { allergy, type Clinic, medicine, problem, result, type SummaryPlan, snomed } from './summary.ts';
-
-export const PRACTICE: Clinic = { name: 'Example Creek Family Practice', hpio: '8003629999000017', doctor: 'Example' };
-export const HOSPITAL: Clinic = { name: 'Sample Bay Hospital', hpio: '8003629999000025', doctor: 'Specimen' };
-export const AFTER_HOURS: Clinic = { name: 'Demo Street After Hours', hpio: '8003629999000033', doctor: 'Placeholder' };
-
-function typed(code: string, text: string): Identifier['type'] {
-  return { coding: [{ system: 'http://terminology.hl7.org/CodeSystem/v2-0203', code }], text };
-}
-
-function ihi(value: string): Identifier {
-  return { type: typed('NI', 'IHI'), system: IHI_SYSTEM, value };
-}
-
-function person(given: string, gender: Patient['gender'], birthDate: string, ...identifier: Identifier[]): Patient {
-  return { resourceType: 'Patient', identifier, name: [{ family: 'Synthetic', given: [given] }], gender, birthDate };
-}
+import { WALTERS_SUMMARIES } from './many-sources.ts';
+import { AFTER_HOURS, HOSPITAL, ihi, PRACTICE, person, typed } from './parties.ts';
+import { allergy, medicine, problem, result, type SummaryPlan, snomed } from './summary.ts';
 
 export const MARA_IHI = '8003609999000019';
 export const IDRIS_IHI = '8003609999000027';
@@ -90,6 +75,8 @@ export const SUMMARIES: SummaryPlan[] = [
   { clinic: PRACTICE, patient: june('1971-03-09'), date: '2025-04-01T16:45:00+11:00', items: [hypertension] },
   { patient: june('1971-03-09'), date: '2025-05-20T19:00:00+10:00', items: [bisoprolol, hypertension] },
   { clinic: AFTER_HOURS, patient: june('1971-09-03'), date: '2025-08-02T21:30:00+10:00', items: [hypertension] },
+
+  ...WALTERS_SUMMARIES,
 ];
 
 /** A summary that the practice has not yet published, for the workbench. */

@@ -21,7 +21,11 @@ const SECTIONS = {
   medicines: { title: 'Medicines', code: '10160-0' },
   problems: { title: 'Problems', code: '11450-4' },
   results: { title: 'Results', code: '30954-2' },
+  immunisations: { title: 'Immunisations', code: '11369-6' },
+  alerts: { title: 'Alerts', code: '104605-1' },
+  directives: { title: 'Advance care directives', code: '42348-3' },
 };
+const REQUIRED_SECTIONS = ['allergies', 'medicines', 'problems'];
 
 export interface Clinic {
   name: string;
@@ -30,11 +34,11 @@ export interface Clinic {
   doctor: string;
 }
 
-/** One coded entry, with its line in the narrative. */
+/** One line of a narrative, with its coded entry if it has one. */
 export interface Item {
   section: keyof typeof SECTIONS;
   line: string;
-  resource: FhirResource;
+  resource?: FhirResource;
 }
 
 export interface SummaryPlan {
@@ -63,16 +67,21 @@ function nameOf({ text, coding }: CodeableConcept): string | undefined {
   return text ?? coding?.[0]?.display;
 }
 
-export function allergy(code: CodeableConcept, reaction?: CodeableConcept): Item {
+export function allergy(
+  code: CodeableConcept,
+  reaction?: CodeableConcept,
+  severity: 'severe' | 'mild' = 'severe',
+): Item {
+  const criticality = severity === 'severe' ? 'high' : 'low';
   return {
     section: 'allergies',
-    line: reaction ? `${nameOf(code)}: ${nameOf(reaction)}, severe` : `${nameOf(code)}`,
+    line: reaction ? `${nameOf(code)}: ${nameOf(reaction)}, ${severity}` : `${nameOf(code)}`,
     resource: {
       resourceType: 'AllergyIntolerance',
       clinicalStatus: coded(`${HL7}/allergyintolerance-clinical`, 'active'),
       code,
       patient: SUBJECT,
-      ...(reaction && { criticality: 'high', reaction: [{ manifestation: [reaction], severity: 'severe' }] }),
+      ...(reaction && { criticality, reaction: [{ manifestation: [reaction], severity }] }),
     },
   };
 }
@@ -106,6 +115,33 @@ export function problem(code: CodeableConcept, onset: string): Item {
       onsetDateTime: onset,
     },
   };
+}
+
+export function immunisation(vaccine: string, date: string): Item {
+  return {
+    section: 'immunisations',
+    line: `${vaccine}: ${date}`,
+    resource: {
+      resourceType: 'Immunization',
+      status: 'completed',
+      vaccineCode: { text: vaccine },
+      patient: SUBJECT,
+      occurrenceDateTime: date,
+    },
+  };
+}
+
+export function alert(text: string): Item {
+  return {
+    section: 'alerts',
+    line: text,
+    resource: { resourceType: 'Flag', status: 'active', code: { text }, subject: SUBJECT },
+  };
+}
+
+/** Clinics commonly give a directive in words alone. */
+export function directive(line: string): Item {
+  return { section: 'directives', line };
 }
 
 interface Result {
@@ -148,10 +184,12 @@ function sectionsOf(items: (Item & { fullUrl: string })[]): CompositionSection[]
     const heading = { title, code: coded(LOINC, code) };
     if (own.length > 0) {
       const text = narrative(own.map(({ line }) => `<p>${line}</p>`).join(''));
-      return [{ ...heading, text, entry: own.map(({ fullUrl }) => ({ reference: fullUrl })) }];
+      const entry = own.filter(({ resource }) => resource).map(({ fullUrl }) => ({ reference: fullUrl }));
+      return [{ ...heading, text, ...(entry.length > 0 && { entry }) }];
     }
     const emptyReason = coded(`${HL7}/list-empty-reason`, 'unavailable');
-    return name === 'results' ? [] : [{ ...heading, text: narrative('No information is available.'), emptyReason }];
+    const text = narrative('No information is available.');
+    return REQUIRED_SECTIONS.includes(name) ? [{ ...heading, text, emptyReason }] : [];
   });
 }
 
@@ -191,7 +229,7 @@ export function summaryOf({ clinic, patient, date, status = 'final', items }: Su
         fullUrl: urnOf(name),
         resource,
       })),
-      ...entries.map(({ fullUrl, resource }) => ({ fullUrl, resource })),
+      ...entries.flatMap(({ fullUrl, resource }) => (resource ? { fullUrl, resource } : [])),
     ],
   };
 }

@@ -142,7 +142,14 @@ function linksTo(
     .selectFrom('share_links')
     .select('id')
     .where('patient_id', '=', resources[0]?.patientId ?? null)
-    .where('document_id', 'in', ids);
+    .where('target_id', 'in', ids);
+}
+
+function deleteLinks(resources: StoredResource[]): TypedQuery[] {
+  return [
+    (db) => db.deleteFrom('share_attempts').where('link_id', 'in', linksTo(db, resources)),
+    (db) => db.deleteFrom('share_links').where('id', 'in', linksTo(db, resources)),
+  ];
 }
 
 /**
@@ -175,8 +182,7 @@ function deletions({ dialect }: Repository, resources: StoredResource[]): Change
   const recordIds = ['', ...resources.flatMap(({ type, id }) => (type === 'Patient' ? id : []))];
   return [
     ...resources.filter(({ type }) => type === 'DocumentReference').map(clearReplayResponses),
-    (db) => db.deleteFrom('share_attempts').where('link_id', 'in', linksTo(db, resources)),
-    (db) => db.deleteFrom('share_links').where('id', 'in', linksTo(db, resources)),
+    ...deleteLinks(resources),
     (db) => db.deleteFrom('unique_keys').where('id', 'in', ids),
     (db) => db.deleteFrom('statements').where('home_id', 'in', recordIds),
     (db) => db.deleteFrom('consent_originals').where('home_id', 'in', recordIds),
@@ -213,7 +219,10 @@ async function eraseResources(
     if (!patient) return [];
     const changes = await keepOnlyIdentifiers(patient.id, optOuts, { repository, settings, time: Date.now() });
     await audit.commit(
-      combineChanges({ preconditions: leavesNothingOf(patient, [...records, ...optOuts]) }, changes),
+      combineChanges(
+        { preconditions: leavesNothingOf(patient, [...records, ...optOuts]), statements: deleteLinks(records) },
+        changes,
+      ),
       200,
       records,
     );

@@ -58,7 +58,7 @@ export function relabel(
       db
         .updateTable('share_links')
         .set({ revoked: time })
-        .where('document_id', '=', id)
+        .where('target_id', '=', id)
         .where('maker', 'is', null)
         .where('revoked', 'is', null);
     const changes = { revised: [revision(stored, document, time, settings)], statements: [revokeLinks] };

@@ -25,6 +25,15 @@ function stems(text: string): string[] {
     .map((word) => word.replace(/s$/, ''));
 }
 
+/** The words that a narrative can use to say why it has nothing. */
+const NO_INFORMATION =
+  /\b(information|info|data|records?|entries|(un)?available|unknown|asked|about|regarding|was|were|been|time|provided|documented|found|denies|consumer|individual|person|their|use|administration|section|immuni[sz]ations?|results?|procedures?|devices?|alerts?)\b/gi;
+
+/** Whether a narrative says more than that none is known, or that there is no information. */
+export function statesSomething(narrative: string): boolean {
+  return stems(narrative.replace(NO_INFORMATION, ' ')).length > 0;
+}
+
 function nameStems({ name, concept }: Entry): string[] {
   return stems([name, ...(concept?.coding ?? []).map(({ display }) => display)].join(' '));
 }

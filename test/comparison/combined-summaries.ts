@@ -11,7 +11,7 @@ function combinationOf(examples) {
   // The ids that `combine` makes are random, so the reference's verdicts on these are never in its cache.
   return {
     name: examples.map(({ name }) => name).join(' + '),
-    text: writeJson(combine(sources, 0, Date.now())),
+    text: writeJson(combine(sources, { notLatest: 1, overLimit: 0, retracted: [], hasOpenReview: true }, Date.now())),
     profile: auPs('bundle'),
   };
 }

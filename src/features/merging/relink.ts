@@ -67,7 +67,7 @@ export function relinkStatements(relink: Relink): TypedQuery[] {
         .updateTable('share_links')
         .set({ patient_id: to })
         .where('patient_id', '=', from)
-        .where('document_id', 'in', db.selectFrom('resources').select('id').where('patient_id', '=', to)),
+        .where('target_id', 'in', db.selectFrom('resources').select('id').where('patient_id', '=', to)),
   ];
 }
 

@@ -10,11 +10,16 @@ import type { StoredResource } from '../../storage/store/records.ts';
 import type { Services } from '../services.ts';
 import type { NewLink } from './links.ts';
 import type { LinkRequest } from './schemas.ts';
-import { hashOfPasscode, hashOfSecret, randomSecret } from './secrets.ts';
+import { derivedKey, hashOfPasscode, hashOfSecret, randomSecret } from './secrets.ts';
 import { encryptFile, LONGEST_MANIFEST_URL, linkUri } from './shlink.ts';
 
 /** Encrypting holds several copies at once, and a Worker has 128 MB. */
 const MAX_SHARED_BYTES = 8 * 1024 * 1024;
+
+export function checkSharedSize(size: number): void {
+  if (size > MAX_SHARED_BYTES)
+    throw outcomeError(413, 'too-costly', `A shared document may have ${MAX_SHARED_BYTES} bytes at most.`);
+}
 
 /** A link carries FHIR as JSON in UTF-8, however the document was published. */
 async function sharedJson(document: StoredResource, { documents, settings }: Services): Promise<Uint8Array> {
@@ -22,9 +27,7 @@ async function sharedJson(document: StoredResource, { documents, settings }: Ser
   const { bundle, size = 0 } = document.content ?? {};
   if (!bundle)
     throw outcomeError(422, 'not-supported', 'Only a FHIR document, such as a patient summary, can be shared.');
-  if (size > MAX_SHARED_BYTES) {
-    throw outcomeError(413, 'too-costly', `A shared document may have ${MAX_SHARED_BYTES} bytes at most.`);
-  }
+  checkSharedSize(size);
   const bytes = await readContent(documents, document);
   if (bundle.format === 'xml')
     return serialiseToBytes(parseResource(bytes, 'xml', limitsForStored(settings)).resource as Resource, 'json');
@@ -32,16 +35,18 @@ async function sharedJson(document: StoredResource, { documents, settings }: Ser
 }
 
 /**
- * Stores an encrypted copy of a document. Returns the row to commit and the link's URI, which has the only copy of the
- * encryption key.
+ * Makes a link to a document, or to a Patient's combined summary. Of a document it stores an encrypted copy. Returns the
+ * row to commit and the link's URI, which has the only copy of the encryption key.
  */
 export async function prepareLink(
-  document: StoredResource,
+  target: StoredResource,
   { expiresIn, passcode, label }: LinkRequest,
-  { owner, maker }: Pick<NewLink, 'owner' | 'maker'>,
+  made: Pick<NewLink, 'owner' | 'maker' | 'mergedIds'>,
   services: Services,
 ): Promise<{ link: NewLink; uri: string }> {
-  const [secret, key] = [randomSecret(), randomSecret()];
+  const isCombined = target.type === 'Patient';
+  const [secret, fileSecret] = [randomSecret(), randomSecret()];
+  const key = isCombined ? await derivedKey(secret, fileSecret) : randomSecret();
   const url = `${services.settings.BASE_URL}/shl/${secret}`;
   if (url.length > LONGEST_MANIFEST_URL) {
     const text = `This gateway's BASE_URL is too long for a link, whose URL may have ${LONGEST_MANIFEST_URL} characters.`;
@@ -53,16 +58,17 @@ export async function prepareLink(
   const link: NewLink = {
     id: newId(),
     secretHash: await hashOfSecret(secret),
-    documentId: document.id,
-    patientId: document.patientId as string,
-    owner,
-    maker,
+    targetType: isCombined ? 'Patient' : 'DocumentReference',
+    targetId: target.id,
+    patientId: target.patientId as string,
+    ...made,
     label: label ?? null,
     passcodeHash: passcode ? await hashOfPasscode(passcode, secret) : null,
-    fileSecret: randomSecret(),
+    fileSecret,
     created,
     expires: exp * 1000,
   };
-  await services.documents.put(link.id, await encryptFile(await sharedJson(document, services), key));
-  return { link, uri: linkUri({ url, key, exp, flag: passcode ? 'P' : undefined, label }) };
+  if (!isCombined) await services.documents.put(link.id, await encryptFile(await sharedJson(target, services), key));
+  const flag = `${isCombined ? 'L' : ''}${passcode ? 'P' : ''}` || undefined;
+  return { link, uri: linkUri({ url, key, exp, flag, label }) };
 }

@@ -1,16 +1,22 @@
 import { type Expression, type SqlBool, sql } from 'kysely';
 import { withStatus } from '../../storage/search/document-status.ts';
 import type { TypedQuery } from '../../storage/store/query/dialect.ts';
-import { EVERYTHING, type Filter, NOTHING } from '../../storage/store/query/filter.ts';
+import { EVERYTHING, type Filter, NOTHING, ofPatient } from '../../storage/store/query/filter.ts';
+import { matchesFilter } from '../../storage/store/query/filter-in-memory.ts';
 import { filterSql } from '../../storage/store/query/filter-sql.ts';
+import type { StoredResource } from '../../storage/store/records.ts';
 import type { Repository } from '../../storage/store/repository.ts';
 
 /** A link as it is stored. Its encryption key is not stored, and its URL's secret and its passcode only as hashes. */
 export interface NewLink {
-  /** Also the key of its encrypted file in object storage. */
+  /** For a link to a document, also the key of its encrypted file in object storage. */
   id: string;
   secretHash: string;
-  documentId: string;
+  /** A link to a Patient opens the combined summary. That record is its home. */
+  targetType: 'DocumentReference' | 'Patient';
+  targetId: string;
+  /** The records that must stay merged for it to open, as a JSON array. */
+  mergedIds: string | null;
   patientId: string;
   /** The client and user who made it, as in `StoredResource.producer`. */
   owner: string;
@@ -25,12 +31,13 @@ export interface NewLink {
 }
 
 export interface Link extends NewLink {
-  /** Its document's. */
+  /** Its target's. */
   homeId: string | null;
   revoked: number | null;
   uses: number;
   /** How many of the uses gave a wrong passcode. */
   failures: number;
+  /** The combined summary is always current. */
   documentStatus: 'current' | 'superseded' | 'entered-in-error';
 }
 
@@ -38,12 +45,26 @@ export interface Link extends NewLink {
 export interface Manager {
   owner: string;
   keeps: Filter;
+  /** The patient in context. */
+  patientId?: string;
 }
 
 export type LinkFilter =
-  { secretHash: string } | { id: string; manager?: Manager } | { manager: Manager; before?: string };
+  | { secretHash: string }
+  | { id: string; manager?: Manager }
+  | { manager: Manager; before?: string; documentId?: string };
 
-/** The links that match `filter` and whose DocumentReference matches `documents`, newest first. */
+/** The patients whose combined summaries a manager keeps. Nobody owns one, so they are a steward's and the patient's. */
+function patientsKept({ keeps, patientId }: Manager): Filter {
+  if (keeps === EVERYTHING) return EVERYTHING;
+  const unowned = { patientId, owner: null, producer: null } as StoredResource;
+  return patientId && matchesFilter(keeps, unowned) ? ofPatient(patientId) : NOTHING;
+}
+
+/**
+ * The links that match `filter`, newest first. A link's document must match `documents`. For the combined summary any
+ * document of the patient's will do, and the patient needs none.
+ */
 export function findLinks(
   repository: Repository,
   filter: LinkFilter,
@@ -51,14 +72,15 @@ export function findLinks(
   limit = 1,
 ): Promise<Link[]> {
   return repository.select((db, dialect) => {
-    // `filterSql` refers to the resource by the alias r0.
-    const documentMatches = (where: Filter): Expression<SqlBool> =>
-      filterSql(where, { dialect, type: 'DocumentReference', depth: 0 }).$castTo<SqlBool>();
+    // `filterSql` refers to the resource by the alias r0, or r1 at a depth of 1.
+    const matches = (where: Filter, depth = 0): Expression<SqlBool> =>
+      filterSql(where, { dialect, type: 'DocumentReference', depth }).$castTo<SqlBool>();
+    const isCombined = sql<SqlBool>`r0.type = 'Patient'`;
 
     let query = db
       .selectFrom('share_links as link')
       .innerJoin('resources as r0', (join) =>
-        join.onRef('r0.id', '=', 'link.document_id').on('r0.type', '=', sql.lit('DocumentReference')),
+        join.onRef('r0.id', '=', 'link.target_id').onRef('r0.type', '=', 'link.target_type'),
       )
       .leftJoin('share_attempts as latest', (join) =>
         join.onRef('latest.link_id', '=', 'link.id').on('latest.number', '=', (eb) =>
@@ -71,7 +93,9 @@ export function findLinks(
       .select((eb) => [
         'link.id',
         'link.secret_hash as secretHash',
-        'link.document_id as documentId',
+        'link.target_type as targetType',
+        'link.target_id as targetId',
+        'link.merged_ids as mergedIds',
         'link.patient_id as patientId',
         'r0.home_id as homeId',
         'link.owner',
@@ -86,26 +110,39 @@ export function findLinks(
         eb.fn.coalesce('latest.failures', eb.lit(0)).as('failures'),
         eb
           .case()
-          .when(documentMatches(withStatus('current')))
+          .when(eb.or([isCombined, matches(withStatus('current'))]))
           .then(sql.lit('current' as const))
-          .when(documentMatches(withStatus('superseded')))
+          .when(matches(withStatus('superseded')))
           .then(sql.lit('superseded' as const))
           .else(sql.lit('entered-in-error' as const))
           .end()
           .as('documentStatus'),
       ])
-      .where(documentMatches(documents))
       .orderBy('link.id', 'desc')
       .limit(sql.lit(limit));
 
     if ('secretHash' in filter) return query.where('link.secret_hash', '=', filter.secretHash);
     if (filter.manager) {
       const { owner, keeps } = filter.manager;
-      query = query.where((eb) =>
-        eb.or([eb('link.owner', '=', owner), ...(keeps === NOTHING ? [] : [documentMatches(keeps)])]),
-      );
+      const kept = patientsKept(filter.manager);
+      const hasDocument = sql<SqlBool>`exists (
+        select 1 from resources as r1
+        where r1.patient_id = r0.patient_id and r1.type = 'DocumentReference' and (${isCombined} or r1.id = r0.id)
+          and ${matches(documents, 1)})`;
+      query = query
+        .where((eb) =>
+          eb.or([
+            eb('link.owner', '=', owner),
+            // Without these, the search can start from the index of owners.
+            ...(kept === NOTHING ? [] : [eb.and([isCombined, matches(kept)])]),
+            ...(keeps === NOTHING ? [] : [eb.and([eb.not(isCombined), matches(keeps)])]),
+          ]),
+        )
+        .where((eb) => eb.or([hasDocument, eb.and([isCombined, matches(kept === EVERYTHING ? NOTHING : kept)])]));
     }
     if ('id' in filter) return query.where('link.id', '=', filter.id);
+    if (filter.documentId)
+      query = query.where('link.target_id', '=', filter.documentId).where((eb) => eb.not(isCombined));
     return filter.before ? query.where('link.id', '<', filter.before) : query;
   });
 }
@@ -115,7 +152,9 @@ export function insertLink(link: NewLink): TypedQuery {
     db.insertInto('share_links').values({
       id: link.id,
       secret_hash: link.secretHash,
-      document_id: link.documentId,
+      target_type: link.targetType,
+      target_id: link.targetId,
+      merged_ids: link.mergedIds,
       patient_id: link.patientId,
       owner: link.owner,
       maker: link.maker,

@@ -8,27 +8,36 @@ export const documentReference = z
   .string()
   .regex(/^DocumentReference\/[A-Za-z0-9.-]{1,64}$/, 'must be DocumentReference/{id}');
 
+const patientReference = z.string().regex(/^Patient\/[A-Za-z0-9.-]{1,64}$/, 'must be Patient/{id}');
+
 // Strict, because a misspelt "passcode" would make a link that has none.
-export const linkRequest = z.strictObject({
-  document: documentReference,
-  expiresIn: z
-    .int()
-    .min(1)
-    .max(90 * DAY_SECONDS)
-    .default(7 * DAY_SECONDS)
-    .describe('Seconds'),
-  passcode: z.string().min(4).max(128).optional(),
-  label: z
-    .string()
-    .min(1)
-    .refine((text) => text.length <= 80 && !/[\p{Cc}\p{Cs}]/u.test(text), 'must be one line of up to 80 characters')
-    .optional()
-    .describe('Up to 80 characters, which anyone who sees the link can read'),
-});
+export const linkRequest = z
+  .strictObject({
+    document: documentReference.optional().describe('The document to share'),
+    patient: patientReference.optional().describe('In place of document, the patient whose combined summary to share'),
+    expiresIn: z
+      .int()
+      .min(1)
+      .max(90 * DAY_SECONDS)
+      .default(7 * DAY_SECONDS)
+      .describe('Seconds'),
+    passcode: z.string().min(4).max(128).optional(),
+    label: z
+      .string()
+      .min(1)
+      .refine((text) => text.length <= 80 && !/[\p{Cc}\p{Cs}]/u.test(text), 'must be one line of up to 80 characters')
+      .optional()
+      .describe('Up to 80 characters, which anyone who sees the link can read'),
+  })
+  .refine(({ document, patient }) => (document === undefined) !== (patient === undefined), {
+    path: ['document'],
+    error: 'give either document, as DocumentReference/{id}, or patient, as Patient/{id}',
+  });
 
 export const linkSummary = z.object({
   id: z.string(),
-  document: documentReference,
+  document: z.string().describe('What it opens: DocumentReference/{id}, or Patient/{id}/$summary?combine=true'),
+  combined: z.literal(true).optional().describe('Present if it opens the combined summary'),
   patient: z.string(),
   label: z.string().optional(),
   madeBy: z.string().optional().describe("For somebody else's link, the organisation or else the client that made it"),
@@ -60,7 +69,7 @@ export const manifest = z.object({
       embedded: z.string().optional(),
       location: z.string().optional(),
       lastUpdated: z.iso.datetime(),
-      status: z.enum(['finalized', 'no-longer-valid']),
+      status: z.enum(['finalized', 'can-change', 'no-longer-valid']),
       fhirVersion: z.literal('4.0.1'),
     }),
   ),

@@ -7,7 +7,8 @@ export interface LinkPayload {
   key: string;
   /** Seconds since the epoch. */
   exp: number;
-  flag?: 'P';
+  /** L if what it opens can change, and then P if it has a passcode. */
+  flag?: string;
   label?: string;
 }
 

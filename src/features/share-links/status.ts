@@ -8,7 +8,7 @@ export const MAX_USES = 1000;
 export const LINK_STATUSES = ['active', 'revoked', 'withdrawn', 'expired', 'locked', 'suspended'] as const;
 export type LinkStatus = (typeof LINK_STATUSES)[number];
 
-/** A link lasts no longer than its document can be retrieved. `statusesOf` also finds whether it is suspended. */
+/** A link lasts no longer than its document can be retrieved. `statusesOf` also finds what depends on other resources. */
 export function statusOf(link: Link, settings: { SERVE_SUPERSEDED: boolean }): LinkStatus {
   const { documentStatus } = link;
   if (link.revoked !== null) return 'revoked';

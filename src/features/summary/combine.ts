@@ -23,55 +23,49 @@
 
 import type {
   Bundle,
-  Coding,
   Composition,
   Device,
   FhirResource,
+  Patient,
   Provenance,
   ProvenanceAgent,
   Reference,
 } from 'fhir/r4';
 import { VERSION } from '../../common/version.ts';
+import { compositionTags, type Gaps, type PartFacts, provenanceTags } from '../../fhir/combined-facts.ts';
 import { instantOf } from '../../fhir/dates.ts';
 import { outcomeError } from '../../fhir/outcome.ts';
 import { type Format, parseResource, serialiseToBytes } from '../../fhir/parse.ts';
 import { forEachReference } from '../../fhir/references.ts';
-import { CONFIDENTIALITY, LOINC, URI_SYSTEM } from '../../fhir/systems.ts';
+import { LOINC, URI_SYSTEM } from '../../fhir/systems.ts';
 import type { Job } from '../../jobs/job.ts';
+import { Located } from '../../reading/resolver.ts';
+import type { Resolve } from '../../reading/subject.ts';
 import { limitsForStored } from '../../settings/limits.ts';
 import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../validator/validation/summary.ts';
-import { fold, type Resolve } from './fold.ts';
-import { attribution, introduction } from './narrative.ts';
+import { fold } from './fold.ts';
+import { labelsOf, takeLabels } from './labels.ts';
+import { Narrator } from './narrative.ts';
 import { combinedSections } from './sections.ts';
 import { type Entry, type Source, type SourceInfo, takeApart } from './source.ts';
 
-/** From the least strict to the strictest. */
-const CONFIDENTIALITIES = ['U', 'L', 'M', 'N', 'R', 'V'] as const;
+const DECEASED = /^_?deceased/;
 
 function newEntry(resource: FhirResource, id: string = crypto.randomUUID()): Entry {
   return { fullUrl: `urn:uuid:${id}`, resource: Object.assign(resource, { id }) };
 }
 
-/** The strictest confidentiality, and then every other label that any source has. A source with none counts as normal. */
-function labelsOf(sources: Source[]): [confidentiality: Composition['confidentiality'], security: Coding[]] {
-  const isConfidentiality = ({ system }: Coding): boolean => system === CONFIDENTIALITY;
-  const ranks = sources.flatMap(({ labels }) => {
-    const own = labels
-      .filter(isConfidentiality)
-      .map(({ code }) => (CONFIDENTIALITIES as readonly string[]).indexOf(code ?? ''));
-    return own.length > 0 ? own : CONFIDENTIALITIES.indexOf('N');
-  });
-  const code = CONFIDENTIALITIES[Math.max(...ranks)] ?? 'N';
-  const others = sources
-    .flatMap(({ labels }) => labels)
-    .filter((label) => label.system && label.code && !isConfidentiality(label));
-  return [
-    code,
-    [
-      { system: CONFIDENTIALITY, code },
-      ...new Map(others.map((label) => [`${label.system}|${label.code}`, label])).values(),
-    ],
-  ];
+/** The latest source's Patient, with every source's labels and any source's report of a death. */
+function patientOf(sources: Source[]): Patient {
+  const patient = { ...(sources[0] as Source).patient };
+  for (const source of sources) takeLabels(patient, source.patient);
+  const reports = sources.filter(({ marks }) => marks.includes('reports-death'));
+  const report = reports.find((source) => source.patient.deceasedDateTime) ?? reports[0];
+  if (!report || report === sources[0]) return patient;
+  // The latest source's narrative of the patient does not tell of this death.
+  const kept = Object.entries(patient).filter(([name]) => !DECEASED.test(name) && name !== 'text');
+  const death = Object.entries(report.patient).filter(([name]) => DECEASED.test(name));
+  return Object.fromEntries([...kept, ...death]) as Patient;
 }
 
 function agent(code: string, who: Reference): ProvenanceAgent {
@@ -83,14 +77,16 @@ function agent(code: string, who: Reference): ProvenanceAgent {
 
 function provenanceOf(
   source: Source,
+  parts: PartFacts[],
   targets: string[],
   assembler: Reference,
   recorded: string,
-  resolve: Resolve,
+  display: string,
 ): Provenance {
   const { author, custodian, date } = source.composition;
   return {
     resourceType: 'Provenance',
+    meta: { tag: provenanceTags(source.marks, parts) },
     target: [...new Set(targets)].map((reference) => ({ reference })),
     occurredDateTime: date,
     recorded,
@@ -102,26 +98,27 @@ function provenanceOf(
     entity: [
       {
         role: 'source',
-        what: { reference: source.url, identifier: source.identifier, display: attribution(source, resolve) },
+        what: { reference: source.url, identifier: source.identifier, display },
       },
     ],
   };
 }
 
-/** Combines summaries of one patient, the latest first. `leftOut` is how many more there were, beyond the limit. */
-export function combine(summaries: { bundle: Bundle; info: SourceInfo }[], leftOut: number, time: number): Bundle {
+/** Combines summaries of one patient, the latest first. */
+export function combine(summaries: { bundle: Bundle; info: SourceInfo }[], gaps: Gaps, time: number): Bundle {
   const patientId = crypto.randomUUID();
   const patientUrl = `urn:uuid:${patientId}`;
   const sources = summaries.map(({ bundle, info }, index) => takeApart(bundle, info, patientUrl, index + 1));
-  const patient = newEntry((sources[0] as Source).patient, patientId);
-  const byUrl = new Map(sources.flatMap(({ entries }) => entries).map(({ fullUrl, resource }) => [fullUrl, resource]));
-  const resolve: Resolve = (reference) => byUrl.get(reference ?? '');
+  const patient = newEntry(patientOf(sources), patientId);
+  const byUrl = new Map([patient, ...sources.flatMap(({ entries }) => entries)].map((entry) => [entry.fullUrl, entry]));
+  const resolve: Resolve = (reference) => byUrl.get(reference)?.resource;
 
   const { entries, standsFor } = fold(sources, resolve);
   forEachReference(patient, (target) => {
     target.reference = standsFor.get(target.reference) ?? target.reference;
   });
-  const { sections, dropped } = combinedSections(sources, resolve);
+  const narrator = new Narrator(sources, new Located({}, { resolve: (reference) => byUrl.get(reference) }), time);
+  const { sections, dropped, facts } = combinedSections(sources, resolve, narrator);
   // A "none known" that something else still refers to stays in the Bundle, though no longer in its section.
   forEachReference([entries, sections], ({ reference }) => dropped.delete(reference));
 
@@ -137,18 +134,20 @@ export function combine(summaries: { bundle: Bundle; info: SourceInfo }[], leftO
     const targets = source.entries
       .map(({ fullUrl }) => standsFor.get(fullUrl) ?? fullUrl)
       .filter((url) => !dropped.has(url));
-    return newEntry(provenanceOf(source, [patientUrl, ...targets], author, now, resolve));
+    const parts = facts.get(source) ?? [];
+    return newEntry(provenanceOf(source, parts, [patientUrl, ...targets], author, now, narrator.attribution(source)));
   });
   const [confidentiality, security] = labelsOf(sources);
   const composition: Composition = {
     resourceType: 'Composition',
-    text: introduction(sources, leftOut, resolve),
+    meta: { tag: compositionTags(gaps) },
+    text: narrator.introduction(gaps),
     status: 'final',
     type: { coding: [{ system: LOINC, code: '60591-5' }] },
     subject: { reference: patientUrl },
     date: now,
     author: [author],
-    title: `Combined patient summary${leftOut > 0 ? ' (incomplete)' : ''}`,
+    title: `Combined patient summary${gaps.overLimit > 0 ? ' (incomplete)' : ''}`,
     confidentiality,
     section: sections,
   };
@@ -172,13 +171,13 @@ export interface CombineInput {
   /** The sources' published bytes, end to end. */
   bytes: Uint8Array<ArrayBuffer>;
   sources: (SourceInfo & { start: number; end: number })[];
-  leftOut: number;
+  gaps: Gaps;
   format: Format;
 }
 
 export const combineSummaries: Job<CombineInput, Uint8Array<ArrayBuffer>> = {
   name: 'combineSummaries',
-  run({ bytes, sources, leftOut, format }, { settings }) {
+  run({ bytes, sources, gaps, format }, { settings }) {
     const limits = limitsForStored(settings);
     const summaries = sources.map(({ start, end, ...info }) => {
       const { resource } = parseResource(bytes.subarray(start, end), undefined, limits);
@@ -189,6 +188,6 @@ export const combineSummaries: Job<CombineInput, Uint8Array<ArrayBuffer>> = {
         `The summary ${info.url} cannot be read here, so no combined summary is given.`,
       );
     });
-    return serialiseToBytes(combine(summaries, leftOut, Date.now()), format, limits);
+    return serialiseToBytes(combine(summaries, gaps, Date.now()), format, limits);
   },
 };

@@ -1,21 +1,24 @@
 // Entries of different sources are folded into one only when they say the same thing.
-import type { CodeableConcept, Coding, FhirResource } from 'fhir/r4';
+import type { CodeableConcept, DomainResource, FhirResource } from 'fhir/r4';
+import { byLocalReference } from '../../fhir/entry-index.ts';
 import { forEachReference } from '../../fhir/references.ts';
+import { conceptOf, type Resolve } from '../../reading/subject.ts';
+import { takeLabels } from './labels.ts';
 import type { Entry, Source } from './source.ts';
 
-/** Where each kind of entry says what it is about. An entry of any other kind is never folded. */
-const CODE_ELEMENTS: Record<string, string> = {
-  AllergyIntolerance: 'code',
-  Condition: 'code',
-  DiagnosticReport: 'code',
-  Flag: 'code',
-  Immunization: 'vaccineCode',
-  Medication: 'code',
-  MedicationRequest: 'medicationCodeableConcept',
-  MedicationStatement: 'medicationCodeableConcept',
-  Observation: 'code',
-  Procedure: 'code',
-};
+/** An entry of any other kind is never folded. */
+const FOLDED_TYPES = new Set([
+  'AllergyIntolerance',
+  'Condition',
+  'DiagnosticReport',
+  'Flag',
+  'Immunization',
+  'Medication',
+  'MedicationRequest',
+  'MedicationStatement',
+  'Observation',
+  'Procedure',
+]);
 
 /** These say who wrote an entry down, where and when. Everything else in it is a detail that matters. */
 const RECORD_KEEPING = new Set([
@@ -35,14 +38,20 @@ const NO_CODE = /\/(data-absent-reason|v3-NullFlavor)$/;
 /** Entries that refer to each other more deeply than this are taken to differ. */
 const MAX_DEPTH = 10;
 
-export type Resolve = (reference: string | undefined) => FhirResource | undefined;
+/** Only an entry that has a code for what it is about can be known to be the same as another. */
+function canFold(resource: FhirResource, resolve: Resolve): boolean {
+  if (!FOLDED_TYPES.has(resource.resourceType)) return false;
+  const codings = conceptOf(resource, resolve)?.coding ?? [];
+  return codings.some(({ system = '', code }) => code !== undefined && !NO_CODE.test(system));
+}
 
-/** The codes of what an entry is about: the substance, the problem, the medicine. */
-export function codingsOf(resource: FhirResource, resolve: Resolve): Coding[] {
-  const medication = 'medicationReference' in resource && resolve(resource.medicationReference?.reference);
-  if (medication && medication.resourceType === 'Medication') return codingsOf(medication, resolve);
-  const concept = resource[CODE_ELEMENTS[resource.resourceType] as keyof object] as CodeableConcept | undefined;
-  return concept?.coding?.filter(({ system = '', code }) => code !== undefined && !NO_CODE.test(system)) ?? [];
+/** Whether a contained resource refers to what contains it, as it must if nothing there refers to it. */
+function refersToContainer(resource: unknown): boolean {
+  let refers = false;
+  forEachReference(resource, ({ reference }) => {
+    refers ||= reference === '#';
+  });
+  return refers;
 }
 
 /** A concept's text, unless it only repeats a display. It can say more than its code does: "Drug allergy", to which drug. */
@@ -51,15 +60,18 @@ function ownText({ coding = [], text = '' }: CodeableConcept): string {
   return coding.some(({ display }) => plain(display) === plain(text)) ? '' : plain(text);
 }
 
+type Siblings = Map<string | undefined, FhirResource>;
+
 /** Gives each entry a number that is the same for entries which say the same thing. */
 function meaningNumbers(resolve: Resolve): (entry: FhirResource) => number {
   const numbers = new Map<unknown, number>();
   const known = new Map<FhirResource, number>();
   const numberOf = (key: unknown): number => numbers.get(key) ?? numbers.set(key, numbers.size).size - 1;
 
-  function meaning(value: unknown, depth: number): unknown {
+  /** `siblings` are the contained resources that a local reference can name. */
+  function meaning(value: unknown, depth: number, siblings: Siblings): unknown {
     if (typeof value !== 'object' || value === null) return value;
-    if (Array.isArray(value)) return value.map((item) => meaning(item, depth));
+    if (Array.isArray(value)) return value.map((item) => meaning(item, depth, siblings));
     const { coding, reference, resourceType } = value as CodeableConcept & {
       reference?: unknown;
       resourceType?: string;
@@ -67,6 +79,8 @@ function meaningNumbers(resolve: Resolve): (entry: FhirResource) => number {
     // A concept means its codes, however they are displayed, and any text of its own.
     if (coding?.every(({ code, system = '' }) => code && !NO_CODE.test(system)))
       return [coding.map(({ system, code }) => `${system}|${code}`).sort(), ownText(value)];
+    const sibling = typeof reference === 'string' && siblings.get(reference);
+    if (sibling) return { refersTo: meaningOf(sibling, depth + 1, siblings) };
     const target = typeof reference === 'string' && resolve(reference);
     if (target) return { refersTo: meaningOf(target, depth + 1) };
     if (typeof reference === 'string' && reference.startsWith('urn:')) return reference;
@@ -74,18 +88,24 @@ function meaningNumbers(resolve: Resolve): (entry: FhirResource) => number {
     const isIgnored = (name: string): boolean =>
       resourceType !== undefined &&
       RECORD_KEEPING.has(name) &&
-      (resourceType in CODE_ELEMENTS || name !== 'identifier');
-    const elements = Object.entries(value).filter(([name]) => !isIgnored(name));
+      (FOLDED_TYPES.has(resourceType) || name !== 'identifier');
+    // A contained resource counts where it is referred to, as if it were an entry.
+    const { contained = [], ...others } = value as DomainResource;
+    const unnamed = contained.filter(refersToContainer);
+    const elements = Object.entries({ ...others, ...(unnamed.length > 0 && { unnamed }) }).filter(
+      ([name]) => !isIgnored(name),
+    );
     return elements
       .sort(([one], [other]) => (one < other ? -1 : 1))
-      .map(([name, child]) => [name, meaning(child, depth)]);
+      .map(([name, child]) => [name, meaning(child, depth, siblings)]);
   }
 
-  function meaningOf(resource: FhirResource, depth: number): number {
+  function meaningOf(resource: FhirResource, depth: number, siblings?: Siblings): number {
     if (!known.has(resource)) {
       // Until it is worked out, and so within a cycle, the entry is like no other.
       known.set(resource, numberOf(resource));
-      if (depth < MAX_DEPTH) known.set(resource, numberOf(JSON.stringify(meaning(resource, depth))));
+      const local = siblings ?? (byLocalReference((resource as DomainResource).contained) as Siblings);
+      if (depth < MAX_DEPTH) known.set(resource, numberOf(JSON.stringify(meaning(resource, depth, local))));
     }
     return known.get(resource) as number;
   }
@@ -102,7 +122,7 @@ export interface Folded {
 export function fold(sources: Source[], resolve: Resolve): Folded {
   if (sources.length === 1) return { entries: sources.flatMap(({ entries }) => entries), standsFor: new Map() };
   const meaningOf = meaningNumbers(resolve);
-  const kept = new Map<string, string>();
+  const kept = new Map<string, Entry>();
   const folded: Folded = { entries: [], standsFor: new Map() };
   for (const { entries } of sources) {
     const counts = new Map<number, number>();
@@ -110,10 +130,12 @@ export function fold(sources: Source[], resolve: Resolve): Folded {
       const meaning = meaningOf(entry.resource);
       const count = counts.set(meaning, (counts.get(meaning) ?? 0) + 1).get(meaning);
       const key = `${meaning} ${count}`;
-      const same = codingsOf(entry.resource, resolve).length > 0 && kept.get(key);
-      if (same) folded.standsFor.set(entry.fullUrl, same);
-      else {
-        kept.set(key, entry.fullUrl);
+      const same = canFold(entry.resource, resolve) && kept.get(key);
+      if (same) {
+        folded.standsFor.set(entry.fullUrl, same.fullUrl);
+        takeLabels(same.resource, entry.resource);
+      } else {
+        kept.set(key, entry);
         folded.entries.push(entry);
       }
     }

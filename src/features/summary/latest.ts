@@ -3,13 +3,13 @@ import type { TimeRange } from '../../fhir/dates.ts';
 import { withStatus } from '../../storage/search/document-status.ts';
 import { storable } from '../../storage/search/parameter.ts';
 import { bundleValues } from '../../storage/search/parameters/documents.ts';
-import { isPersonal } from '../../storage/store/owner.ts';
+import { isPersonal, ownerOfProducer } from '../../storage/store/owner.ts';
 import { all, any, type Filter, hasValue } from '../../storage/store/query/filter.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
 import type { Repository } from '../../storage/store/repository.ts';
 import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../validator/validation/summary.ts';
 
-const ANY_SUMMARY: Filter = { kind: 'present', parameter: bundleValues.summary.name };
+export const ANY_SUMMARY: Filter = { kind: 'present', parameter: bundleValues.summary.name };
 
 /** A profile's URL without its version. A guide's Composition profile is treated as its Bundle profile. */
 export function bundleProfileOf(profile: string): string {
@@ -26,6 +26,11 @@ function passed(profile: string): Filter {
 /** The summaries that were validated here and are still current, optionally only those that passed one of some profiles. */
 export function currentSummaries(profiles: string[] = []): Filter {
   return all(withStatus('current'), profiles.length > 0 ? any(...profiles.map(storable).map(passed)) : ANY_SUMMARY);
+}
+
+/** Names the system that a summary is from: its owner, its client and its home record. Two systems know different things. */
+export function systemOf({ owner, producer, homeId }: StoredResource): string {
+  return JSON.stringify([owner, ownerOfProducer(producer), homeId]);
 }
 
 /** A date of a summary, never counted as later than the summary's arrival. */

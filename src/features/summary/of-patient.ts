@@ -11,6 +11,7 @@ import type { Content, StoredResource } from '../../storage/store/records.ts';
 import { withinView } from '../patients/view.ts';
 import type { CallerContext } from '../services.ts';
 import { currentSummaries, findLatestSummary } from './latest.ts';
+import { clinicsLeftWithNone } from './retracted.ts';
 
 function notOnePatient(): OperationOutcomeError {
   const text =
@@ -18,8 +19,9 @@ function notOnePatient(): OperationOutcomeError {
   return outcomeError(400, 'multiple-matches', text, 'http.identifier');
 }
 
-export function noSummary(): OperationOutcomeError {
-  return outcomeError(404, 'not-found', 'No current patient summary was found for this patient.');
+export function noSummary(isRetracted = false): OperationOutcomeError {
+  const why = isRetracted ? ' A clinic replaced its summary, and then retracted the replacement.' : '';
+  return outcomeError(404, 'not-found', `No current patient summary was found for this patient.${why}`);
 }
 
 /** The patient who is asked for. With neither of these, it is the token's own. */
@@ -48,12 +50,12 @@ function whose({ id, identifier }: SummarySubject, access: Access): Filter {
   );
 }
 
-/** The patient's latest summary that the token may read, and a filter for all of their current ones. */
+/** The patient's latest summary that the token may read, and a filter for all of their documents that it may. */
 export async function findPatientSummaries(
   subject: SummarySubject,
   profiles: string[],
   context: CallerContext,
-): Promise<{ latest: StoredResource; content: Content; current: Filter }> {
+): Promise<{ latest: StoredResource; content: Content; readable: Filter }> {
   const { repository, access } = context;
   const readable = all(
     await withinView('DocumentReference', whose(subject, access), context),
@@ -61,11 +63,12 @@ export async function findPatientSummaries(
   );
   const summaries = all(readable, currentSummaries(profiles));
   const latest = await findLatestSummary(repository, summaries, access.policy);
-  if (!latest?.content || !latest.patientId) throw noSummary();
+  if (!latest?.content || !latest.patientId)
+    throw noSummary(profiles.length === 0 && (await clinicsLeftWithNone(repository, readable, [])).length > 0);
 
   // A value with no system can lead to several people. Handing over any one's summary would be a guess.
   const others = all(readable, not(ofPatient(latest.patientId)));
   if (!subject.id && (await repository.find('DocumentReference', others, { limit: 1 })).length > 0)
     throw notOnePatient();
-  return { latest, content: latest.content, current: all(summaries, ofPatient(latest.patientId)) };
+  return { latest, content: latest.content, readable: all(readable, ofPatient(latest.patientId)) };
 }

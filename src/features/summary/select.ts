@@ -1,15 +1,13 @@
-import type { DocumentReference } from 'fhir/r4';
+import type { Gaps } from '../../fhir/combined-facts.ts';
 import type { TimeRange } from '../../fhir/dates.ts';
 import type { Settings } from '../../settings/settings.ts';
-import { bodyOf } from '../../storage/search/indexing.ts';
 import { bundleValues } from '../../storage/search/parameters/documents.ts';
-import { publisherIn } from '../../storage/store/owner.ts';
-import { type Filter, hasId } from '../../storage/store/query/filter.ts';
+import { all, type Filter, hasId } from '../../storage/store/query/filter.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
-import type { Repository } from '../../storage/store/repository.ts';
-import { IPS_BUNDLE } from '../../validator/validation/summary.ts';
-import { latestOf } from './latest.ts';
-import type { SourceInfo } from './source.ts';
+import { hasOpenReview } from '../patients/reviews.ts';
+import type { Services } from '../services.ts';
+import { currentSummaries, latestOf, systemOf } from './latest.ts';
+import { clinicsLeftWithNone } from './retracted.ts';
 
 export const MAX_SOURCES = 50;
 
@@ -37,36 +35,49 @@ function latestFirst(one: StoredResource, other: StoredResource): number {
   );
 }
 
-/** Each owner's latest summary for each record, among those that match, the latest first, and how many the limits leave out. */
+/** What a combined summary is made from. */
+export interface Selection {
+  /** The latest first. */
+  sources: StoredResource[];
+  /** Their bytes, in all. */
+  size: number;
+  gaps: Gaps;
+}
+
+/** Each system's latest summary, among the `readable` documents of one patient. It is undefined if none is current. */
 export async function selectSources(
-  repository: Repository,
-  where: Filter,
-  settings: Settings,
-): Promise<{ sources: StoredResource[]; leftOut: number }> {
-  const byOwner = new Map<string, StoredResource[]>();
-  for (const summary of await repository.find('DocumentReference', where, { withoutBody: true })) {
-    const key = JSON.stringify([summary.owner, summary.homeId]);
-    byOwner
-      .set(key, byOwner.get(key) ?? [])
+  readable: Filter,
+  profiles: string[],
+  { repository, settings }: Pick<Services, 'repository' | 'settings'>,
+): Promise<Selection | undefined> {
+  const current = await repository.find('DocumentReference', all(readable, currentSummaries(profiles)), {
+    withoutBody: true,
+  });
+  const bySystem = new Map<string, StoredResource[]>();
+  for (const summary of current) {
+    const key = systemOf(summary);
+    bySystem
+      .set(key, bySystem.get(key) ?? [])
       .get(key)
       ?.push(summary);
   }
-  const latest = [...byOwner.values()].flatMap((summaries) => latestOf(summaries) ?? []).sort(latestFirst);
+  const latest = [...bySystem.values()].flatMap((summaries) => latestOf(summaries) ?? []).sort(latestFirst);
   let bytes = 0;
   const taken = latest.filter(({ content }, index) => {
     bytes += content?.size ?? 0;
     return index === 0 || (index < MAX_SOURCES && bytes <= maxSourceBytes(settings));
   });
   const sources = await repository.find('DocumentReference', hasId(...taken.map(({ id }) => id)));
-  return { sources: sources.sort(latestFirst), leftOut: latest.length - taken.length };
-}
-
-export function sourceInfo(stored: StoredResource, baseUrl: string): SourceInfo {
-  const { securityLabel = [], meta } = bodyOf<DocumentReference>(stored);
+  const patientId = sources[0]?.patientId;
+  if (!patientId) return undefined;
   return {
-    url: `${baseUrl}/DocumentReference/${stored.id}`,
-    publisher: publisherIn(meta?.tag),
-    labels: securityLabel.flatMap(({ coding = [] }) => coding),
-    isAuPs: stored.content?.bundle?.summaryProfile !== IPS_BUNDLE,
+    sources: sources.sort(latestFirst),
+    size: sources.reduce((total, { content }) => total + (content?.size ?? 0), 0),
+    gaps: {
+      notLatest: current.length - latest.length,
+      overLimit: latest.length - taken.length,
+      retracted: await clinicsLeftWithNone(repository, readable, current),
+      hasOpenReview: await hasOpenReview(patientId, repository),
+    },
   };
 }

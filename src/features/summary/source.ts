@@ -10,6 +10,7 @@ import type {
   Reference,
 } from 'fhir/r4';
 import { v5 as uuidV5 } from 'uuid';
+import { SOURCE_MARKS, type SourceMark } from '../../fhir/combined-facts.ts';
 import { EntryIndex } from '../../fhir/entry-index.ts';
 import type { Publisher } from '../../storage/store/owner.ts';
 
@@ -29,6 +30,9 @@ export interface Entry {
 
 /** Every entry has a new `fullUrl` and id, and every reference between them follows. */
 export interface Source extends SourceInfo {
+  /** Its place among the sources, from 1. */
+  number: number;
+  marks: SourceMark[];
   identifier: Bundle['identifier'];
   composition: Composition;
   patient: Patient;
@@ -71,6 +75,24 @@ function relinkNarrative(div: string, prefix: string, newUrl: (link: string) => 
   );
 }
 
+function marksOf(
+  { status }: Composition,
+  authors: (FhirResource | undefined)[],
+  patient: Patient,
+  publisher?: Publisher,
+): SourceMark[] {
+  const applies: Record<SourceMark, boolean> = {
+    'written-by-patient': authors.some((author) => author?.resourceType === 'Patient'),
+    'written-by-carer': authors.some((author) => author?.resourceType === 'RelatedPerson'),
+    'published-by-patient': publisher?.type === 'patient',
+    'published-by-carer': publisher?.type === 'carer',
+    preliminary: status === 'preliminary',
+    'reports-death':
+      patient.deceasedBoolean === true || patient.deceasedDateTime !== undefined || '_deceasedDateTime' in patient,
+  };
+  return SOURCE_MARKS.filter((mark) => applies[mark]);
+}
+
 /**
  * Two sources can use the same `fullUrl` or id for different things, so each entry gets a UUID made from its source and
  * its place there. What the Composition contains becomes an entry too. Every source's Patient becomes `patientUrl`.
@@ -85,10 +107,12 @@ export function takeApart(bundle: Bundle, info: SourceInfo, patientUrl: string, 
   const subject =
     index.resolve(composition.subject?.reference, first.fullUrl) ??
     all.find(({ resource }) => resource.resourceType === 'Patient');
+  const patient = subject?.resource as Patient;
+  const authors = composition.author.map(({ reference }) => index.resolve(reference, first.fullUrl)?.resource);
   const newIds = new Map(all.map((entry, place) => [entry, uuidV5(`${info.url} ${place}`, uuidV5.URL)]));
 
   function newUrl(link: string, from: Entry): string | undefined {
-    const hasSiblings = from === first || promoted.includes(from);
+    const hasSiblings = from === first || from.fullUrl?.startsWith('#');
     if (link.startsWith('#') && !hasSiblings) return undefined;
     const target = link === '#' ? first : index.resolve(link, from.fullUrl);
     if (!target) return undefined;
@@ -122,5 +146,14 @@ export function takeApart(bundle: Bundle, info: SourceInfo, patientUrl: string, 
       fullUrl: `urn:uuid:${newIds.get(entry)}`,
       resource: Object.assign(entry.resource, { id: newIds.get(entry) }),
     }));
-  return { ...info, identifier: bundle.identifier, composition, patient: subject?.resource as Patient, entries };
+  return {
+    ...info,
+    labels: [...info.labels, ...(bundle.meta?.security ?? []), ...(composition.meta?.security ?? [])],
+    number,
+    marks: marksOf(composition, authors, patient, info.publisher),
+    identifier: bundle.identifier,
+    composition,
+    patient,
+    entries,
+  };
 }

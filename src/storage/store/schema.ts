@@ -116,7 +116,11 @@ export interface Tables {
   share_links: {
     id: string;
     secret_hash: string;
-    document_id: string;
+    /** What it opens: a document, or the combined summary of its home record. */
+    target_type: 'DocumentReference' | 'Patient';
+    target_id: string;
+    /** The records that must stay merged for it to open, as a JSON array. */
+    merged_ids: string | null;
     patient_id: string;
     owner: string;
     label: string | null;

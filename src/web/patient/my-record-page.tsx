@@ -34,10 +34,11 @@ function MyRecord({ patient }: { patient: string }) {
             <section class="card">
               <h2>My share links</h2>
               <p class="soft">
-                Anyone who has a link can read that one summary, until the link expires or you revoke it. Revoking does
-                not take back a copy that they have already saved.
+                Anyone who has a link can read what it shares, until the link expires or you revoke it. The combined
+                summary has all that you can read when the link is opened, including restricted summaries and later
+                ones. Revoking does not take back a copy that they have already saved.
               </p>
-              <SharePanel documents={documents} />
+              <SharePanel documents={documents} patient={patient} />
             </section>
           )}
         </>

@@ -8,9 +8,8 @@ export function OpenLinkPage({ link: given }: { link?: string }) {
   if (opened) {
     return (
       <DocumentView bundle={opened.bundle}>
-        {opened.isReplaced ? (
-          <p class="notice caution">This document has since been replaced.</p>
-        ) : (
+        {opened.isReplaced && <p class="notice caution">This document has since been replaced.</p>}
+        {!opened.isReplaced && !opened.canChange && (
           <p class="notice">This is one shared summary. Other clinics may have recorded more.</p>
         )}
       </DocumentView>

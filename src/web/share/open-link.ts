@@ -7,6 +7,8 @@ import { localUrl, RefusalError } from '../api/requests.ts';
 export interface OpenedLink {
   bundle: Bundle;
   isReplaced: boolean;
+  /** It was made as the link was opened, as a combined summary is. */
+  canChange: boolean;
 }
 
 function payloadOf(link: string): LinkPayload {
@@ -34,5 +36,9 @@ export async function openLink(link: string, recipient: string, passcode: string
   const [{ embedded, location, status }] = manifest.files;
   const encrypted = embedded ?? (await (await fetch(localUrl(location))).text());
   const { plaintext } = await compactDecrypt(encrypted, base64url.decode(key));
-  return { bundle: parseJson(new TextDecoder().decode(plaintext)) as Bundle, isReplaced: status === 'no-longer-valid' };
+  return {
+    bundle: parseJson(new TextDecoder().decode(plaintext)) as Bundle,
+    isReplaced: status === 'no-longer-valid',
+    canChange: status === 'can-change',
+  };
 }

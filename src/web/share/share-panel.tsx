@@ -11,14 +11,15 @@ import { localTimeText } from '../ui/local-time.ts';
 import { Table } from '../ui/table.tsx';
 
 const DAY_SECONDS = 86_400;
+const COMBINED = 'combined';
 
 const STATUSES: Record<LinkStatus, string> = {
   active: 'Can be opened',
   revoked: 'Revoked',
   expired: 'Expired',
-  withdrawn: 'Ended, because the summary was replaced or retracted',
+  withdrawn: 'Ended, because the summary was replaced or retracted, or records were unmerged',
   locked: 'Locked, after too many attempts',
-  suspended: 'Suspended, because its maker may no longer read the summary',
+  suspended: 'Suspended, because there is no summary that its maker may read',
 };
 
 async function linksFrom(path: string): Promise<LinkSummary[]> {
@@ -26,17 +27,25 @@ async function linksFrom(path: string): Promise<LinkSummary[]> {
   return next ? [...links, ...(await linksFrom(next))] : links;
 }
 
+interface SharePanelProps {
+  documents: DocumentReference[];
+  /** The id of the patient whose documents these are. With it, the first choice is their combined summary. */
+  patient?: string;
+}
+
 /** Makes, lists and revokes the user's own links to these documents. */
-export function SharePanel({ documents }: { documents: DocumentReference[] }) {
+export function SharePanel({ documents, patient }: SharePanelProps) {
   const byReference = new Map(documents.map((document) => [`DocumentReference/${document.id}`, document]));
   const shareable = [...byReference].filter(([, document]) => document.status === 'current' && isReadable(document));
-  const path = documents.length === 1 ? `share-links?document=${[...byReference.keys()][0]}` : 'share-links';
+  const path =
+    !patient && documents.length === 1 ? `share-links?document=${[...byReference.keys()][0]}` : 'share-links';
   const links = useLoad(() => linksFrom(path), [path]);
   const [made, setMade] = useState<{ id: string; viewer: string; qrCode: string }>();
 
   async function make({ document = shareable[0]?.[0], days, passcode }: Record<string, string>): Promise<void> {
     const expiresIn = Number(days) * DAY_SECONDS;
-    setMade(await send('POST', 'share-links', { document, expiresIn, passcode: passcode || undefined }));
+    const target = document === COMBINED ? { patient: `Patient/${patient}` } : { document };
+    setMade(await send('POST', 'share-links', { ...target, expiresIn, passcode: passcode || undefined }));
     links.reload();
   }
 
@@ -46,10 +55,10 @@ export function SharePanel({ documents }: { documents: DocumentReference[] }) {
     links.reload();
   }
 
-  function rowOf({ id, document, created, expires, status, hasPasscode }: LinkSummary) {
+  function rowOf({ id, document, combined, created, expires, status, hasPasscode }: LinkSummary) {
     const target = byReference.get(document);
     return [
-      target ? labelOf(target) : 'Another document',
+      combined ? 'Combined summary' : target ? labelOf(target) : 'Another document',
       localTimeText(created),
       localTimeText(expires),
       joined([STATUSES[status], status === 'active' && hasPasscode && 'with its passcode'], ' '),
@@ -61,10 +70,11 @@ export function SharePanel({ documents }: { documents: DocumentReference[] }) {
     <>
       {shareable.length > 0 && (
         <Form action="Make link" onSubmit={make}>
-          {documents.length > 1 && (
+          {(patient || documents.length > 1) && (
             <label>
               Summary to share
               <select name="document">
+                {patient && <option value={COMBINED}>Combined summary, from all my clinics</option>}
                 {shareable.map(([reference, document]) => (
                   <option key={reference} value={reference}>
                     {labelOf(document)}

@@ -1,5 +1,6 @@
 import { beforeAll, expect, test } from 'vitest';
 import { MAX_SOURCES } from '../../../src/features/summary/select.ts';
+import { combinedFactsOf } from '../../../src/fhir/combined-facts.ts';
 import { parseResource } from '../../../src/fhir/parse.ts';
 import { CONFIDENTIALITY, IHI_SYSTEM, LOINC } from '../../../src/fhir/systems.ts';
 import { validate } from '../../../src/validator/validation/index.ts';
@@ -10,7 +11,7 @@ import { caller, FHIR_XML } from '../../support/callers.ts';
 import { enclosing, summaryOf } from '../../support/documents.ts';
 import { clinicOf, latestSummary } from '../../support/identity.ts';
 import { errorsOf, expectRefusal, succeeded } from '../../support/replies.ts';
-import { labelled, newIhi } from '../../support/synthetic.ts';
+import { labelled, newIhi, replacing } from '../../support/synthetic.ts';
 
 const api = useApi();
 const [ALLERGIES, MEDICINES, SOCIAL_HISTORY] = ['48765-2', '10160-0', '29762-2'];
@@ -118,9 +119,11 @@ test('has room for two smoking statuses, narratives with the same ids, and what 
     [SOCIAL_HISTORY, '11366-2'].map((code) => listed(bundle, code).map((each) => each.valueCodeableConcept)),
   ).toEqual([[snomed('8517006')], [snomed('77176002')]]);
   expect(sectionOf(bundle, SOCIAL_HISTORY).text.div.match(/(id|href)="[^"]+"/g)).toEqual([
+    'id="section-8-source-1"',
     'id="s1-note"',
     'id="kept"',
     'href="#s1-note"',
+    'id="section-8-source-2"',
     'id="s2-note"',
     'id="kept"',
     'href="#s2-note"',
@@ -176,6 +179,60 @@ test('says so when it reaches the limit on sources', async () => {
   expect(composition.title).toContain('incomplete');
   expect(composition.text.div).toMatch(/1 older summary is left out.*Clinic 1,/);
   expect(composition.text.div).not.toContain('Clinic 0,');
+});
+
+test("takes each of an organisation's systems, and counts the current summaries that it leaves out", async () => {
+  const ihi = newIhi();
+  const pharmacy = await clinicOf(api.gateway, 'pharmacy', 'urn:test:north');
+  await pharmacy.published(enclosing(summaryFrom(ihi, 'Pharmacy', '2026-01-01')));
+  for (const date of ['2026-02-01', '2026-03-01', '2026-04-01'])
+    await clinics[0].published(enclosing(summaryFrom(ihi, 'Ward', date, denying)));
+  await clinics[0].published(enclosing(summaryFrom(ihi, 'Ward', '2026-01-15'), labelled('V')));
+
+  const bundle = await combined(ihi);
+  const { sources, notLatest, overLimit } = combinedFactsOf(bundle);
+  expect(sources.map(({ provenance }) => provenance.entity[0].what.display)).toEqual([
+    'Ward, 2026-04-01',
+    'Pharmacy, 2026-01-01',
+  ]);
+  expect([notLatest, overLimit, listed(bundle, ALLERGIES)[0].criticality]).toEqual([2, 0, 'high']);
+});
+
+test('tells of a clinic that retracted a replacement, until it publishes again', async () => {
+  const ihi = newIhi();
+  const first = await clinics[0].stored(enclosing(summaryFrom(ihi, 'North', '2026-01-01')));
+  const second = await clinics[0].stored(enclosing(summaryFrom(ihi, 'North', '2026-02-01'), replacing(first)));
+  succeeded(await clinics[0].retract(second));
+  expectRefusal(await request(ihi), 404, 'retracted the replacement');
+
+  await clinics[1].published(enclosing(summaryFrom(ihi, 'South', '2026-01-01')));
+  succeeded(await clinics[2].retract(await clinics[2].stored(enclosing(summaryFrom(ihi, 'East', '2026-01-01')))));
+  const bundle = await combined(ihi, reader, { Accept: FHIR_XML });
+  expect(combinedFactsOf(bundle).retracted).toEqual([{ id: 'urn:test:north', name: 'North' }]);
+  expect(bundle.entry[0].resource.text.div).toContain('North retracted its latest summary');
+
+  await clinics[0].published(enclosing(summaryFrom(ihi, 'North', '2026-03-01')));
+  expect(combinedFactsOf(await combined(ihi)).retracted).toEqual([]);
+});
+
+test('does not tell of a retraction that the reader may not see', async () => {
+  const ihi = newIhi();
+  const hidden = (more) =>
+    clinics[0].stored(enclosing(summaryFrom(ihi, 'North', '2026-01-01'), { ...labelled('V'), ...more }));
+  succeeded(await clinics[0].retract(await hidden(replacing(await hidden()))));
+  await clinics[1].published(enclosing(summaryFrom(ihi, 'South', '2026-01-01')));
+  expect(JSON.stringify(await combined(ihi))).not.toMatch(/north/i);
+  expect(combinedFactsOf(await combined(ihi, api)).retracted).toHaveLength(1);
+});
+
+test('says that a review of the patient is open', async () => {
+  const ihi = newIhi();
+  await clinics[0].published(enclosing(summaryFrom(ihi, 'North', '2026-01-01')));
+  expect(combinedFactsOf(await combined(ihi)).hasOpenReview).toBe(false);
+  await clinics[1].published(
+    enclosing(summaryOf(ihi, ({ patient }) => Object.assign(patient, { birthDate: '1901-02-03' }))),
+  );
+  expect(combinedFactsOf(await combined(ihi)).hasOpenReview).toBe(true);
 });
 
 test('an unknown profile falls back to the summary that there is', async () => {

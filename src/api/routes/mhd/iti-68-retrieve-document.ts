@@ -74,11 +74,13 @@ function headerSafe(mediaType: string): string {
 }
 
 /** Tells the reader of a summary that a steward has yet to settle who its patient is. It says nothing of the question. */
-export async function reviewHeader(
+export const REVIEW_HEADER = { 'Identity-Review': 'open' };
+
+async function reviewHeader(
   { patientId }: StoredResource,
   { repository }: RequestContext,
 ): Promise<Record<string, string>> {
-  return patientId && (await hasOpenReview(patientId, repository)) ? { 'Identity-Review': 'open' } : {};
+  return patientId && (await hasOpenReview(patientId, repository)) ? REVIEW_HEADER : {};
 }
 
 /**

@@ -1,17 +1,15 @@
-import { type CombineInput, combineSummaries } from '../../../features/summary/combine.ts';
+import { combinedBytes } from '../../../features/summary/gather.ts';
 import { bundleProfileOf } from '../../../features/summary/latest.ts';
 import { findPatientSummaries, noSummary } from '../../../features/summary/of-patient.ts';
-import { selectSources, sourceInfo } from '../../../features/summary/select.ts';
+import { selectSources } from '../../../features/summary/select.ts';
 import { outcomeError } from '../../../fhir/outcome.ts';
-import { runJobHereIfCheap } from '../../../jobs/job.ts';
 import type { Pair } from '../../../storage/search/criteria.ts';
-import { readContent } from '../../../storage/store/blobs/content.ts';
 import type { Filter } from '../../../storage/store/query/filter.ts';
 import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../../validator/validation/summary.ts';
 import { responseFormat } from '../../http/negotiation.ts';
 import { type FhirResponse, fhirMediaType } from '../../http/response.ts';
 import { fhirPayload, type ProtectedRoute, type QueryParameter, type RequestContext } from '../../http/route.ts';
-import { documentResponse, reviewHeader } from '../mhd/iti-68-retrieve-document.ts';
+import { documentResponse, REVIEW_HEADER } from '../mhd/iti-68-retrieve-document.ts';
 import { operationInputs, singleValue, valuesOf } from './inputs.ts';
 
 const PROFILE: QueryParameter = {
@@ -21,7 +19,7 @@ const PROFILE: QueryParameter = {
 };
 const COMBINE: QueryParameter = {
   name: 'combine',
-  description: "true gives one new summary, made from each organisation's latest",
+  description: "true gives one new summary, made from the latest of each clinic's systems",
   example: 'false',
 };
 const IDENTIFIER: QueryParameter = { name: 'identifier', description: "The patient's identifier, as system|value" };
@@ -32,31 +30,15 @@ function supportedProfiles(inputs: Pair[], { settings }: RequestContext): string
   return valuesOf(inputs, PROFILE.name).filter((profile) => supported.includes(bundleProfileOf(profile)));
 }
 
-/** A source that cannot be read is an error: a shorter list could hide an allergy. */
-async function combinedResponse(context: RequestContext, summaries: Filter): Promise<FhirResponse> {
-  const { repository, documents, settings } = context;
-  const { sources, leftOut } = await selectSources(repository, summaries, settings);
-  const [first] = sources;
-  if (!first) throw noSummary();
-  const size = sources.reduce((total, { content }) => total + (content?.size ?? 0), 0);
-  await context.reserveResponse(2 * size);
-
+async function combinedResponse(context: RequestContext, readable: Filter, profiles: string[]): Promise<FhirResponse> {
+  const selection = await selectSources(readable, profiles, context);
+  if (!selection) throw noSummary();
+  await context.reserveResponse(2 * selection.size);
   const format = responseFormat(context.request);
-  // Only a source that is alone can be very large, and that one is not copied.
-  const isAlone = sources.length === 1;
-  const input: CombineInput = { bytes: new Uint8Array(isAlone ? 0 : size), sources: [], leftOut, format };
-  for (const source of sources) {
-    const bytes = await readContent(documents, source);
-    const start = input.sources.at(-1)?.end ?? 0;
-    if (isAlone) input.bytes = bytes;
-    else input.bytes.set(bytes, start);
-    input.sources.push({ ...sourceInfo(source, settings.BASE_URL), start, end: start + bytes.length });
-  }
-  const content = await runJobHereIfCheap(combineSummaries, input, context);
   return {
-    headers: await reviewHeader(first, context),
-    body: { content, mediaType: fhirMediaType(format) },
-    entities: sources,
+    headers: selection.gaps.hasOpenReview ? REVIEW_HEADER : {},
+    body: { content: await combinedBytes(selection, format, context), mediaType: fhirMediaType(format) },
+    entities: selection.sources,
   };
 }
 
@@ -66,8 +48,11 @@ async function summary(context: RequestContext): Promise<FhirResponse> {
   if (combine !== 'true' && combine !== 'false')
     throw outcomeError(400, 'value', 'The parameter combine takes true or false.', 'http.combine');
   const subject = { id: context.params.id, identifier: singleValue(inputs, IDENTIFIER.name) };
-  const { latest, content, current } = await findPatientSummaries(subject, supportedProfiles(inputs, context), context);
-  return combine === 'true' ? combinedResponse(context, current) : documentResponse(context, latest, content);
+  const profiles = supportedProfiles(inputs, context);
+  const { latest, content, readable } = await findPatientSummaries(subject, profiles, context);
+  return combine === 'true'
+    ? combinedResponse(context, readable, profiles)
+    : documentResponse(context, latest, content);
 }
 
 function summaryRoutes(name: string, path: string, parameters: QueryParameter[]): ProtectedRoute[] {
@@ -77,7 +62,7 @@ function summaryRoutes(name: string, path: string, parameters: QueryParameter[])
     path,
     summary: "The patient's latest summary",
     description:
-      'The current validated summary with the latest Composition date, as it was published. With combine=true, a new summary that joins the latest of each organisation.',
+      'The current validated summary with the latest Composition date, as it was published. With combine=true, a new summary that joins the latest of each publishing system.',
     tag: 'Retrieve',
     security: { type: 'DocumentReference', permissions: ['r'] },
     audit: 'ITI-68',

@@ -1,21 +1,23 @@
 import * as z from 'zod';
 import { forbidden } from '../../../auth/access.ts';
 import { recordedGrant } from '../../../auth/grant.ts';
+import { findHome } from '../../../features/share-links/combined.ts';
 import { prepareLink } from '../../../features/share-links/create.ts';
 import { findLinks, insertLink, type Manager, markRevoked, type NewLink } from '../../../features/share-links/links.ts';
 import { makerOf, statusesOf } from '../../../features/share-links/maker.ts';
 import {
   createdLink,
   documentReference,
+  type LinkRequest,
   type LinkSummary,
   linkPage,
   linkRequest,
 } from '../../../features/share-links/schemas.ts';
 import { qrCodeSvg } from '../../../features/share-links/shlink.ts';
 import type { LinkStatus } from '../../../features/share-links/status.ts';
-import { documentOf } from '../../../features/share-links/use.ts';
+import { targetOf } from '../../../features/share-links/use.ts';
 import { instantOf } from '../../../fhir/dates.ts';
-import { all, EVERYTHING, hasId } from '../../../storage/store/query/filter.ts';
+import type { StoredResource } from '../../../storage/store/records.ts';
 import { type FhirResponse, plainJson } from '../../http/response.ts';
 import type { ProtectedRoute, RequestContext, Route } from '../../http/route.ts';
 import { notFound } from '../rest/representation.ts';
@@ -37,14 +39,16 @@ function ownerOf({ access }: RequestContext): string {
 
 /** The patient, a document's owner and a steward also manage the links that others made. */
 function managerOf(context: RequestContext): Manager {
-  return { owner: ownerOf(context), keeps: context.access.linkKeeperFilter() };
+  return { owner: ownerOf(context), keeps: context.access.linkKeeperFilter(), patientId: context.access.patientId };
 }
 
 function summaryOf(link: NewLink, status: LinkStatus, caller: string): LinkSummary {
   const { organization, clientId, subject } = makerOf(link);
   return {
     id: link.id,
-    document: `DocumentReference/${link.documentId}`,
+    ...(link.targetType === 'Patient'
+      ? { document: `Patient/${link.targetId}/$summary?combine=true`, combined: true }
+      : { document: `DocumentReference/${link.targetId}` }),
     patient: `Patient/${link.patientId}`,
     label: link.label ?? undefined,
     madeBy: link.owner === caller ? undefined : (organization ?? clientId ?? subject),
@@ -55,25 +59,32 @@ function summaryOf(link: NewLink, status: LinkStatus, caller: string): LinkSumma
   };
 }
 
+/** The document or the Patient that a request asks to share. */
+async function findTarget(
+  { document = '', patient }: LinkRequest,
+  { repository, settings, audit, ...context }: RequestContext,
+): Promise<{ target: StoredResource; mergedIds: string | null }> {
+  // An emergency opens a restricted document to the clinician, not to whoever they might pass a link to.
+  const access = context.access.withoutEmergency();
+  const id = idIn(patient ?? document);
+  audit.target = { type: patient ? 'Patient' : 'DocumentReference', id };
+  if (patient) return findHome(id, { access, repository, settings });
+  const target = await repository.read('DocumentReference', id, access.filterFor('DocumentReference', 'r'));
+  if (!target) throw notFound('DocumentReference', id);
+  return { target, mergedIds: null };
+}
+
 async function create(context: RequestContext): Promise<FhirResponse> {
-  const { repository, access, audit, settings } = context;
+  const { access, audit, settings } = context;
   const owner = ownerOf(context);
   const request = readJson(context, linkRequest);
-  const id = idIn(request.document);
-  audit.target = { type: 'DocumentReference', id };
-  // An emergency opens a restricted document to the clinician, not to whoever they might pass a link to.
-  const document = await repository.read(
-    'DocumentReference',
-    id,
-    access.withoutEmergency().filterFor('DocumentReference', 'r'),
-  );
-  if (!document) throw notFound('DocumentReference', id);
-
-  const { link, uri } = await prepareLink(document, request, { owner, maker: recordedGrant(access.grant) }, context);
+  const { target, mergedIds } = await findTarget(request, context);
+  const made = { owner, maker: recordedGrant(access.grant), mergedIds };
+  const { link, uri } = await prepareLink(target, request, made, context);
   const viewer = `${new URL('.', settings.BASE_URL)}#${uri}`;
   const body = plainJson({ ...summaryOf(link, 'active', owner), link: uri, viewer, qrCode: qrCodeSvg(viewer) });
   audit.facts.shareLink = link.id;
-  await audit.commit({ statements: [insertLink(link)] }, 201, [document]);
+  await audit.commit({ statements: [insertLink(link)] }, 201, [target]);
   return { status: 201, body };
 }
 
@@ -81,15 +92,15 @@ async function list(context: RequestContext): Promise<FhirResponse> {
   const { repository, access, settings } = context;
   const manager = managerOf(context);
   const { document, before } = checked(Object.fromEntries(context.query), listQuery);
-  const documents = all(document ? hasId(idIn(document)) : EVERYTHING, access.linkListingFilter());
-  const found = await findLinks(repository, { manager, before }, documents, PAGE_SIZE + 1);
+  const filter = { manager, before, documentId: document && idIn(document) };
+  const found = await findLinks(repository, filter, access.linkListingFilter(), PAGE_SIZE + 1);
 
   const page = found.slice(0, PAGE_SIZE);
   const nextQuery = new URLSearchParams({ ...(document && { document }), before: page.at(-1)?.id ?? '' });
   const next = found.length > PAGE_SIZE ? `${settings.BASE_URL}/share-links?${nextQuery}` : undefined;
   const statuses = await statusesOf(page, context);
   const links = page.map((link, place) => summaryOf(link, statuses[place] as LinkStatus, manager.owner));
-  return { body: plainJson({ links, next }), entities: page.map(documentOf) };
+  return { body: plainJson({ links, next }), entities: page.map(targetOf) };
 }
 
 async function revoke(context: RequestContext): Promise<FhirResponse> {
@@ -99,7 +110,7 @@ async function revoke(context: RequestContext): Promise<FhirResponse> {
   if (!link) throw notFound('share-links', params.id);
 
   audit.facts.shareLink = link.id;
-  await audit.commit({ statements: [markRevoked(link, Date.now())] }, 204, [documentOf(link)]);
+  await audit.commit({ statements: [markRevoked(link, Date.now())] }, 204, [targetOf(link)]);
   // The link no longer works. A file that cannot be deleted now is left to the sweep.
   await context.documents.delete(link.id).catch(() => {});
   return { status: 204 };
@@ -127,7 +138,7 @@ export const shareRoutes: Route[] = [
     ...managing,
     name: 'createShareLink',
     method: 'POST',
-    summary: 'Make a SMART Health Link to a FHIR document',
+    summary: 'Make a SMART Health Link to a FHIR document, or to a combined summary',
     audit: 'create',
     requestBody: jsonPayload(linkRequest, { document: EXAMPLE.document, expiresIn: 86_400, passcode: '482915' }),
     responses: {

@@ -1,28 +1,43 @@
+import { combinedFile } from '../../../features/share-links/combined.ts';
 import { findLinks, type Link } from '../../../features/share-links/links.ts';
 import { type Manifest, manifest, manifestRequest, wrongPasscode } from '../../../features/share-links/schemas.ts';
-import { hashOfPasscode, hashOfSecret } from '../../../features/share-links/secrets.ts';
+import { derivedKey, hashOfPasscode, hashOfSecret } from '../../../features/share-links/secrets.ts';
 import { SHARED_TYPE } from '../../../features/share-links/shlink.ts';
-import { issueTicket, isValidTicket, unverifiedLinkId } from '../../../features/share-links/tickets.ts';
-import { linkNotFound, type Use, useLink } from '../../../features/share-links/use.ts';
+import { issueTicket, isValidTicket, keyIn, unverifiedLinkId } from '../../../features/share-links/tickets.ts';
+import { linkNotFound, type Opened, type Use, useLink } from '../../../features/share-links/use.ts';
 import { instantOf } from '../../../fhir/dates.ts';
 import { type FhirResponse, plainJson } from '../../http/response.ts';
 import type { PublicContext, PublicRoute } from '../../http/route.ts';
 import { jsonPayload, readJson } from './json.ts';
 
 const LONGEST_EMBEDDED = 1024 * 1024;
+/** The sources, the combined summary and its encrypted copy are in memory at once. */
+const COMBINED_GROWTH = 4;
 const JOSE = 'application/jose';
 
 /** Records the use, and responds with `deliver` unless the passcode is missing or wrong. */
 async function open(
   context: PublicContext,
   use: Omit<Use, 'address' | 'requestId'>,
-  deliver: (link: Link, file: Uint8Array<ArrayBuffer>) => Promise<FhirResponse> | FhirResponse,
+  deliver: (opened: Opened) => Promise<FhirResponse>,
 ): Promise<FhirResponse> {
   const result = await useLink({ ...use, address: context.address, requestId: context.requestId }, context);
-  if (!('link' in result)) return { status: 401, body: plainJson(result) };
-  const file = await context.documents.get(result.link.id);
+  return 'link' in result ? deliver(result) : { status: 401, body: plainJson(result) };
+}
+
+/** The encrypted file: a document's stored copy, or a combined summary that is made now. */
+async function fileOf(
+  { link, selection }: Opened,
+  key: string | undefined,
+  context: PublicContext,
+): Promise<Uint8Array<ArrayBuffer>> {
+  if (selection && key) {
+    await context.reserveResponse(COMBINED_GROWTH * selection.size);
+    return combinedFile(selection, key, context);
+  }
+  const file = await context.documents.get(link.id);
   if (!file) throw linkNotFound();
-  return deliver(result.link, file);
+  return file;
 }
 
 async function getManifest(context: PublicContext): Promise<FhirResponse> {
@@ -39,21 +54,27 @@ async function getManifest(context: PublicContext): Promise<FhirResponse> {
       return passcode ? 'wrong-passcode' : 'missing-passcode';
     },
   };
-  return open(context, use, async (link, file) => {
+  return open(context, use, async (opened) => {
+    const { link, selection } = opened;
+    const longest = Math.min(embeddedLengthMax ?? LONGEST_EMBEDDED, LONGEST_EMBEDDED);
+    const key = selection && (await derivedKey(secret, link.fileSecret));
+    // A combined summary that is unlikely to fit is made only when it is fetched.
+    const file = selection && selection.size > longest ? undefined : await fileOf(opened, key, context);
     const content =
-      file.length <= Math.min(embeddedLengthMax ?? LONGEST_EMBEDDED, LONGEST_EMBEDDED)
+      file && file.length <= longest
         ? { embedded: new TextDecoder().decode(file) }
-        : { location: `${context.settings.BASE_URL}/shl/files/${await issueTicket(link)}` };
-    return { body: plainJson(manifestOf(content, link)) };
+        : { location: `${context.settings.BASE_URL}/shl/files/${await issueTicket(link, key)}` };
+    const status = selection ? 'can-change' : link.documentStatus === 'current' ? 'finalized' : 'no-longer-valid';
+    return { body: plainJson(manifestOf(content, status, selection ? Date.now() : link.created)) };
   });
 }
 
 function manifestOf(
   content: { embedded: string } | { location: string },
-  { created, documentStatus }: Pick<Link, 'created' | 'documentStatus'>,
+  status: Manifest['files'][number]['status'],
+  made: number,
 ): Manifest {
-  const status = documentStatus === 'current' ? 'finalized' : 'no-longer-valid';
-  const lastUpdated = instantOf(created);
+  const lastUpdated = instantOf(made);
   return { files: [{ contentType: SHARED_TYPE, ...content, lastUpdated, status, fhirVersion: '4.0.1' }] };
 }
 
@@ -65,7 +86,10 @@ function getFile(context: PublicContext): Promise<FhirResponse> {
     return link && (await isValidTicket(ticket, link)) ? link : undefined;
   }
   const use = { actor: { description: 'The holder of a link, fetching its file' }, findLink };
-  return open(context, use, (_, file) => ({ body: { content: file, mediaType: JOSE } }));
+  return open(context, use, async (opened) => {
+    const key = opened.selection && (await keyIn(ticket, opened.link));
+    return { body: { content: await fileOf(opened, key, context), mediaType: JOSE } };
+  });
 }
 
 const openToHolder = {
@@ -88,10 +112,7 @@ export const manifestRoutes: PublicRoute[] = [
     responses: {
       200: jsonPayload(
         manifest,
-        manifestOf(
-          { location: 'https://gateway.example/fhir/shl/files/TICKET' },
-          { created: 0, documentStatus: 'current' },
-        ),
+        manifestOf({ location: 'https://gateway.example/fhir/shl/files/TICKET' }, 'finalized', 0),
       ),
       401: jsonPayload(wrongPasscode, { remainingAttempts: 9 }),
     },

@@ -34,6 +34,10 @@ export function gate(dialect: Dialect): string[] {
     `alter table unique_keys add column home_id ${key}`,
     `insert into bookmarks (name, place, done) values ('format 4', '["",""]', 0)`,
 
+    'alter table share_links rename column document_id to target_id',
+    `alter table share_links add column target_type ${key} not null default 'DocumentReference'`,
+    'alter table share_links add column merged_ids text',
+
     `create table statements (
       home_id ${key} not null,
       id ${key} not null,
