@@ -66,12 +66,16 @@ test('a vendor finds the mistakes in one synthetic file, and the other is valid'
   await page.getByRole('alert').getByText('"F" is not in the required value set').waitFor();
 });
 
-test('a patient sees who has read their summaries, and shares one', async () => {
+test('a patient sees who has read their summaries, and shares them combined', async () => {
   const page = await as('patient');
   await card(page, 'Who has read').getByText('Dr Specimen (Sample Bay Hospital)').waitFor();
   await press(page, 'Make link');
   await sees(page, 'Can be opened');
   await expectUsable(page, 'my-record');
+  const recipient = await visit(await page.getByLabel('shown only once').inputValue());
+  await recipient.getByLabel('Your name').fill('Synthetic recipient');
+  await press(recipient, 'Open');
+  await sees(recipient, 'Penicillin');
   await press(page, 'Revoke');
   await sees(page, 'Revoked');
 });
