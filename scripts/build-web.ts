@@ -3,6 +3,13 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { build, type Plugin } from 'esbuild';
+import { STYLE } from '../src/reading/view/style.ts';
+
+/** Gives the console the style sheet that a rendered page has. */
+const sharedStyle: Plugin = {
+  name: 'shared-style',
+  setup: (bundler) => bundler.onLoad({ filter: /reading.view.style\.ts$/ }, () => ({ contents: STYLE, loader: 'css' })),
+};
 
 /** Leaves the validator's rules out of the console. The gateway has them already, and serves them under this name. */
 function rulesFrom(name: string): Plugin {
@@ -29,7 +36,7 @@ export async function buildWeb(): Promise<void> {
     minify: true,
     format: 'esm',
     target: 'es2022',
-    plugins: [rulesFrom(rulesName)],
+    plugins: [rulesFrom(rulesName), sharedStyle],
     write: false,
   });
   const assets = Object.fromEntries(

@@ -8,6 +8,7 @@ import { buildWeb } from './build-web.ts';
 const LIBRARIES = {
   index: 'src/index.ts',
   validate: 'src/validator/validation/index.ts',
+  render: 'src/reading/render.ts',
   guides: 'src/validator/compiler/guides.ts',
   node: 'src/node.ts',
   workers: 'src/workers.ts',

@@ -1,5 +1,5 @@
 import type { Entry } from './entry.ts';
-import { ALLERGIES, KEY_SECTIONS, MEDICINES } from './sections.ts';
+import { ALERTS, ALLERGIES, MEDICINES, OVERVIEW } from './sections.ts';
 import { listed } from './words.ts';
 
 const DENIAL = /\b(no|nil|none) (known|current)\b|\bNK(D?A)\b/i;
@@ -27,7 +27,7 @@ function stems(text: string): string[] {
 
 /** The words that a narrative can use to say why it has nothing. */
 const NO_INFORMATION =
-  /\b(information|info|data|records?|entries|(un)?available|unknown|asked|about|regarding|was|were|been|time|provided|documented|found|denies|consumer|individual|person|their|use|administration|section|immuni[sz]ations?|results?|procedures?|devices?|alerts?)\b/gi;
+  /\b(information|info|data|records?|entries|(un)?available|unknown|asked|about|regarding|was|were|been|time|provided|documented|found|denies|consumer|individual|person|their|use|administration|section|immuni[sz]ations?|results?|procedures?|devices?|alerts?|advance|directives?)\b/gi;
 
 /** Whether a narrative says more than that none is known, or that there is no information. */
 export function statesSomething(narrative: string): boolean {
@@ -35,7 +35,9 @@ export function statesSomething(narrative: string): boolean {
 }
 
 function nameStems({ name, concept }: Entry): string[] {
-  return stems([name, ...(concept?.coding ?? []).map(({ display }) => display)].join(' '));
+  const displays = (concept?.coding ?? []).flatMap(({ display }) => display ?? []);
+  // An entry that has nothing but a code has no name that a narrative could use.
+  return concept && !concept.text && displays.length === 0 ? [] : stems([name, ...displays].join(' '));
 }
 
 interface SectionContent {
@@ -51,7 +53,7 @@ interface SectionContent {
  * warn but can never show that the two agree.
  */
 export function discrepancyOf({ code = '', entries, isNilKnown, narrative }: SectionContent): string | undefined {
-  if (!KEY_SECTIONS.includes(code)) return undefined;
+  if (![...OVERVIEW, ALERTS].includes(code)) return undefined;
   const current = entries.filter(({ isCurrent, resource }) => isCurrent && resource);
   const recorded = current.filter(({ isNoneKnown }) => !isNoneKnown);
   const written = new Set(stems(narrative));

@@ -6,7 +6,9 @@ import { joined, listed } from './words.ts';
 
 function doseText({ doseQuantity, ...others }: DosageDoseAndRate, from: Located<unknown>): string {
   const elements = new Elements({ dose: doseQuantity, ...others }, from);
-  const parts = [elements.take('dose'), elements.phrase('at ', 'rate'), elements.phrase('(', 'type', ')')];
+  // A bare number is easily run into the words around it.
+  const dose = elements.take('dose').replace(/^[\d.]+$/, 'dose $&');
+  const parts = [dose, elements.phrase('at ', 'rate'), elements.phrase('(', 'type', ')')];
   return joined([...parts, elements.restAsText()], ' ');
 }
 

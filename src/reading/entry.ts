@@ -8,7 +8,7 @@ import { isUntrue, standingOf } from './status.ts';
 import { conceptOf, type Resolve } from './subject.ts';
 import { Elements, elementName, extensionsText, labelOf } from './values.ts';
 import { wordingOf } from './wordings.ts';
-import { codeWithSystem, conceptText, joined, listed } from './words.ts';
+import { codeWithSystem, conceptText, counted, joined } from './words.ts';
 
 export interface Entry {
   resource?: FhirResource;
@@ -25,6 +25,8 @@ export interface Entry {
   occasion?: string;
   /** False once it is stopped, ended, resolved, refuted or the like. */
   isCurrent: boolean;
+  /** Each status that is out of the ordinary, in lower case. These are among the badges too. */
+  statuses: string[];
   /** It says that no allergy, medicine or problem at all is known. */
   isNoneKnown: boolean;
   /** It says that the patient has or had something: it is no denial, and is not refuted. */
@@ -61,6 +63,7 @@ const OCCASIONS = new Map(
   }),
 );
 const MAX_PANEL_DEPTH = 3;
+const MAX_BARE_CODES = 4;
 
 function occasionOf(resource: FhirResource): string | undefined {
   const name = OCCASIONS.get(resource.resourceType);
@@ -74,9 +77,17 @@ function hasModifierExtension(value: unknown): boolean {
   return 'modifierExtension' in value || Object.values(value).some(hasModifierExtension);
 }
 
+/** Every display, and the first few bare codes. Some systems give one allergy dozens. */
+function codingsText({ coding = [] }: CodeableConcept, name: string): string {
+  const more = coding.filter(({ display }) => !display).slice(MAX_BARE_CODES);
+  const shown = coding.filter((each) => !more.includes(each));
+  const texts = shown.map((each) => joined([each.display !== name && each.display, codeWithSystem(each)], ', '));
+  return joined([...texts, more.length > 0 && counted(more.length, 'more code')], '; ');
+}
+
 function unreadable(name: string): Entry {
   const badges = badge('danger', 'Cannot be shown');
-  return { name, badges, facts: [], members: [], isCurrent: true, isNoneKnown: false, isFinding: true };
+  return { name, badges, facts: [], members: [], statuses: [], isCurrent: true, isNoneKnown: false, isFinding: true };
 }
 
 /** Facts with one label become one fact. */
@@ -94,8 +105,6 @@ function describe(located: Located, now: number, panels: FhirResource[]): Entry 
   const { name, headline, badges = [], facts = [], members = [] } = wordingOf(located, elements);
   const standing = standingOf(resource, now);
   const title = String(name || conceptText(concept, 'brief') || labelOf(resource.resourceType));
-  if (title === (resource as { medicationReference?: Reference }).medicationReference?.display)
-    elements.skip('medicationReference');
   const within = [...panels, resource];
   return {
     resource,
@@ -104,6 +113,7 @@ function describe(located: Located, now: number, panels: FhirResource[]): Entry 
     headline: headline || undefined,
     occasion: occasionOf(resource),
     isCurrent: standing.isCurrent,
+    statuses: standing.badges.map(({ text }) => text.toLowerCase()),
     isNoneKnown: isNoneKnownCode(concept) && !isUntrue(resource),
     isFinding: isFindingCode(concept) && !isUntrue(resource),
     badges: [
@@ -118,17 +128,7 @@ function describe(located: Located, now: number, panels: FhirResource[]): Entry 
       ...elements.restAsFacts(),
       ...factsOf({
         'Also called': concept?.text && !title.toLowerCase().includes(concept.text.toLowerCase()) && concept.text,
-        'Coded as': joined(
-          [
-            listed(
-              concept?.coding,
-              (coding) => joined([coding.display !== title && coding.display, codeWithSystem(coding)], ', '),
-              '; ',
-            ),
-            concept && extensionsText(concept, located),
-          ],
-          '; ',
-        ),
+        'Coded as': concept && joined([codingsText(concept, title), extensionsText(concept, located)], '; '),
       }),
     ]),
     members: members.map((member) =>

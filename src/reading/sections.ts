@@ -1,15 +1,18 @@
-import type { Bundle, Composition, CompositionSection } from 'fhir/r4';
-import { type Entry, entryOf } from './entry.ts';
+import type { Bundle, Composition, CompositionSection, Patient } from 'fhir/r4';
 import { type Located, resourcesOf } from './resolver.ts';
 import { conceptText } from './words.ts';
 
 export const ALLERGIES = '48765-2';
 export const MEDICINES = '10160-0';
-const ALERTS = '104605-1';
+export const ALERTS = '104605-1';
+export const DIRECTIVES = '42348-3';
+export const PREGNANCY = '10162-6';
 const PROBLEMS = '11450-4';
 
-/** The sections that are read first, by their LOINC codes. */
-export const KEY_SECTIONS = [ALLERGIES, ALERTS, MEDICINES, PROBLEMS];
+/** The sections that are shown open, by their LOINC codes. */
+export const OVERVIEW = [ALLERGIES, MEDICINES, PROBLEMS];
+/** The sections that are read first. */
+const KEY_SECTIONS = [...OVERVIEW, DIRECTIVES, ALERTS, PREGNANCY];
 
 export function compositionOf(bundle: Bundle): Located<Composition> {
   const [composition] = resourcesOf(bundle, 'Composition');
@@ -35,9 +38,7 @@ export function inReadingOrder(sections: CompositionSection[] = []): Composition
   return sections.toSorted((one, other) => rank(one) - rank(other));
 }
 
-/** A section's entries. A result that is shown within its panel is not listed again. */
-export function entriesOf(composition: Located<Composition>, { entry = [] }: CompositionSection): Entry[] {
-  const entries = entry.map((reference) => entryOf(composition, reference));
-  const inPanels = new Set(entries.flatMap(({ members }) => members.map(({ resource }) => resource)));
-  return entries.filter(({ resource, members }) => !resource || members.length > 0 || !inPanels.has(resource));
+export function subjectOf(composition: Located<Composition>): Located<Patient> | undefined {
+  const subject = composition.follow(composition.resource.subject);
+  return subject?.resource.resourceType === 'Patient' ? (subject as Located<Patient>) : undefined;
 }

@@ -78,7 +78,8 @@ export function timingText(timing: Timing): Text {
   const count = span(repeat.count, repeat.countMax);
   const bounds = quantityText(boundsDuration) ?? (boundsRange && rangeText(boundsRange));
   const dayName = (code: string): string => DAYS.find((day) => day.slice(0, 3).toLowerCase() === code) ?? code;
-  const events = listed(when, (code) => eventText(code, Boolean(offset)), ' and ');
+  const minutes = offset ? counted(offset, 'minute') : undefined;
+  const events = listed(when, (code) => joined([minutes, eventText(code, Boolean(offset))], ' '), ' and ');
   return listed(
     [
       timingCodeText(timing),
@@ -86,7 +87,7 @@ export function timingText(timing: Timing): Text {
       duration && `over ${duration}`,
       dayOfWeek && `on ${listed(dayOfWeek, dayName, ' and ')}`,
       timeOfDay && `at ${listed(timeOfDay, clockText, ' and ')}`,
-      joined([offset ? counted(offset, 'minute') : undefined, events], ' '),
+      events || minutes,
       count && `${count} ${count === '1' ? 'time' : 'times'} in all`,
       bounds && `for ${bounds}`,
       periodText(repeat.boundsPeriod),

@@ -91,8 +91,8 @@ const DATA_TYPES: DataType[] = [
 const isExtra = (key: string): boolean => /^(_|id$|extension$|modifierExtension$)/.test(key);
 
 function dataTypeOf(element: Element): DataType | undefined {
-  // A backbone element can have nothing but a `code` or a `reference`, which is then not a string.
-  if (typeof element.reference === 'object') return undefined;
+  // A backbone element can have nothing but a `code`, a `reference` or an `event`, which is then not a string.
+  if ([element.reference, element.event].flat().some((each) => each && typeof each === 'object')) return undefined;
   if (typeof element.code === 'object' && !('repeat' in element || 'event' in element)) return undefined;
   const own = Object.keys(element).filter((key) => !isExtra(key) && element[key] !== undefined);
   return DATA_TYPES.find(
@@ -126,7 +126,7 @@ export function plainFacts(parent: object, from: From, isMeasurement = false): F
 }
 
 /** The same, run together in one line. */
-export function plainText(parent: object, from: From, isMeasurement = false): string {
+function plainText(parent: object, from: From, isMeasurement = false): string {
   const facts = plainFacts(parent, from, isMeasurement);
   return facts.map(([label, text]) => `${label.toLowerCase()}: ${text}`).join(', ');
 }

@@ -14,7 +14,7 @@ import type {
 import { dosageText } from './dosage.ts';
 import { type Badge, badge, type Fact, factsOf } from './facts.ts';
 import type { Located } from './resolver.ts';
-import { Elements, plainFacts, valueText } from './values.ts';
+import { Elements, extensionsText, plainFacts, valueText } from './values.ts';
 import { codeText, conceptText, dayText, hasCode, joined, listed } from './words.ts';
 
 export interface Wording {
@@ -41,13 +41,15 @@ const INTERPRETATIONS = new Map(
 /** The flags by which a laboratory itself calls a result abnormal. No value is compared with its range here. */
 const ABNORMAL = ['H', 'L', 'A', 'HU', 'LU', 'HH', 'LL', 'AA', '<', '>'];
 
-function allergy({ criticality, reaction = [] }: AllergyIntolerance, elements: Elements, from: Located): Wording {
+function allergy({ code, criticality, reaction = [] }: AllergyIntolerance, elements: Elements, from: Located): Wording {
   elements.skip('criticality', 'reaction');
   const reactions = reaction.map((each) => {
     const parts = new Elements(each, from);
-    const said = [parts.take('manifestation').replaceAll('; ', ', '), parts.phrase('(', 'severity', ')')];
-    const text = joined([...said, parts.phrase('to ', 'substance')], ' ');
-    return { text: joined([text, parts.take('description')], ': '), rest: parts.restAsText() };
+    const signs = parts.take('manifestation').replaceAll('; ', ', ');
+    const [substance, description] = [parts.take('substance'), parts.take('description')];
+    const cause = substance && substance !== conceptText(code) && `to ${substance}`;
+    const text = joined([signs, parts.phrase('(', 'severity', ')'), cause], ' ');
+    return { text: joined([text, description !== signs && description], ': '), rest: parts.restAsText() };
   });
   const isSevere = reaction.some(({ severity }) => severity === 'severe');
   const level = criticality === 'unable-to-assess' ? 'Criticality unknown' : `${codeText(criticality)} criticality`;
@@ -84,6 +86,18 @@ interface Medicine {
   medicationReference?: Reference;
   dosage?: Dosage[] | object;
   dosageInstruction?: Dosage[];
+  resourceType: string;
+  intent?: string;
+  whenHandedOver?: string;
+  effectiveDateTime?: string;
+}
+
+/** A record of one supply or dose, or of a mere proposal, must not pass for a medicine that the patient takes. */
+function kindOfRecord({ resourceType, intent = '', whenHandedOver, effectiveDateTime }: Medicine): string | false {
+  if (resourceType === 'MedicationDispense') return joined(['Dispensing record', dayText(whenHandedOver)], ', ');
+  if (resourceType === 'MedicationAdministration')
+    return joined(['Administration record', dayText(effectiveDateTime)], ', ');
+  return ['proposal', 'option'].includes(intent) && `${codeText(intent)} only`;
 }
 
 function medicine(resource: Medicine, elements: Elements, from: Located): Wording {
@@ -96,7 +110,9 @@ function medicine(resource: Medicine, elements: Elements, from: Located): Wordin
   const lacksStrength = !/\d/.test(name ?? '') && ingredient?.some(({ strength }) => strength);
   if (dosages) elements.skip('dosage', 'dosageInstruction');
   return {
-    name: lacksStrength && name ? `${name} (${ingredients})` : (name ?? (ingredients || undefined)),
+    name:
+      lacksStrength && name ? conceptText({ text: name, coding: [{ display: ingredients }] }) : (name ?? ingredients),
+    badges: badge('plain', kindOfRecord(resource)),
     headline: dosages ? dosageText(dosages, from) : elements.take('dosage'),
     facts: [
       ...factsOf({ Form: valueText(form, from), Ingredients: ingredients }),
@@ -125,7 +141,10 @@ function resultOf(part: Observation | ObservationComponent, elements: Elements, 
     value: joined([elements.take('value'), elements.phrase('No result: ', 'dataAbsentReason')], ', '),
     range: listed(part.referenceRange, rangeText, '; '),
     badges: (part.interpretation ?? []).flatMap((concept) =>
-      badge(hasCode(concept, ABNORMAL) ? 'danger' : 'plain', joined([name, interpretationText(concept)], ': ')),
+      badge(
+        hasCode(concept, ABNORMAL) ? 'danger' : 'plain',
+        joined([name, interpretationText(concept), extensionsText(concept, from)], ': '),
+      ),
     ),
   };
 }
@@ -151,9 +170,8 @@ function observation(resource: Observation, elements: Elements, from: Located): 
 function provisionText({ type, provision, ...others }: ConsentProvision, from: Located): string {
   const parts = new Elements(others, from);
   const what = joined([parts.take('code'), parts.take('action'), parts.take('period'), parts.restAsText()], ', ');
-  const rule = type && ({ deny: 'Refuses', permit: 'Permits' }[type] ?? type);
   const exceptions = listed(provision, (each) => provisionText(each, from), '; ');
-  return joined([joined([rule, what], ': '), exceptions && `(within that: ${exceptions})`], ' ');
+  return joined([joined([codeText(type), what], ': '), exceptions && `(within that: ${exceptions})`], ' ');
 }
 
 function consent({ provision }: Consent, elements: Elements, from: Located): Wording {

@@ -51,7 +51,7 @@ export function dateText(value: Text): Text {
 
 export function periodText(period: Period | undefined): Text {
   const [start, end] = [dateText(period?.start), dateText(period?.end)];
-  if (start && end) return `${start} to ${end}`;
+  if (start && end) return start === end ? start : `${start} to ${end}`;
   return (start && `from ${start}`) ?? (end && `until ${end}`);
 }
 
@@ -71,9 +71,14 @@ export function codeWithSystem({ system, code }: Coding): Text {
   return code && joined([SYSTEM_NAMES.get(system ?? '') ?? system, 'code', code], ' ');
 }
 
-/** A coding's display. HL7's own codes are words, and so can stand for one. */
-function displayOf({ system, code, display }: Coding): Text {
-  const isWord = (!system || /^http:\/\/(terminology\.)?hl7\.org\//.test(system)) && /^[a-z-]+$/i.test(code ?? '');
+function isHl7s({ system }: Coding): boolean {
+  return !system || /^http:\/\/(terminology\.hl7\.org\/|hl7\.org\/fhir\/(?!sid\/))/.test(system);
+}
+
+/** A coding's display. HL7's own codes in lower case are words, and so can stand for one. */
+function displayOf(coding: Coding): Text {
+  const { code, display } = coding;
+  const isWord = isHl7s(coding) && /^[a-z][a-zA-Z-]+$/.test(code ?? '');
   return display?.replace(HIERARCHY, '') ?? (isWord ? codeText(code) : undefined);
 }
 
@@ -92,7 +97,8 @@ export function conceptText(concept: CodeableConcept | undefined, length: 'full'
       said = known.length > 0 && known.every((term) => terms.includes(term)) ? [display] : [...said, display];
   }
   const [first, ...others] = said;
-  if (first === undefined) return listed(codings, codeWithSystem) || undefined;
+  if (first === undefined)
+    return listed(codings, (each) => (isHl7s(each) ? each.code : codeWithSystem(each))) || undefined;
   return others.length > 0 ? `${first} (${others.join('; ')})` : first;
 }
 

@@ -32,10 +32,10 @@ test('a clinician sees what every clinic recorded, and where they disagree', asy
   );
   expect(await page.locator('.disputed').allInnerTexts()).toEqual([
     expect.stringMatching(
-      /differ on Metformin.*Stopped.*Sample Bay Hospital.*active.*Example Creek Family Practice, 16 June? 2025/s,
+      /differ on Metformin.*Example Creek Family Practice, 16 Jun 2025.*Stopped.*Sample Bay Hospital/s,
     ),
   ]);
-  const sourcesOf = (name) => page.locator('.entry', { hasText: name }).locator('.source').allInnerTexts();
+  const sourcesOf = (name) => page.locator('.entry', { hasText: name }).locator('summary .source').allInnerTexts();
   expect(await sourcesOf('Bisoprolol')).toEqual([
     expect.stringContaining('Sample Bay'),
     expect.stringContaining('Example Creek'),
@@ -149,7 +149,7 @@ test('a steward compares two records, merges them, and parts them again', async 
 test("a steward takes a document's birth date, and closes its review", async () => {
   const page = await as('steward');
   await press(page, "A document's details differ from the patient's", 'link');
-  const birthDates = () => page.getByRole('row', { name: 'Birth date' }).innerText();
+  const birthDates = () => page.getByRole('row', { name: 'Birth date' }).first().innerText();
   expect(await birthDates()).toMatch(/Differs\s+9 Mar 1971\s+3 Sept? 1971/);
   await press(page, "Use the document's details");
   await press(page, 'Confirm');

@@ -48,7 +48,7 @@ test('coded entries and the narrative are both shown, and a difference between t
     composition.section[0].text.div = xhtml('No known allergies');
   });
   expect(await allergies()).toMatch(
-    /differ.*record Amoxicillin.*Anaphylaxis \(severe\).*High criticality.*No known allergies/s,
+    /Anaphylaxis \(severe\).*High criticality.*differ.*record Amoxicillin.*No known allergies/s,
   );
   await expectUsable(page, 'stale-narrative');
 
@@ -112,10 +112,11 @@ test('a dose, a status, and a result with its range and flag are shown', async (
     });
   });
   const entry = (name) => page.locator('.entry', { hasText: name }).innerText();
-  expect(await entry('Apixaban')).toMatch(/5 mg, 2 times every day\s+Stopped.*For Atrial fibrillation/s);
-  expect(await entry('HbA1c')).toMatch(/6\.8 %\s+High.*Range 4 to 6 %/s);
+  expect(await entry('Apixaban')).toMatch(/5 mg, twice a day\s+Stopped.*For\sAtrial fibrillation/s);
+  await card(page, 'Results').locator('> summary').click();
+  expect(await entry('HbA1c')).toMatch(/6\.8 %\s+High.*Range\s4 to 6 %/s);
   expect(await page.locator('.banner').innerText()).toMatch(
-    /Example Creek Family Practice.*Preliminary.*Dr Anjali Whitford/s,
+    /Preliminary.*Example Creek Family Practice.*Dr Anjali Whitford/s,
   );
 });
 
@@ -191,11 +192,19 @@ test("the combined view keeps one clinic's warning in sight, under that clinic's
   expect(await card(page, 'Allergies').locator('.notice').allInnerTexts()).toEqual([
     expect.stringContaining(`${DIFFER} in the summary from ${markup}, 12 Mar 2026`),
   ]);
-  expect(await page.locator('.attributed', { hasText: 'Penicillin' }).locator('> p').innerText()).toBe(
+  expect(await page.locator('.attributed', { hasText: 'Penicillin' }).locator('.source').innerText()).toBe(
     `${markup}, 12 Mar 2026`,
   );
   expect(await page.locator('.narrative .bold').allInnerTexts()).toEqual(['Penicillin: anaphylaxis']);
   expect(await page.locator('.disputed').count()).toBe(0);
+});
+
+test('a reader of one summary is told that the identity of its patient is under review', async () => {
+  const [page, ihi] = [await signedIn(gateway, token, 'find'), newIhi()];
+  await read(page, () => {}, ihi);
+  expect(await page.getByText('identity is under review').count()).toBe(0);
+  await read(page, ({ patient }) => Object.assign(patient, { birthDate: '1954-09-18' }), ihi);
+  await sees(page, 'identity is under review');
 });
 
 test('a search and a page survive Back and reload, and a mistyped IHI is named', async () => {
@@ -228,7 +237,7 @@ test('markup in any text stays inert, and absences are told apart', async () => 
     const reason = (code) => ({ entry: undefined, emptyReason: { coding: [{ code }] } });
     Object.assign(composition.section[1], reason('nilknown'));
     Object.assign(composition.section[2], reason('notasked'));
-    composition.section[3].text.div = xhtml(`Kept${markup}<a href="javascript:window.ran=1" class="notice">link</a>`);
+    composition.section[0].text.div = xhtml(`Kept${markup}<a href="javascript:window.ran=1" class="notice">link</a>`);
   });
   const body = writeJson(bundle).replace(
     /"(family|display|text|title|name|unit)": ?"/g,

@@ -87,7 +87,7 @@ test('a file of any shape gets a verdict, and as much of a preview as it allows'
   for (const text of [
     'The heading cannot be shown',
     'A section cannot be shown',
-    'A malformed entry',
+    'twice a day',
     'not in the document',
     'Anaphylaxis (severe)',
   ])

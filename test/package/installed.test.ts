@@ -1,6 +1,6 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pathToFileURL } from 'node:url';
@@ -19,12 +19,14 @@ const REGISTRY_BUNDLE = 'https://registry.example.org/fhir/StructureDefinition/r
 const CONSUMER = `import { createGateway, migrate, parseSettings } from 'mhd-gateway';
 import { loadGuides } from 'mhd-gateway/guides';
 import { folderStore, openSqlite } from 'mhd-gateway/node';
+import { render } from 'mhd-gateway/render';
 import { validate } from 'mhd-gateway/validate';
 import { d1Database, r2Store } from 'mhd-gateway/workers';
 
 const severity: 'fatal' | 'error' | 'warning' | 'information' = validate('{}').issue[0].severity;
 // @ts-expect-error A profile is a string.
 validate('{}', { profile: 1 });
+export const page = (summary: Uint8Array): string => render(summary);
 // @ts-expect-error A gateway needs its stores.
 export const incomplete = () => createGateway({});
 
@@ -117,6 +119,20 @@ describe.each(Object.entries(sources))('installed from %s', (_name, source) => {
       outfile: join(cwd, 'browser.js'),
     });
     expect(await output(process.execPath, ['browser.js'], { cwd })).toContain('no namespace');
+  });
+
+  test('it renders a summary, by the command and in a bundle for a browser', async () => {
+    const contents = `import { render } from 'mhd-gateway/render';
+      console.log(render(${JSON.stringify(readFileSync(join(cwd, SAMPLE), 'utf8'))}));`;
+    await build({
+      stdin: { contents, resolveDir: cwd },
+      bundle: true,
+      platform: 'browser',
+      outfile: join(cwd, 'render.js'),
+    });
+    const page = await command(['render', SAMPLE]);
+    expect(page).toContain('Anaphylaxis (severe)');
+    expect(await output(process.execPath, ['render.js'], { cwd })).toBe(`${page}\n`);
   });
 
   test('compiled rules work in a bundle that has no compiler', async () => {

@@ -1,4 +1,6 @@
 import type { Bundle, DocumentReference } from 'fhir/r4';
+import { parseJson } from '../../fhir/json.ts';
+import { FHIR_MEDIA_TYPE } from '../../fhir/media-types.ts';
 import { saveFile } from '../ui/save-file.ts';
 import { call, pageOf, postForm, read, search, send, unless } from './requests.ts';
 
@@ -20,18 +22,34 @@ export async function documentsOf(patient: string): Promise<PatientDocuments> {
   return { documents, latest: pageOf<DocumentReference>(answer).matches[0] };
 }
 
-export interface Retrieved {
+/** A document as the gateway served it. */
+export interface Served {
   bundle: Bundle;
+  /** A steward has yet to settle who its patient is. */
+  hasOpenReview: boolean;
+}
+
+async function served(path: string, method = 'GET', body?: URLSearchParams): Promise<Served> {
+  const response = await call(path, method, body, { Accept: FHIR_MEDIA_TYPE.json });
+  const bundle = parseJson(await response.text()) as Bundle;
+  return { bundle, hasOpenReview: response.headers.get('Identity-Review') === 'open' };
+}
+
+export function combinedSummaryOf(patient: string): Promise<Served | undefined> {
+  return unless([404], served(`Patient/${patient}/$summary`, 'POST', new URLSearchParams({ combine: 'true' })));
+}
+
+export interface Retrieved extends Served {
   metadata: DocumentReference;
 }
 
 export async function retrieve(id: string): Promise<Retrieved> {
   const found = await unless(
     [404],
-    Promise.all([read<Bundle>(`Bundle/${id}`), read<DocumentReference>(`DocumentReference/${id}`)]),
+    Promise.all([served(`Bundle/${id}`), read<DocumentReference>(`DocumentReference/${id}`)]),
   );
   if (!found) throw new Error(NOT_FOUND);
-  return { bundle: found[0], metadata: found[1] };
+  return { ...found[0], metadata: found[1] };
 }
 
 export async function download({ id, content }: DocumentReference): Promise<void> {

@@ -1,10 +1,11 @@
-import { compositionOf } from '../../reading/sections.ts';
-import { counted, listed } from '../../reading/words.ts';
+import { changesBetween, type Difference, type SectionChanges } from '../../reading/changes.ts';
+import type { Block } from '../../reading/narrative.ts';
+import { compositionOf, subjectOf } from '../../reading/sections.ts';
+import { narrativeHtml } from '../../reading/view/html.ts';
+import { entriesHtml } from '../../reading/view/rows.ts';
+import { counted, dateText, listed } from '../../reading/words.ts';
 import { documentsOf, type Retrieved, retrieve } from '../api/documents.ts';
-import { changesBetween, type Difference, type SectionChanges } from '../reader/changes.ts';
-import { subjectOf } from '../reader/document-view.tsx';
-import { EntryList } from '../reader/entry-list.tsx';
-import { Narrative } from '../reader/narrative.tsx';
+import { Markup } from '../reader/markup.tsx';
 import { PatientBanner } from '../reader/patient-banner.tsx';
 import { Loaded, useLoad } from '../ui/async.tsx';
 import { Badges } from '../ui/badges.tsx';
@@ -25,13 +26,13 @@ function Differences({ differences }: { differences: Difference[] }) {
   return <Table headings={['What', 'Earlier', 'Later']} rows={rows} />;
 }
 
-function Narratives({ title, narratives }: { title: string; narratives: string[] }) {
+function Narratives({ title, narratives }: { title: string; narratives: Block[] }) {
   return (
     <div>
       <h3 class="part">{title}</h3>
       {narratives.length === 0 && <p class="soft">There is no such section.</p>}
-      {narratives.map((xhtml) => (
-        <Narrative key={xhtml} xhtml={xhtml} />
+      {narratives.map((narrative, place) => (
+        <Markup key={place} of={narrativeHtml(narrative)} />
       ))}
     </div>
   );
@@ -42,13 +43,13 @@ function Section({ title, added, removed, changed, unchanged, narratives, emptyR
     <section class="card">
       <h2>{title}</h2>
       {added.length > 0 && <h3 class="part">Only in the later summary</h3>}
-      <EntryList entries={added} />
+      <Markup of={entriesHtml(added)} />
       {removed.length > 0 && <h3 class="part">Only in the earlier summary</h3>}
-      <EntryList entries={removed} />
+      <Markup of={entriesHtml(removed)} />
       {changed.length > 0 && <h3 class="part">Changed</h3>}
       {changed.map(({ entry, differences }, place) => (
         <div key={place} class="entry changed">
-          <strong>{entry.name}</strong> {entry.occasion}
+          <strong>{entry.name}</strong> {dateText(entry.occasion)}
           <Differences differences={differences} />
         </div>
       ))}
@@ -101,10 +102,11 @@ export function ComparePage({ ids }: { ids: [string, string] }) {
     <Loaded result={result} title="These documents cannot be compared">
       {([earlier, later]) => (
         <article>
-          <PatientBanner patient={subjectOf(compositionOf(later.bundle))}>
+          <PatientBanner patient={subjectOf(compositionOf(later.bundle))?.resource} />
+          <div class="card">
             <Source name="Earlier" source={earlier} />
             <Source name="Later" source={later} />
-          </PatientBanner>
+          </div>
           <p class="notice">
             An entry that the later summary leaves out has not necessarily ended. Its author may not have known of it.
           </p>

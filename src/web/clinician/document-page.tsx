@@ -45,8 +45,8 @@ export function DocumentPage({ id }: { id: string }) {
   const result = useLoad(() => load(id), [id]);
   return (
     <Loaded result={result} title="This document cannot be read">
-      {({ bundle, metadata, record }) => (
-        <DocumentView bundle={bundle} badges={metadataBadges(metadata)}>
+      {({ bundle, metadata, record, hasOpenReview }) => (
+        <DocumentView bundle={bundle} badges={metadataBadges(metadata)} hasOpenReview={hasOpenReview}>
           <Context metadata={metadata} record={record} />
         </DocumentView>
       )}

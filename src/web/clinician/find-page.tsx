@@ -1,9 +1,9 @@
 import type { Identifier, Patient } from 'fhir/r4';
 import { MEDICARE_SYSTEMS } from '../../fhir/patient-identifiers.ts';
+import { identityText, patientName } from '../../reading/patient.ts';
 import { escapeValue } from '../../storage/search/escapes.ts';
 import { ihiIn, type PatientMatch, patientsWithNumber, patientWithIhi, whyNotFound } from '../api/find-patients.ts';
 import { search } from '../api/requests.ts';
-import { identityText, patientName } from '../reader/patient-banner.tsx';
 import { useHistoryState } from '../routing.ts';
 import { mayHave } from '../session/session.ts';
 import { survivorOf } from '../steward/reviews.ts';

@@ -51,7 +51,7 @@ export function titleOf({ content, type }: DocumentReference): string {
   return content[0]?.attachment.title ?? conceptText(type) ?? 'Document';
 }
 
-export function dateOf({ content, date, meta }: DocumentReference): string | undefined {
+function dateOf({ content, date, meta }: DocumentReference): string | undefined {
   return content[0]?.attachment.creation ?? date ?? meta?.lastUpdated;
 }
 
@@ -86,7 +86,7 @@ export function replaces({ relatesTo = [] }: DocumentReference, { id }: Document
 }
 
 /** What bears on how far a reader can rely on each line of a document. */
-export function trustBadges(document: DocumentReference): Badge[] {
+function trustBadges(document: DocumentReference): Badge[] {
   const person = personOf(document);
   return [
     ...badge('caution', person && `Published by ${person}`),

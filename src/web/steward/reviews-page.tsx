@@ -1,7 +1,7 @@
 import type { Patient, Task } from 'fhir/r4';
+import { patientName } from '../../reading/patient.ts';
 import { codeText, joined } from '../../reading/words.ts';
 import { firstPage, read } from '../api/requests.ts';
-import { patientName } from '../reader/patient-banner.tsx';
 import { useHistoryState } from '../routing.ts';
 import { Loaded, useLoad } from '../ui/async.tsx';
 import { localTimeText } from '../ui/local-time.ts';

@@ -1,8 +1,8 @@
 import type { DocumentReference, Patient } from 'fhir/r4';
+import { patientFacts } from '../../reading/patient.ts';
 import { Located } from '../../reading/resolver.ts';
 import { codeText, dayText } from '../../reading/words.ts';
 import { labelOf } from '../clinician/metadata.ts';
-import { patientFacts } from '../reader/patient-banner.tsx';
 import { Badges, badge } from '../ui/badges.tsx';
 import { factsOf } from '../ui/facts.tsx';
 

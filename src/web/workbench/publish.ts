@@ -3,10 +3,9 @@ import { encodeBase64 } from '../../fhir/base64.ts';
 import { FHIR_MEDIA_TYPE } from '../../fhir/media-types.ts';
 import type { Format } from '../../fhir/parse.ts';
 import { fullIdentifiers, namesOnePerson } from '../../fhir/patient-identifiers.ts';
-import { compositionOf } from '../../reading/sections.ts';
+import { compositionOf, subjectOf } from '../../reading/sections.ts';
 import { escapeValue } from '../../storage/search/escapes.ts';
 import { call, read, search, unless } from '../api/requests.ts';
-import { subjectOf } from '../reader/document-view.tsx';
 
 export interface Publication {
   id: string;

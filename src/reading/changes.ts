@@ -1,9 +1,9 @@
 import type { Bundle, CompositionSection } from 'fhir/r4';
-import { type Entry, isSameThing } from '../../reading/entry.ts';
-import { compositionOf, entriesOf, inReadingOrder, sectionCode, sectionTitle } from '../../reading/sections.ts';
-import { conceptText, listed } from '../../reading/words.ts';
-import type { Fact } from '../ui/facts.tsx';
-import { statedText } from './narrative.tsx';
+import { type Entry, entryOf, isSameThing } from './entry.ts';
+import type { Fact } from './facts.ts';
+import { type Block, readNarrative, statedText } from './narrative.ts';
+import { compositionOf, inReadingOrder, sectionCode, sectionTitle } from './sections.ts';
+import { conceptText, listed } from './words.ts';
 
 export interface Difference {
   label: string;
@@ -18,14 +18,14 @@ export interface SectionChanges {
   changed: { entry: Entry; differences: Difference[] }[];
   unchanged: number;
   /** Each summary's narratives for the section, when their words differ. */
-  narratives?: { before: string[]; after: string[] };
+  narratives?: { before: Block[]; after: Block[] };
   emptyReason?: Difference;
 }
 
 interface Content {
   title: string;
   entries: Entry[];
-  narratives: string[];
+  narratives: Block[];
   emptyReason?: string;
 }
 
@@ -44,8 +44,10 @@ function contentOf(bundle: Bundle): Map<string, Content> {
   for (const section of inReadingOrder(composition.resource.section).flatMap(withSubsections)) {
     const key = sectionCode(section) ?? sectionTitle(section);
     const content = contents.get(key) ?? { title: sectionTitle(section), entries: [], narratives: [] };
-    content.entries.push(...entriesOf(composition, section).flatMap(withMembers));
-    if (section.text) content.narratives.push(section.text.div);
+    const entries = (section.entry ?? []).flatMap((each) => withMembers(entryOf(composition, each)));
+    // A result may be listed both in its panel and by itself.
+    content.entries.push(...new Map(entries.map((entry) => [entry.resource ?? entry, entry])).values());
+    if (section.text) content.narratives.push(readNarrative(section.text.div));
     content.emptyReason ??= conceptText(section.emptyReason);
     contents.set(key, content);
   }
