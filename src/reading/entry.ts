@@ -1,7 +1,8 @@
 // One entry of a summary, in the words that a clinician reads. Everything that shows an entry uses these words.
-import type { CodeableConcept, FhirResource, Reference } from 'fhir/r4';
+import type { CodeableConcept, DomainResource, FhirResource, Reference } from 'fhir/r4';
 import { type Badge, badge, type Fact, factsOf } from './facts.ts';
 import { labelBadges } from './marks.ts';
+import { readNarrative, statedText } from './narrative.ts';
 import { isFindingCode, isNoneKnownCode } from './none-known.ts';
 import { Located } from './resolver.ts';
 import { isUntrue, standingOf } from './status.ts';
@@ -105,6 +106,7 @@ function describe(located: Located, now: number, panels: FhirResource[]): Entry 
   const { name, headline, badges = [], facts = [], members = [] } = wordingOf(located, elements);
   const standing = standingOf(resource, now);
   const title = String(name || conceptText(concept, 'brief') || labelOf(resource.resourceType));
+  const { text: narrative } = resource as DomainResource;
   const within = [...panels, resource];
   return {
     resource,
@@ -127,6 +129,7 @@ function describe(located: Located, now: number, panels: FhirResource[]): Entry 
       ...LEADING_FACTS.map(([element, label]): Fact => [label, elements.take(element)]),
       ...elements.restAsFacts(),
       ...factsOf({
+        Narrative: narrative?.status === 'additional' && statedText(readNarrative(narrative.div)),
         'Also called': concept?.text && !title.toLowerCase().includes(concept.text.toLowerCase()) && concept.text,
         'Coded as': concept && joined([codingsText(concept, title), extensionsText(concept, located)], '; '),
       }),

@@ -95,6 +95,12 @@ test('a result has its unit in words, its own precision, and its date as written
   );
 });
 
+test("an entry's own narrative is given when it says that it adds something", () => {
+  const words = (status) =>
+    entryText(read(allergy('Latex', { text: { status, div: '<div>Gloves <b>only</b></div>' } })));
+  expect([words('additional'), words('generated')]).toEqual(['Latex. Narrative: Gloves only', 'Latex']);
+});
+
 test('a label on an entry, and an extension that changes its meaning, are seen at a glance', () => {
   const modifierExtension = [{ url: 'https://example.org/hearsay', valueBoolean: true }];
   const entry = read(medicine('Lithium', { meta: { security: [{ code: 'PSY' }] }, dosage: [{ modifierExtension }] }));
