@@ -68,8 +68,10 @@ const MISTAKES = {
     const wrong = history.pick([
       {},
       { elements: { deceasedBoolean: true } },
-      { elements: { active: false } },
-      { number: history.numberOf(by, other) },
+      // Either woman may be the survivor of a merge, which an inactive Patient cannot be.
+      who === 'john' ? { elements: { active: false } } : {},
+      // Under the identifiers of two merged records, a feed is in doubt, and is left for the steward's review.
+      history.isMerged(who) ? {} : { number: history.numberOf(by, other) },
     ]);
     const { route } = history.feed(who, { by, ...wrong, ...MISTAKE });
     // Both gateways get the right feed, because it says something of its own.
