@@ -16,7 +16,7 @@ export const SOURCE_MARKS = [
 export type SourceMark = (typeof SOURCE_MARKS)[number];
 
 /** What is true of one source's part of a section. */
-const PART_MARKS = ['none-known', 'contradicted', 'narrative-only', 'withheld'] as const;
+const PART_MARKS = ['none-known', 'contradicted', 'narrative-only', 'withheld', 'qualified'] as const;
 export type PartMark = (typeof PART_MARKS)[number];
 
 /** What a combined summary does not have. */

@@ -1,4 +1,5 @@
-import type { Entry } from './entry.ts';
+import { type Entry, entryText } from './entry.ts';
+import { type Block, statedLines } from './narrative.ts';
 import { ALERTS, ALLERGIES, MEDICINES, OVERVIEW } from './sections.ts';
 import { listed } from './words.ts';
 
@@ -29,9 +30,33 @@ function stems(text: string): string[] {
 const NO_INFORMATION =
   /\b(information|info|data|records?|entries|(un)?available|unknown|asked|about|regarding|was|were|been|time|provided|documented|found|denies|consumer|individual|person|their|use|administration|section|immuni[sz]ations?|results?|procedures?|devices?|alerts?|advance|directives?)\b/gi;
 
+const NEGATION = /\b(no|not|nil|none|never|denies|NKD?A)\b|n['’]t\b/i;
+
+/** Whether some clause says that the patient has something, however general its words: "has a drug allergy". */
+function affirms(narrative: string): boolean {
+  const clauses = narrative.split(/[.,;]|\bbut\b/i);
+  return clauses.some((clause) => /\b(has|have|had|takes|taking|allergic)\b/i.test(clause) && !NEGATION.test(clause));
+}
+
 /** Whether a narrative says more than that none is known, or that there is no information. */
 export function statesSomething(narrative: string): boolean {
-  return stems(narrative.replace(NO_INFORMATION, ' ')).length > 0;
+  const isNegative = NEGATION.test(narrative) || /\b(unknown|unavailable|n\/a)\b/i.test(narrative);
+  if (!isNegative && /\p{L}/u.test(narrative)) return true;
+  return affirms(narrative) || stems(narrative.replace(NO_INFORMATION, ' ')).length > 0;
+}
+
+/** The words with which a narrative lays out its entries. */
+const LAYOUT =
+  /\b(name|summary|list|instructions?|directions?|clinical|indications?|dos(e|age)|date|onset|since|severity|criticality|take|with|also|from|causes?)\b/gi;
+
+/** The sentences and rows of a narrative that have a word which none of its entries has. */
+export function passagesBeyond(narrative: Block, entries: Entry[]): string[] {
+  const coded = new Set(entries.flatMap((entry) => stems(entryText(entry))));
+  return statedLines(narrative)
+    .flatMap((line) => line.split(/(?<=\p{L}{4}\.) (?=\p{Lu})/u))
+    .filter((passage) =>
+      stems(passage.replace(LAYOUT, ' ').replace(NO_INFORMATION, ' ')).some((stem) => !coded.has(stem)),
+    );
 }
 
 function nameStems({ name, concept }: Entry): string[] {
@@ -61,7 +86,7 @@ export function discrepancyOf({ code = '', entries, isNilKnown, narrative }: Sec
   if (recorded.length === 0) {
     if (!isNilKnown && current.length === 0) return undefined;
     const coded = new Set(entries.flatMap(nameStems));
-    const saysMore = [...written].some((stem) => !coded.has(stem));
+    const saysMore = affirms(narrative) || [...written].some((stem) => !coded.has(stem));
     return saysMore ? 'The coded data says that none is known, but the narrative says something more.' : undefined;
   }
 

@@ -1,8 +1,8 @@
 // One entry of a summary, in the words that a clinician reads. Everything that shows an entry uses these words.
 import type { CodeableConcept, DomainResource, FhirResource, Reference } from 'fhir/r4';
 import { type Badge, badge, type Fact, factsOf } from './facts.ts';
-import { labelBadges } from './marks.ts';
-import { readNarrative, statedText } from './narrative.ts';
+import { labelBadges, MODIFIED, otherSubject } from './marks.ts';
+import { addedNarrative, readNarrative, statedText } from './narrative.ts';
 import { isFindingCode, isNoneKnownCode } from './none-known.ts';
 import { Located } from './resolver.ts';
 import { isUntrue, standingOf } from './status.ts';
@@ -34,7 +34,7 @@ export interface Entry {
   isFinding: boolean;
 }
 
-/** These say how a record is kept, or whose it is, which the page says once. */
+/** These say how a record is kept, or whose it is. The page names the patient once, and a badge names anybody else. */
 const UNWORDED = ['resourceType', 'meta', 'text', 'language', 'contained', 'identifier', 'subject', 'patient'];
 
 /** The facts that come first, each under the words that a clinician would use. */
@@ -106,7 +106,7 @@ function describe(located: Located, now: number, panels: FhirResource[]): Entry 
   const { name, headline, badges = [], facts = [], members = [] } = wordingOf(located, elements);
   const standing = standingOf(resource, now);
   const title = String(name || conceptText(concept, 'brief') || labelOf(resource.resourceType));
-  const { text: narrative } = resource as DomainResource;
+  const narrative = addedNarrative(resource as DomainResource);
   const within = [...panels, resource];
   return {
     resource,
@@ -119,7 +119,7 @@ function describe(located: Located, now: number, panels: FhirResource[]): Entry 
     isNoneKnown: isNoneKnownCode(concept) && !isUntrue(resource),
     isFinding: isFindingCode(concept) && !isUntrue(resource),
     badges: [
-      ...badge('danger', hasModifierExtension(resource) && 'An extension changes its meaning'),
+      ...badge('danger', hasModifierExtension(resource) && MODIFIED),
       ...standing.badges,
       ...badges,
       ...labelBadges(resource.meta?.security ?? []).filter(({ tone }) => tone !== 'plain'),
@@ -129,7 +129,7 @@ function describe(located: Located, now: number, panels: FhirResource[]): Entry 
       ...LEADING_FACTS.map(([element, label]): Fact => [label, elements.take(element)]),
       ...elements.restAsFacts(),
       ...factsOf({
-        Narrative: narrative?.status === 'additional' && statedText(readNarrative(narrative.div)),
+        Narrative: narrative && statedText(readNarrative(narrative)),
         'Also called': concept?.text && !title.toLowerCase().includes(concept.text.toLowerCase()) && concept.text,
         'Coded as': concept && joined([codingsText(concept, title), extensionsText(concept, located)], '; '),
       }),
@@ -142,9 +142,12 @@ function describe(located: Located, now: number, panels: FhirResource[]): Entry 
   };
 }
 
-function described(located: Located, now: number, panels: FhirResource[]): Entry {
+function described(located: Located, now: number, panels: FhirResource[], whole?: Located<unknown>): Entry {
   try {
-    return describe(located, now, panels);
+    const entry = describe(located, now, panels);
+    const { subject, patient } = located.resource as { subject?: Reference; patient?: Reference };
+    const other = whole && otherSubject(whole, located, subject ?? patient);
+    return { ...entry, badges: [...badge('danger', other && `About ${other}`), ...entry.badges] };
   } catch {
     return unreadable(`A malformed ${located.resource.resourceType} entry`);
   }
@@ -158,7 +161,7 @@ export function entryOf(
   panels: FhirResource[] = [],
 ): Entry {
   const located = from.follow(reference);
-  if (located) return described(located, now, panels);
+  if (located) return described(located, now, panels, from);
   return unreadable(String(reference?.display ?? 'An entry that is not in the document'));
 }
 

@@ -1,8 +1,9 @@
-import type { Bundle, Coding, Composition } from 'fhir/r4';
+import type { Bundle, Coding, Composition, Patient, Reference } from 'fhir/r4';
 import { CONFIDENTIALITY } from '../fhir/systems.ts';
 import { type Badge, badge } from './facts.ts';
+import { referenceText } from './participants.ts';
 import type { Located } from './resolver.ts';
-import { codeText } from './words.ts';
+import { codeText, nameText } from './words.ts';
 
 /** HL7's codes for kinds of sensitive information. Any other is shown by its display or its code. */
 const SENSITIVITIES = new Map(
@@ -15,6 +16,8 @@ const SENSITIVITIES = new Map(
     SEX: 'sexual and reproductive health',
   }),
 );
+
+export const MODIFIED = 'An extension changes its meaning';
 
 export function labelBadges(labels: Coding[]): Badge[] {
   const levels = labels.filter(({ system }) => system === CONFIDENTIALITY).map(({ code }) => code);
@@ -33,9 +36,10 @@ export function statusBadges(status: string | undefined): Badge[] {
 
 /** What a reader should know about a document before trusting it, from the document alone. */
 export function documentBadges(bundle: Bundle, composition: Located<Composition>): Badge[] {
-  const { status, author = [], confidentiality, meta } = composition.resource;
+  const { status, author = [], confidentiality, meta, modifierExtension } = composition.resource;
   const authorTypes = author.map((each) => composition.follow(each)?.resource.resourceType);
   return [
+    ...badge('danger', modifierExtension && MODIFIED),
     ...statusBadges(status),
     ...badge('caution', authorTypes.includes('Patient') && 'Written by the patient'),
     ...badge('caution', authorTypes.includes('RelatedPerson') && 'Written by a relative or carer'),
@@ -45,4 +49,27 @@ export function documentBadges(bundle: Bundle, composition: Located<Composition>
       ...(bundle.meta?.security ?? []),
     ]),
   ];
+}
+
+/** Whom a reference names, unless it is shown to be the subject of `whole`, which is a document or a panel. */
+export function otherSubject(
+  whole: Located<unknown>,
+  from: Located<unknown>,
+  named: Reference | undefined,
+): string | undefined {
+  const { subject } = whole.resource as { subject?: Reference };
+  if (!subject || !named) return undefined;
+  const [patient, found] = [whole.follow(subject)?.resource, from.follow(named)?.resource] as (Patient | undefined)[];
+  const { reference, identifier, display } = named;
+  const isIdentified = [found?.identifier ?? identifier ?? []]
+    .flat()
+    .some(({ system, value }) =>
+      [patient?.identifier ?? []].flat().some((own) => value && own.value === value && own.system === system),
+    );
+  if (isIdentified || (found && found === patient)) return undefined;
+  if (!found && reference && (reference === subject.reference || reference === `Patient/${patient?.id}`))
+    return undefined;
+  const isNamed = Array.isArray(patient?.name) && patient.name.some((name) => nameText(name) === display);
+  if (!reference && !identifier && (!display || isNamed)) return undefined;
+  return referenceText(from, named) ?? 'somebody who may not be this patient';
 }

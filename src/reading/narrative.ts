@@ -1,4 +1,5 @@
 // A narrative as formatting only: no links, colours, forms or scripts, and no image from elsewhere.
+import type { DomainResource } from 'fhir/r4';
 import { SaxesParser, type SaxesTagPlain } from 'saxes';
 
 export type Part = string | Block;
@@ -113,12 +114,27 @@ function parsed(xhtml: string): Block {
   return root;
 }
 
-/** Reads a narrative. One that is not well-formed XML is kept as its words alone. */
+/** The words of markup that cannot be parsed. What it strikes out stays struck out. */
+function salvaged(markup: string): Part[] {
+  const striking: string[] = [];
+  return markup.split(/(<\/?[a-z][^<>]*>)/i).map((piece, place): Part => {
+    if (place % 2 === 0) return striking.length > 0 ? { ...container([piece]), tag: 's' } : piece;
+    const name = (/^<\/?(?:\w+:)?(\w+)/.exec(piece)?.[1] ?? '').toLowerCase();
+    const strikes = (RENAMED.get(name) ?? name) === 's' || /line-through|strikethrough/i.test(piece);
+    const isInnermost = name === striking.at(-1);
+    if (piece.startsWith('</')) {
+      if (isInnermost) striking.pop();
+    } else if ((strikes || isInnermost) && !piece.endsWith('/>')) striking.push(name);
+    return ' ';
+  });
+}
+
+/** Reads a narrative. One that is not well-formed XML loses its other formatting. */
 export function readNarrative(xhtml: string): Block {
   try {
     return parsed(xhtml);
   } catch {
-    return container([`(This narrative is malformed.) ${String(xhtml).replace(/<\/?[a-z][^<>]*>/gi, ' ')}`]);
+    return container(['(This narrative is malformed.) ', ...salvaged(String(xhtml))]);
   }
 }
 
@@ -131,13 +147,30 @@ export function blockWithId(block: Block, id: string): Block | undefined {
   return undefined;
 }
 
-/** What a narrative states: its text without column headings and without what is struck out. */
-export function statedText(narrative: Block): string {
-  function textOf(part: Part): string {
-    if (typeof part === 'string') return part;
+/** What a narrative states, by paragraph, item or row: its text without column headings and what is struck out. */
+export function statedLines(narrative: Block): string[] {
+  function textOf(part: Part, isInRow: boolean): string {
+    if (typeof part === 'string') return part.replace(/\s+/g, ' ');
     if (part.tag === 's' || part.classes.some((name) => name === 'headings' || name === 'strikethrough')) return '';
-    const text = part.parts.map(textOf).join('');
-    return INLINE.has(part.tag ?? '') ? text : ` ${text} `;
+    const text = part.parts.map((each) => textOf(each, isInRow || part.tag === 'tr')).join('');
+    const gap = isInRow ? ' ' : '\n';
+    return INLINE.has(part.tag ?? '') ? text : gap + text + gap;
   }
-  return textOf(narrative).replace(/\s+/g, ' ').trim();
+  const lines = textOf(narrative, false).split('\n');
+  return lines.map((line) => line.replace(/ +/g, ' ').trim()).filter(Boolean);
+}
+
+export function statedText(narrative: Block): string {
+  return statedLines(narrative).join(' ');
+}
+
+/** HL7's tools write a narrative that lists every element and extension, under these words. */
+export function isListing(div: string): boolean {
+  return />\s*Generated Narrative\b/.test(div);
+}
+
+/** A resource's own narrative, if its status says that it may hold more than the other elements do. */
+export function addedNarrative({ text }: DomainResource): string | undefined {
+  const addsMore = text?.status === 'additional' || (text?.status === 'extensions' && !isListing(text.div));
+  return addsMore ? text.div : undefined;
 }

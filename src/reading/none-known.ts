@@ -1,6 +1,6 @@
 // "None known" is a clinical statement, unlike "not recorded". This is the one place that says what counts as one.
 import type { CodeableConcept, CompositionSection, FhirResource } from 'fhir/r4';
-import { isUntrue } from './status.ts';
+import { isUntrue, standingOf } from './status.ts';
 import { conceptOf, type Resolve } from './subject.ts';
 import { hasCode } from './words.ts';
 
@@ -14,15 +14,27 @@ const NONE_KNOWN = [
   ...['allergies', 'medications', 'problems', 'immunizations', 'procedures', 'devices'].map((of) => `no-known-${of}`),
 ];
 
+/** The codes that deny one category of allergy. */
+const DENIED_CATEGORIES = {
+  medication: ['409137002', 'no-known-medication-allergies'],
+  food: ['429625007', 'no-known-food-allergies'],
+  environment: ['428607008', 'no-known-environmental-allergies'],
+};
+
 /** Codes that deny only one kind of allergy, or that say that there is no information. */
 const OTHER_ABSENCES = [
-  ...['409137002', '429625007', '428607008', '1003774007', '716184000'],
-  ...['medication', 'environmental', 'food'].map((kind) => `no-known-${kind}-allergies`),
+  ...Object.values(DENIED_CATEGORIES).flat(),
+  ...['1003774007', '716184000'],
   ...['allergy', 'medication', 'problem', 'immunization', 'procedure', 'device'].map((of) => `no-${of}-info`),
 ];
 
 export function isNoneKnownCode(concept: CodeableConcept | undefined): boolean {
   return hasCode(concept, NONE_KNOWN);
+}
+
+/** The category of allergy that a code denies, such as `food`. */
+export function deniedCategory(concept: CodeableConcept | undefined): string | undefined {
+  return Object.entries(DENIED_CATEGORIES).find(([, codes]) => hasCode(concept, codes))?.[0];
 }
 
 /** Whether a code names something that the patient has, rather than an absence of any kind. */
@@ -35,8 +47,13 @@ export function isNoneKnown(resource: FhirResource, resolve: Resolve): boolean {
   return isNoneKnownCode(conceptOf(resource, resolve)) && !isUntrue(resource);
 }
 
-/** Whether an entry is at odds with another's "none known". A refuted allergy is not: the two agree. */
-export function contradictsNoneKnown(resource: FhirResource, resolve: Resolve): boolean {
+/**
+ * Whether an entry is at odds with another's "none known". A refuted allergy is not, and nor is a medicine or a problem
+ * that is over. An inactive allergy is, as it may come back.
+ */
+export function contradictsNoneKnown(resource: FhirResource, resolve: Resolve, now = Date.now()): boolean {
+  const canBeOver = /^(Medication(Statement|Request)|Condition)$/.test(resource.resourceType);
+  if (canBeOver && !standingOf(resource, now).isCurrent) return false;
   return isFindingCode(conceptOf(resource, resolve)) && !isUntrue(resource);
 }
 

@@ -29,8 +29,14 @@ function extensionText({ extension }: Patient, name: string): string {
   );
 }
 
-function ageText({ birthDate, deceasedBoolean, deceasedDateTime }: Patient): string | undefined {
-  if (birthDate?.length !== 10 || deceasedBoolean || deceasedDateTime) return undefined;
+/** A date of death that is absent for a reason still reports a death. */
+export function isDeceased(patient: Patient | undefined): boolean {
+  return Boolean(patient?.deceasedBoolean || patient?.deceasedDateTime || patient?._deceasedDateTime);
+}
+
+function ageText(patient: Patient): string | undefined {
+  const { birthDate } = patient;
+  if (birthDate?.length !== 10 || isDeceased(patient)) return undefined;
   const [born, now] = [new Date(`${birthDate}T00:00`), new Date()];
   const months =
     (now.getFullYear() - born.getFullYear()) * 12 +

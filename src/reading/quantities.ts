@@ -1,11 +1,12 @@
 // Amounts, with units in words wherever an abbreviation is known to be misread.
 import type { Quantity, Range, Ratio } from 'fhir/r4';
 import { writtenNumber } from '../fhir/json.ts';
-import { joined, type Text } from './words.ts';
+import { codeWithSystem, joined, type Text } from './words.ts';
 
 /** Each unit's words, and the ways in which UCUM and people write it. "(s)" marks a word that has a plural. */
 const SPELLINGS: Record<string, string> = {
   microgram: 'ug mcg µg μg micrograms',
+  mg: 'mg',
   nanogram: 'nanograms',
   micromol: 'umol µmol μmol',
   microlitre: 'uL ul µL μL',
@@ -18,6 +19,7 @@ const SPELLINGS: Record<string, string> = {
   '°F': '[degF]',
   'm²': 'm2',
   'pound(s)': '[lb_av]',
+  'teaspoon(s)': '[tsp_us] [tsp_m]',
   'drop(s)': '[drp] drop drops',
   'tablet(s)': '{tbl} {tablet} tablet tablets',
   'capsule(s)': '{capsule} capsule capsules',
@@ -37,6 +39,13 @@ const SPELLINGS: Record<string, string> = {
 const UNITS = new Map(
   Object.entries(SPELLINGS).flatMap(([words, spellings]) => spellings.split(' ').map((each) => [each, words] as const)),
 );
+/** SNOMED CT's codes for the common units of a dose. */
+const SNOMED_UNITS = new Map(
+  Object.entries({
+    ...{ 732936001: 'tablet', 428673006: 'tablet', 732937005: 'capsule', 428641000: 'capsule', 415215001: 'puff' },
+    ...{ 258682000: 'g', 258684004: 'mg', 258685003: 'ug', 258773002: 'mL', 767525000: 'unit', 258997004: 'IU' },
+  }),
+);
 const COMPARATORS = new Map([
   ['<', 'less than'],
   ['<=', 'at most'],
@@ -44,19 +53,35 @@ const COMPARATORS = new Map([
   ['>=', 'at least'],
 ]);
 
+/** The words for a unit that has no slash, whatever its capitals and full stops. One letter's case is its meaning. */
+function spelt(part: string): Text {
+  const plain = part.replaceAll('.', '');
+  const known = UNITS.get(part) ?? UNITS.get(plain.length > 1 ? plain.toLowerCase() : plain);
+  if (known) return known;
+  const [, annotated, note] = /^([^{}]+)\{([^{}]+)}$/.exec(part) ?? [];
+  if (annotated) return `${spelt(annotated) ?? annotated} (${note})`;
+  const [, power, multiplied = ''] = /^(10[*^]\d+)\.(.+)$/.exec(part) ?? [];
+  return power && `${UNITS.get(power) ?? `× ${power}`} ${(spelt(multiplied) ?? multiplied).replace('(s)', 's')}`;
+}
+
 export function unitText(unit: string, isPlural: boolean): string {
   // Alone, "ng" is a dose, which is misread as "mg". In "ng/L" it is a laboratory's usual unit.
-  const parts = unit === 'ng' ? ['nanogram'] : unit.split('/').map((part) => part.trim());
+  const parts = /^ng$/i.test(unit) ? ['nanogram'] : unit.split('/').map((part) => part.trim());
   const words = parts.map((part, place) =>
-    (UNITS.get(part) ?? part.replace(/[{}]/g, '')).replace('(s)', isPlural && place === 0 ? 's' : ''),
+    (spelt(part) ?? part.replace(/[{}]/g, '')).replace('(s)', isPlural && place === 0 ? 's' : ''),
   );
-  const isSpeltOut = parts.some((part) => /^[a-z]{3}|^×/.test(UNITS.get(part) ?? '')) || parts[0] === '';
+  const isSpeltOut = parts.some((part) => /^[a-z]{3}|^×/.test(spelt(part) ?? '')) || parts[0] === '';
   return words.join(isSpeltOut ? ' per ' : '/').trim();
 }
 
 /** The unit as written, and the coded one too when it is another. */
 function unitOf({ unit, code, system, value }: Quantity): Text {
   const isUcum = system === undefined || system === 'http://unitsofmeasure.org';
+  // A code that is a number would be read as a part of the amount.
+  if (!unit && code && !isUcum && /^\d+$/.test(code)) {
+    const known = system === 'http://snomed.info/sct' && SNOMED_UNITS.get(code);
+    return known ? unitText(known, value !== 1) : `(unit: ${codeWithSystem({ system, code })})`;
+  }
   const [written, coded] = [unit, code].map((each) => (each && each !== '1' ? unitText(each, value !== 1) : undefined));
   if (!written || !coded) return written ?? coded;
   const isSame = ` ${written.toLowerCase()}`.endsWith(` ${coded.toLowerCase()}`);

@@ -1,5 +1,5 @@
 // Entries about one thing share a row. Grouping is for display: every entry keeps its own words.
-import type { AllergyIntolerance } from 'fhir/r4';
+import type { AllergyIntolerance, MedicationStatement } from 'fhir/r4';
 import { type Entry, entryLine } from './entry.ts';
 import type { Source } from './sources.ts';
 import { listed, termsOf } from './words.ts';
@@ -43,7 +43,8 @@ function medicineName(name: string): string {
 function namesOf({ concept, name, resource }: Entry): string[] {
   if (!concept) return resource && !/^Medication \w+$/.test(name) ? [name] : [];
   const displays = (concept.coding ?? []).filter(({ system = '' }) => !NO_CODE.test(system));
-  return [concept.text, ...displays.map(({ display }) => display)].filter((each) => each !== undefined);
+  const referred = (resource as MedicationStatement | undefined)?.medicationReference?.display;
+  return [concept.text, ...displays.map(({ display }) => display), referred].filter((each) => each !== undefined);
 }
 
 /** Entries that share any of these are about one thing. */
@@ -105,18 +106,24 @@ function timeOf({ occasion }: Entry): number {
 }
 
 function strengthOf({ name, facts }: Entry): string {
-  const amounts = (text = ''): string[] => text.toLowerCase().match(/\d*\.?\d+ ?(?:\p{L}+|%)?/gu) ?? [];
+  // The number in "D3" or "B12" is no amount.
+  const amounts = (text = ''): string[] =>
+    text
+      .toLowerCase()
+      .replace(/\b[a-z]\d+\b|(?<=\d),(?=\d{3})/g, '')
+      .match(/\d*\.?\d+ ?(?:\p{L}+|%)?/gu) ?? [];
   const named = amounts(name.replace(/\bcode \S+/, ''));
   const found = named.length > 0 ? named : amounts(new Map(facts).get('Ingredients'));
   return listed(found, (amount) => amount.replace(' ', ''));
 }
 
+const formOf = ({ facts }: Entry): string => termsOf(new Map(facts).get('Form') ?? '').join(' ');
 const statusOf = ({ statuses }: Entry): string => statuses.join() || 'ordinary';
 const headlineOf = ({ headline = '' }: Entry): string => termsOf(headline).join(' ');
 
 /** What entries are compared on. One that is silent on a point does not differ on it. */
 const ASPECTS: Record<Row['kind'], Record<string, (entry: Entry) => string | undefined>> = {
-  medicine: { strength: strengthOf, dose: headlineOf, status: statusOf },
+  medicine: { strength: strengthOf, form: formOf, dose: headlineOf, status: statusOf },
   other: { status: statusOf, criticality: (entry) => allergyOf(entry)?.criticality, details: headlineOf },
   test: {},
   event: {},

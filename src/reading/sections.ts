@@ -7,6 +7,7 @@ export const MEDICINES = '10160-0';
 export const ALERTS = '104605-1';
 export const DIRECTIVES = '42348-3';
 export const PREGNANCY = '10162-6';
+export const STORY = '81338-6';
 const PROBLEMS = '11450-4';
 
 /** The sections that are shown open, by their LOINC codes. */

@@ -1,6 +1,6 @@
-import type { CodeableConcept, Dosage, FhirResource, Period } from 'fhir/r4';
+import type { CodeableConcept, Condition, Dosage, FhirResource, Period } from 'fhir/r4';
 import { type Badge, badge } from './facts.ts';
-import { codeText, conceptText, dayText } from './words.ts';
+import { codeText, conceptText, dayText, joined } from './words.ts';
 
 interface Statuses {
   status?: string;
@@ -43,12 +43,18 @@ export function isUntrue(resource: FhirResource): boolean {
   return statusesOf(resource).some((status) => UNTRUE.includes(status));
 }
 
-/** When a course of medicine, an alert or a directive stops applying, if it says. */
+/** A problem's abatement says whether it is over only when it has no clinical status. */
+function abatementOf(resource: FhirResource): Partial<Condition> {
+  return resource.resourceType === 'Condition' && !statusIn(resource.clinicalStatus) ? resource : {};
+}
+
+/** When a problem, a course of medicine, an alert or a directive stops applying, if it says. */
 function endOf(resource: FhirResource): string | undefined {
   const { effectivePeriod, period, provision, dosage, dosageInstruction } = resource as Statuses;
   if (resource.resourceType === 'Flag') return period?.end;
   if (resource.resourceType === 'Consent') return provision?.period?.end;
-  if (!COURSES.includes(resource.resourceType)) return undefined;
+  const { abatementDateTime, abatementPeriod } = abatementOf(resource);
+  if (!COURSES.includes(resource.resourceType)) return abatementDateTime ?? abatementPeriod?.end;
   const ends = (dosage ?? dosageInstruction ?? []).map(({ timing }) => timing?.repeat?.boundsPeriod?.end);
   return effectivePeriod?.end ?? (ends.every(Boolean) ? ends.sort().at(-1) : undefined);
 }
@@ -65,7 +71,8 @@ export function standingOf(resource: FhirResource, now: number): { isCurrent: bo
   const statuses = statusesOf(resource);
   const isFinished = status === 'completed' && [...COURSES, 'DeviceUseStatement'].includes(resource.resourceType);
   const end = endOf(resource);
-  const hasEnded = end !== undefined && hasPassed(end, now);
+  const { abatementAge, abatementRange } = abatementOf(resource);
+  const hasEnded = end === undefined ? Boolean(abatementAge ?? abatementRange) : hasPassed(end, now);
   return {
     isCurrent: !isFinished && !hasEnded && !doNotPerform && !statuses.some((each) => NOT_CURRENT.includes(each)),
     badges: [
@@ -73,7 +80,7 @@ export function standingOf(resource: FhirResource, now: number): { isCurrent: bo
       ...statuses
         .filter((each) => isFinished || !ORDINARY.includes(each))
         .flatMap((each) => badge('caution', each === 'unknown' ? 'Status unknown' : codeText(each))),
-      ...badge('caution', hasEnded && `Ended ${dayText(end)}`),
+      ...badge('caution', hasEnded && joined(['Ended', dayText(end)], ' ')),
     ],
   };
 }

@@ -21,6 +21,11 @@ const ABBREVIATIONS = new Map(
     BID: 'twice a day',
     TID: '3 times a day',
     QID: '4 times a day',
+    BD: 'twice a day',
+    TDS: '3 times a day',
+    QDS: '4 times a day',
+    HS: 'at bedtime',
+    QHS: 'at bedtime',
     QOD: 'every second day',
     AM: 'in the morning',
     PM: 'in the afternoon or evening',
@@ -52,18 +57,35 @@ function lengthText(low: number | undefined, high: number | undefined, unit: Tex
   return number && joined([number, unit && unitText(unit, (high ?? low) !== 1)], ' ');
 }
 
-function frequencyText({ frequency, frequencyMax, period, periodMax, periodUnit }: TimingRepeat): Text {
+/** What can be said of a period that has a unit and no length. */
+function barePeriodText({ period, periodMax, periodUnit }: TimingRepeat): Text {
+  const isBare = periodUnit && period === undefined && periodMax === undefined;
+  return isBare ? `per ${unitText(periodUnit, false)} (timing incomplete)` : undefined;
+}
+
+function countText(repeat: TimingRepeat): Text {
+  const count = span(repeat.count, repeat.countMax);
+  const bare = barePeriodText(repeat);
+  // Such a period goes with the frequency, or else with the count.
+  const per = span(repeat.frequency, repeat.frequencyMax) ? undefined : bare;
+  return count ? `${count} ${count === '1' ? 'time' : 'times'} ${per ?? 'in all'}` : per;
+}
+
+function frequencyText(repeat: TimingRepeat): Text {
+  const { frequency, frequencyMax, period, periodMax, periodUnit, when, timeOfDay, dayOfWeek } = repeat;
   const number = span(frequency, frequencyMax);
   const times = number && ({ 1: 'once', 2: 'twice' }[number] ?? `${number} times`);
   const length = lengthText(period, periodMax, periodUnit);
-  if (!length) return times;
+  // "Once, at bedtime" would be read as a single dose.
+  if (number === '1' && !length && !periodUnit && (when || timeOfDay || dayOfWeek)) return undefined;
+  if (!length) return times && joined([times, barePeriodText(repeat)], ' ');
   if (period !== 1 || periodMax !== undefined || !periodUnit) return joined([times, `every ${length}`], ' ');
   const unit = unitText(periodUnit, false);
   return times ? `${times} ${unit === 'hour' ? 'an' : 'a'} ${unit}` : `every ${unit}`;
 }
 
 function timingCodeText({ code }: Timing): Text {
-  const spelt = (text: Text): Text => ABBREVIATIONS.get(text ?? '') ?? text;
+  const spelt = (text: Text): Text => ABBREVIATIONS.get(text?.replaceAll('.', '').toUpperCase() ?? '') ?? text;
   const coding = code?.coding?.map((each) => ({
     ...each,
     display: spelt(each.display) ?? ABBREVIATIONS.get(each.code ?? ''),
@@ -75,7 +97,6 @@ export function timingText(timing: Timing): Text {
   const { event, repeat = {} } = timing;
   const { offset, when, dayOfWeek, timeOfDay, boundsDuration, boundsRange } = repeat;
   const duration = lengthText(repeat.duration, repeat.durationMax, repeat.durationUnit);
-  const count = span(repeat.count, repeat.countMax);
   const bounds = quantityText(boundsDuration) ?? (boundsRange && rangeText(boundsRange));
   const dayName = (code: string): string => DAYS.find((day) => day.slice(0, 3).toLowerCase() === code) ?? code;
   const minutes = offset ? counted(offset, 'minute') : undefined;
@@ -88,7 +109,7 @@ export function timingText(timing: Timing): Text {
       dayOfWeek && `on ${listed(dayOfWeek, dayName, ' and ')}`,
       timeOfDay && `at ${listed(timeOfDay, clockText, ' and ')}`,
       events || minutes,
-      count && `${count} ${count === '1' ? 'time' : 'times'} in all`,
+      countText(repeat),
       bounds && `for ${bounds}`,
       periodText(repeat.boundsPeriod),
       event && `on ${listed(event, dateText, ' and ')}`,

@@ -7,15 +7,17 @@ import type {
   Dosage,
   FhirResource,
   Medication,
+  MedicationIngredient,
   Observation,
   ObservationComponent,
   Reference,
 } from 'fhir/r4';
 import { dosageText } from './dosage.ts';
 import { type Badge, badge, type Fact, factsOf } from './facts.ts';
+import { addedNarrative, isListing, readNarrative, statedText } from './narrative.ts';
 import type { Located } from './resolver.ts';
 import { Elements, extensionsText, plainFacts, valueText } from './values.ts';
-import { codeText, conceptText, dayText, hasCode, joined, listed } from './words.ts';
+import { codeText, conceptText, dayText, hasCode, joined, listed, termsOf } from './words.ts';
 
 export interface Wording {
   /** For an entry that its code does not name. */
@@ -54,6 +56,8 @@ function allergy({ code, criticality, reaction = [] }: AllergyIntolerance, eleme
   const isSevere = reaction.some(({ severity }) => severity === 'severe');
   const level = criticality === 'unable-to-assess' ? 'Criticality unknown' : `${codeText(criticality)} criticality`;
   return {
+    // Any of its codings may be the one that names the substance.
+    name: conceptText(code),
     headline: listed(reactions, ({ text }) => text, '; '),
     badges: [
       ...badge(criticality === 'high' ? 'danger' : 'plain', criticality && level),
@@ -71,15 +75,51 @@ function productFacts(product: Located | undefined, ...taken: string[]): Fact[] 
   const elements = new Elements(product.resource, product);
   elements.skip('resourceType', 'meta', 'text', 'language', 'contained', 'patient', ...taken);
   const type = product.resource.resourceType;
-  return elements.restAsFacts().map(([label, text]) => [`${type} ${label.toLowerCase()}`, text]);
+  const narrative = addedNarrative(product.resource);
+  return [
+    ...elements.restAsFacts().map(([label, text]): Fact => [`${type} ${label.toLowerCase()}`, text]),
+    ...factsOf({ Narrative: narrative && statedText(readNarrative(narrative)) }),
+  ];
+}
+
+/** A product that is referred to, and is not in the document, may have been anything. */
+function missingBadge(reference: Reference | undefined, from: Located): Badge[] {
+  const isMissing = reference && !from.follow(reference) && (reference.reference !== undefined || !reference.display);
+  return badge('danger', isMissing && 'Cannot be shown');
+}
+
+/** Some systems give the amount in one tablet as a ratio of that amount to itself. */
+function strengthText({ strength }: MedicationIngredient, from: Located): string {
+  const { numerator, denominator, ...others } = strength ?? {};
+  const isToItself = numerator?.unit && valueText(numerator, from) === valueText(denominator, from);
+  return valueText(isToItself ? { numerator, ...others } : strength, from);
 }
 
 function ingredientsText(product: Located | undefined): string {
   if (!product) return '';
   return listed((product.resource as Medication).ingredient, (ingredient) => {
     const parts = new Elements(ingredient, product);
-    return joined([parts.take('item'), parts.take('strength'), parts.restAsText()], ' ');
+    parts.skip('strength');
+    return joined([parts.take('item'), strengthText(ingredient, product), parts.restAsText()], ' ');
   });
+}
+
+/** Whether a name has a strength's own numbers and units. The 3 of "Vitamin D3" is not one. */
+function statesStrength(name: string, strength: string): boolean {
+  const phrase = (text: string): string => ` ${termsOf(text.replaceAll('/', ' per ')).join(' ')} `;
+  return !strength || phrase(name).includes(phrase(strength.replace(/ per (tablet|capsule|1)$/i, '')));
+}
+
+/** A medicine's name, with any strength or form that only its Medication gives. */
+function medicineName(reference: Reference | undefined, product: Located | undefined): string | undefined {
+  if (!product) return reference?.display;
+  const { code, form, ingredient = [] } = product.resource as Medication;
+  const coding = [...(code?.coding ?? []), { display: reference?.display }];
+  const ingredients = ingredientsText(product);
+  const name = conceptText({ text: code?.text, coding }, 'brief') ?? ingredients;
+  const lacksStrength = ingredient.some((each) => !statesStrength(name, strengthText(each, product)));
+  const more = [lacksStrength ? ingredients : undefined, conceptText(form, 'brief')];
+  return name && conceptText({ text: name, coding: more.map((display) => ({ display })) });
 }
 
 interface Medicine {
@@ -103,19 +143,15 @@ function kindOfRecord({ resourceType, intent = '', whenHandedOver, effectiveDate
 function medicine(resource: Medicine, elements: Elements, from: Located): Wording {
   const { medicationReference, dosage, dosageInstruction } = resource;
   const product = from.follow(medicationReference);
-  const { code, form, ingredient } = (product?.resource ?? {}) as Medication;
+  const { form } = (product?.resource ?? {}) as Medication;
   const dosages = dosageInstruction ?? (Array.isArray(dosage) ? dosage : undefined);
-  const [ingredients, name] = [ingredientsText(product), conceptText(code, 'brief') ?? medicationReference?.display];
-  // A strength that is only in the ingredients belongs in the name.
-  const lacksStrength = !/\d/.test(name ?? '') && ingredient?.some(({ strength }) => strength);
   if (dosages) elements.skip('dosage', 'dosageInstruction');
   return {
-    name:
-      lacksStrength && name ? conceptText({ text: name, coding: [{ display: ingredients }] }) : (name ?? ingredients),
-    badges: badge('plain', kindOfRecord(resource)),
+    name: medicineName(medicationReference, product),
+    badges: [...missingBadge(medicationReference, from), ...badge('plain', kindOfRecord(resource))],
     headline: dosages ? dosageText(dosages, from) : elements.take('dosage'),
     facts: [
-      ...factsOf({ Form: valueText(form, from), Ingredients: ingredients }),
+      ...factsOf({ Form: valueText(form, from), Ingredients: ingredientsText(product) }),
       ...productFacts(product, 'code', 'form', 'ingredient'),
     ],
   };
@@ -167,16 +203,31 @@ function observation(resource: Observation, elements: Elements, from: Located): 
   };
 }
 
+const NEGATIVE = /\b(no|not|never|refus\w+|declin\w+|withh\w+|DNA?R|DNI|DNACPR|NFR)\b/i;
+
 function provisionText({ type, provision, ...others }: ConsentProvision, from: Located): string {
   const parts = new Elements(others, from);
-  const what = joined([parts.take('code'), parts.take('action'), parts.take('period'), parts.restAsText()], ', ');
+  const code = parts.take('code');
+  const what = joined([code, parts.take('action'), parts.take('period'), parts.restAsText()], ', ');
+  // "Deny: Not for resuscitation" would be read as its opposite.
+  const rule =
+    type === 'deny' && NEGATIVE.test(code) ? `${what} (recorded as a refusal)` : joined([codeText(type), what], ': ');
   const exceptions = listed(provision, (each) => provisionText(each, from), '; ');
-  return joined([joined([codeText(type), what], ': '), exceptions && `(within that: ${exceptions})`], ' ');
+  return joined([rule, exceptions && `(within that: ${exceptions})`], ' ');
 }
 
-function consent({ provision }: Consent, elements: Elements, from: Located): Wording {
+/** A directive's words may be in its provision, its rule, its narrative or an attachment. */
+function consent(resource: Consent, elements: Elements, from: Located): Wording {
+  const { provision, policyRule, sourceAttachment, text } = resource;
   elements.skip('provision');
-  return { name: elements.take('category'), headline: provision && provisionText(provision, from) };
+  const isUncoded = !provision?.code;
+  const words = [
+    provision && provisionText(provision, from),
+    (policyRule?.text || isUncoded) && elements.take('policyRule'),
+    isUncoded && text?.status === 'generated' && !isListing(text.div) && statedText(readNarrative(text.div)),
+    (sourceAttachment || isUncoded) && elements.take('source'),
+  ];
+  return { name: elements.take('category'), headline: listed(words, (each) => each || undefined, '; ') };
 }
 
 /** A wording that names an entry by the first of some elements that it has, and has others as its headline. */
@@ -196,6 +247,7 @@ const WORDINGS: { [Type in FhirResource['resourceType']]?: Word<Extract<FhirReso
   DeviceUseStatement: ({ device }, elements, from) => ({
     name: elements.take('device'),
     headline: elements.take('bodySite'),
+    badges: missingBadge(device, from),
     facts: productFacts(from.follow(device), 'type'),
   }),
   DiagnosticReport: ({ result }, elements) => {

@@ -84,15 +84,22 @@ function displayOf(coding: Coding): Text {
 
 /**
  * A concept's text, with each display that says something more: "Methotrexate" alone would hide the strength. In brief,
- * a display after the first is given only if it brings a number.
+ * a later display is left out if it is only a rewording: it is from another system, shares a word and brings no number.
  */
 export function conceptText(concept: CodeableConcept | undefined, length: 'full' | 'brief' = 'full'): Text {
   const codings = concept?.coding ?? [];
   let said = concept?.text ? [concept.text] : [];
-  for (const [place, display] of codings.flatMap((coding) => displayOf(coding) ?? []).entries()) {
+  const displayed = codings.filter(displayOf);
+  for (const [place, coding] of displayed.entries()) {
+    const display = displayOf(coding) as string;
     const [known, terms] = [termsOf(said.join(' ')), termsOf(display)];
     const added = terms.filter((term) => !known.includes(term));
-    if (length === 'brief' && place > 0 && !added.some((term) => /\d/.test(term))) continue;
+    const isRewording =
+      place > 0 &&
+      coding.system !== displayed[0]?.system &&
+      terms.some((term) => term.length > 3 && known.includes(term)) &&
+      !added.some((term) => /\d/.test(term));
+    if (length === 'brief' && isRewording) continue;
     if (added.length > 0 || said.length === 0)
       said = known.length > 0 && known.every((term) => terms.includes(term)) ? [display] : [...said, display];
   }

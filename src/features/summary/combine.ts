@@ -17,6 +17,7 @@
 //   C:contradicted | id       That is contradicted, by an entry or by another source's narrative.
 //   C:narrative-only | id     There it has no entries, and its narrative is the content.
 //   C:withheld | id           There it withheld what it knows.
+//   C:qualified | id          Its section or Composition has a modifier extension, or its section has another focus.
 //
 // In a section's narrative, source n's own words are in the element whose id is `{section's id}-source-{n}`. The rest
 // of that narrative only repeats the entries and the tags. The Patient has a death if any source reports one.
@@ -117,8 +118,12 @@ export function combine(summaries: { bundle: Bundle; info: SourceInfo }[], gaps:
   forEachReference(patient, (target) => {
     target.reference = standsFor.get(target.reference) ?? target.reference;
   });
-  const narrator = new Narrator(sources, new Located({}, { resolve: (reference) => byUrl.get(reference) }), time);
-  const { sections, dropped, facts } = combinedSections(sources, resolve, narrator);
+  const narrator = new Narrator(
+    sources,
+    new Located({ subject: { reference: patientUrl } }, { resolve: (reference) => byUrl.get(reference) }),
+    time,
+  );
+  const { sections, dropped, facts } = combinedSections(sources, resolve, narrator, time);
   // A "none known" that something else still refers to stays in the Bundle, though no longer in its section.
   forEachReference([entries, sections], ({ reference }) => dropped.delete(reference));
 

@@ -2,6 +2,7 @@
 import type { CodeableConcept, DomainResource, FhirResource } from 'fhir/r4';
 import { byLocalReference } from '../../fhir/entry-index.ts';
 import { forEachReference } from '../../fhir/references.ts';
+import { addedNarrative } from '../../reading/narrative.ts';
 import { conceptOf, type Resolve } from '../../reading/subject.ts';
 import { takeLabels } from './labels.ts';
 import type { Entry, Source } from './source.ts';
@@ -92,9 +93,13 @@ function meaningNumbers(resolve: Resolve): (entry: FhirResource) => number {
     // A contained resource counts where it is referred to, as if it were an entry.
     const { contained = [], ...others } = value as DomainResource;
     const unnamed = contained.filter(refersToContainer);
-    const elements = Object.entries({ ...others, ...(unnamed.length > 0 && { unnamed }) }).filter(
-      ([name]) => !isIgnored(name),
-    );
+    // A narrative that may say more than the other elements is a detail that matters.
+    const narrative = resourceType && addedNarrative(value as DomainResource);
+    const elements = Object.entries({
+      ...others,
+      ...(narrative && { narrative }),
+      ...(unnamed.length > 0 && { unnamed }),
+    }).filter(([name]) => !isIgnored(name));
     return elements
       .sort(([one], [other]) => (one < other ? -1 : 1))
       .map(([name, child]) => [name, meaning(child, depth, siblings)]);

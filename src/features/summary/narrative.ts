@@ -87,6 +87,8 @@ export class Narrator {
     const notes = parts.flatMap(({ source, marks }) => [
       marks.includes('contradicted') && `${this.attribution(source)} recorded "none known", but something is recorded.`,
       marks.includes('withheld') && `${this.attribution(source)} withheld this information.`,
+      marks.includes('qualified') &&
+        `What ${this.attribution(source)} says here has an extension that changes its meaning, or may be about somebody else.`,
     ]);
     return narrativeOf([
       ...this.#list(entries, parts),

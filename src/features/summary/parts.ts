@@ -34,6 +34,12 @@ function isWithheld({ emptyReason }: CompositionSection): boolean {
   return hasCode(emptyReason, ['withheld']);
 }
 
+/** Whether a source says something of its section that cannot be said of the combined one. */
+function isQualified({ composition }: Source, { modifierExtension, focus }: CompositionSection): boolean {
+  const isAboutAnother = focus && focus.reference !== composition.subject?.reference;
+  return Boolean(composition.modifierExtension || modifierExtension || isAboutAnother);
+}
+
 /** Whether a section with no entries has a finding in its narrative. AU PS makes some give an empty reason even so. */
 function hasWrittenFinding(section: CompositionSection): boolean {
   if (section.entry?.length || isNilKnown(section) || isWithheld(section)) return false;
@@ -41,14 +47,16 @@ function hasWrittenFinding(section: CompositionSection): boolean {
   return /<img\b/.test(div) || statesSomething(div.replace(/<[^<>]*>|&\w+;/g, ' '));
 }
 
-export function unionOf(given: Omit<Part, 'marks'>[], resolve: Resolve): Union {
+export function unionOf(given: Omit<Part, 'marks'>[], resolve: Resolve, time: number): Union {
   const resourceAt = ({ reference = '' }: Reference): FhirResource | undefined => resolve(reference);
   function isDenial(entry: Reference): boolean {
     const resource = resourceAt(entry);
     return resource !== undefined && isNoneKnown(resource, resolve);
   }
   const listed = distinct(given.flatMap(({ section }) => section.entry ?? []));
-  const hasFinding = listed.map(resourceAt).some((resource) => !resource || contradictsNoneKnown(resource, resolve));
+  const hasFinding = listed
+    .map(resourceAt)
+    .some((resource) => !resource || contradictsNoneKnown(resource, resolve, time));
   const written = given.map(({ section }) => hasWrittenFinding(section));
   const isContradicted = hasFinding || written.includes(true);
 
@@ -59,6 +67,7 @@ export function unionOf(given: Omit<Part, 'marks'>[], resolve: Resolve): Union {
       contradicted: denies && isContradicted,
       'narrative-only': written[place] || (!section.entry?.length && !section.emptyReason),
       withheld: isWithheld(section),
+      qualified: isQualified(source, section),
     };
     return { source, section, marks: (Object.keys(applies) as PartMark[]).filter((mark) => applies[mark]) };
   });

@@ -94,13 +94,18 @@ export interface CombinedSections {
 }
 
 /** The union of the sources' sections. */
-export function combinedSections(sources: Source[], resolve: Resolve, narrator: Narrator): CombinedSections {
+export function combinedSections(
+  sources: Source[],
+  resolve: Resolve,
+  narrator: Narrator,
+  time: number,
+): CombinedSections {
   const facts = new Map(sources.map((source): [Source, PartFacts[]] => [source, []]));
   const dropped = new Set<string>();
   const overflow: CompositionSection[] = [];
   const sections = partsByKey(sources).map(([key, given], place) => {
     const id = `section-${place + 1}`;
-    const { parts, entries, dropped: denials } = unionOf(given, resolve);
+    const { parts, entries, dropped: denials } = unionOf(given, resolve, time);
     for (const { reference = '' } of denials) dropped.add(reference);
     for (const part of parts) note(facts.get(part.source) as PartFacts[], id, part);
 

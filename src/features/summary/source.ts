@@ -12,6 +12,7 @@ import type {
 import { v5 as uuidV5 } from 'uuid';
 import { SOURCE_MARKS, type SourceMark } from '../../fhir/combined-facts.ts';
 import { EntryIndex } from '../../fhir/entry-index.ts';
+import { isDeceased } from '../../reading/patient.ts';
 import type { Publisher } from '../../storage/store/owner.ts';
 
 /** What the gateway knows of a summary besides its bytes. */
@@ -87,8 +88,7 @@ function marksOf(
     'published-by-patient': publisher?.type === 'patient',
     'published-by-carer': publisher?.type === 'carer',
     preliminary: status === 'preliminary',
-    'reports-death':
-      patient.deceasedBoolean === true || patient.deceasedDateTime !== undefined || '_deceasedDateTime' in patient,
+    'reports-death': isDeceased(patient),
   };
   return SOURCE_MARKS.filter((mark) => applies[mark]);
 }

@@ -1,6 +1,7 @@
 import type { Patient } from 'fhir/r4';
+import type { Entry } from '../entry.ts';
 import type { Badge } from '../facts.ts';
-import { identityText, patientName } from '../patient.ts';
+import { identityText, isDeceased, patientName } from '../patient.ts';
 import type { Source } from '../sources.ts';
 import type { Warning } from '../warnings.ts';
 import { dayText, joined } from '../words.ts';
@@ -25,15 +26,17 @@ function itemHtml(label: string, content: Content, sources: Source[]): Html {
 
 function deathHtml({ patient, alsoStated, sources = [] }: Banner): Content {
   const date = patient?.deceasedDateTime ?? alsoStated?.deceasedDateTime;
-  if (!date && !patient?.deceasedBoolean && !alsoStated?.deceasedBoolean) return undefined;
+  if (!isDeceased(patient) && !isDeceased(alsoStated)) return undefined;
   const reporters = sources.filter(({ marks }) => marks.includes('reports-death'));
   return itemHtml('Deceased', html`<strong>${dayText(date) ?? 'Date not recorded'}</strong>`, reporters);
 }
 
-function warningHtml({ label, lines, narratives }: Warning): Content {
+function warningHtml({ label, lines, narratives, cautions }: Warning): Content {
+  const hasName = ({ name, headline }: Entry): boolean => !headline || name.toLowerCase() !== label.toLowerCase();
   return [
+    cautions.map((text) => itemHtml(label, text, [])),
     narratives.map(({ narrative = '', source }) => itemHtml(label, narrativeHtml(narrative), source ? [source] : [])),
-    lines.map(({ entries: [entry], sources }) => itemHtml(label, glanceHtml(entry), sources)),
+    lines.map(({ entries: [entry], sources }) => itemHtml(label, glanceHtml(entry, hasName(entry)), sources)),
   ];
 }
 

@@ -16,7 +16,7 @@ export interface Setting {
 }
 
 /** These can change what a line means, so they are seen without opening it. */
-const KEY_FACTS = ['Reason for status', 'For', 'Note', 'Range', 'Part of'];
+const KEY_FACTS = ['Reason for status', 'For', 'Note', 'Narrative', 'Focus', 'Range', 'Part of'];
 
 export function sourceHtml({ label, badges, documentId }: Source, { linkTo }: Setting = {}): Html {
   const name = linkTo && documentId ? html`<a href="${linkTo(documentId)}">${label}</a>` : label;

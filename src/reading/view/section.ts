@@ -1,10 +1,12 @@
 import type { CodeableConcept } from 'fhir/r4';
 import type { PartMark } from '../../fhir/combined-facts.ts';
 import { type Account, narrativesOnly, type Section, withSubsections } from '../contents.ts';
+import { passagesBeyond } from '../discrepancies.ts';
 import type { Row } from '../rows.ts';
+import { STORY } from '../sections.ts';
 import { conceptText, counted, hasCode, joined, listed } from '../words.ts';
 import { badgesHtml, type Content, guarded, type Html, html, malformed, narrativeHtml } from './html.ts';
-import { rowsHtml, type Setting, sourceHtml } from './rows.ts';
+import { rowsHtml, type Setting, sourceHtml, sourcesHtml } from './rows.ts';
 
 const EMPTY_REASONS: Record<string, string> = {
   nilknown: 'The author states that none is known.',
@@ -30,6 +32,15 @@ function discrepancyHtml({ source, discrepancy }: Account): Content {
   return (
     discrepancy &&
     html`<p class="notice danger small"><strong>The narrative and the coded entries differ</strong>${where}. ${discrepancy} Read both.</p>`
+  );
+}
+
+/** What a folded narrative says beyond its entries. */
+function beyondHtml({ source, narrative, entries }: Account): Content {
+  const passages = narrative && entries.length > 0 ? passagesBeyond(narrative, entries) : [];
+  return (
+    passages.length > 0 &&
+    html`<p class="notice caution small"><strong>The narrative also says:</strong> ${passages.join(' … ')}${sourcesHtml(source ? [source] : [])}</p>`
   );
 }
 
@@ -85,12 +96,14 @@ function bodyHtml(section: Section, links: Setting, isOverview: boolean): Conten
   const label = isCombined ? `What each author wrote (${others.length})` : "The author's narrative";
   const isOpen = isOverview && !isCombined;
   return [
+    section.cautions.map((text) => html`<p class="notice danger small">${text}</p>`),
     rowsHtml(severe, setting),
     content.map((account) => [discrepancyHtml(account), accountHtml(account, setting)]),
     rowsHtml(
       rows.filter((row) => !row.isSevere && !isFolded(row)),
       setting,
     ),
+    isOverview && isCombined && others.map(beyondHtml),
     absencesHtml(section),
     others.map(discrepancyHtml),
     pastHtml(rows.filter(isFolded), setting),
@@ -128,9 +141,11 @@ export function foldedSectionHtml(section: Section, links: Setting): Html {
   const note = [
     count || 'No entries',
     flagged.length > 0 && badgesHtml([{ tone: 'danger', text: `${flagged.length} flagged` }]),
+    all.some(({ cautions }) => cautions.length > 0) && badgesHtml([{ tone: 'danger', text: 'Read with care' }]),
   ];
-  // In one author's document, a count would say nothing of a section that is only narrative.
-  const isStory = lines.length === 0 && !section.emptyReason && narrativesOnly(section).some(({ source }) => !source);
+  // A count would say nothing of a section that is only narrative, or of the patient's own story.
+  const isStory =
+    narrativesOnly(section).length > 0 && !section.emptyReason && (lines.length === 0 || section.code === STORY);
   return foldHtml(
     section.title,
     note,

@@ -1,14 +1,14 @@
 // A FHIR document as a clinician reads it. The console and `render` both show this.
 import type { Bundle, Composition, Patient } from 'fhir/r4';
 import { type CombinedFacts, combinedFactsOf } from '../../fhir/combined-facts.ts';
-import { contentsOf, type Section } from '../contents.ts';
+import { contentsOf, type Section, withSubsections } from '../contents.ts';
 import { type Badge, factsOf } from '../facts.ts';
 import { documentBadges } from '../marks.ts';
 import { readNarrative } from '../narrative.ts';
 import { organizationName, participantText, referenceText } from '../participants.ts';
 import { patientFacts } from '../patient.ts';
 import type { Located } from '../resolver.ts';
-import { compositionOf, OVERVIEW, subjectOf } from '../sections.ts';
+import { ALLERGIES, compositionOf, OVERVIEW, subjectOf } from '../sections.ts';
 import { type Source, sourcesOf } from '../sources.ts';
 import { warningsOf } from '../warnings.ts';
 import { conceptText, counted, dateText, joined, listed, periodText } from '../words.ts';
@@ -104,7 +104,11 @@ export function summaryHtml(bundle: Bundle, options: ViewOptions = {}): { banner
   const facts = attempt(() => combinedFactsOf(bundle));
   const sources = facts ? (attempt(() => sourcesOf(bundle, facts)) ?? []) : [];
   const sections = attempt(() => contentsOf(composition, sources, Date.now()));
-  const isOverview = ({ code = '' }: Section): boolean => OVERVIEW.includes(code);
+  const hasAllergies = (section: Section): boolean => withSubsections(section).some(({ code }) => code === ALLERGIES);
+  const isOverview = (section: Section): boolean => OVERVIEW.includes(section.code ?? '') || hasAllergies(section);
+  const noAllergies =
+    sections?.some(hasAllergies) === false &&
+    html`<p class="notice caution">This document has no allergies section. That does not mean that there are none.</p>`;
   const [overview = [], rest = []] = [sections?.filter(isOverview), sections?.filter((each) => !isOverview(each))];
   const links = { linkTo: options.linkTo };
 
@@ -136,7 +140,7 @@ export function summaryHtml(bundle: Bundle, options: ViewOptions = {}): { banner
   return {
     banner: html`${banner}${gapsHtml(facts, options)}`,
     // Nothing that can wait comes between the banner and the allergies.
-    body: html`${!sections && malformed('The list of sections')}${first}${others}${facts && combinedOriginHtml(facts, options)}
+    body: html`${!sections && malformed('The list of sections')}${noAllergies}${first}${others}${facts && combinedOriginHtml(facts, options)}
 <details class="everything"><summary>Show everything, to read or print in full</summary></details>
 <p class="print-note">A section that is listed below without its content is in the summary, but not on this printout.</p>
 <div class="index">${index}</div>`,

@@ -19,8 +19,9 @@ const HOLDERS = {
 const EXCEPTIONS = {
   'It says how the record is kept. Security labels, which are in meta, are shown.':
     '*.id *.meta *.language *.identifier',
-  'The banner names the patient once, for the whole document.': '*.subject *.patient',
-  "It repeats the other elements. One whose status is 'additional' is shown.": '*.text',
+  'The banner names the patient once, for the whole document. A badge there names any other subject.':
+    '*.subject *.patient',
+  "It repeats the other elements. One whose status is 'additional' or 'extensions' is shown.": '*.text',
   'A contained resource is read where it is referred to.': '*.contained',
   'A code is read by its display. The codes of what an entry is about are listed as well.':
     'Coding.system Coding.version Coding.code Coding.userSelected',

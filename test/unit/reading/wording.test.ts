@@ -27,6 +27,16 @@ test.each([
   [{ text: 'Two puffs', asNeededCodeableConcept: { text: 'wheeze' } }, 'Two puffs — as needed for wheeze'],
   [{ timing: { code: { coding: [{ code: 'QOD' }] } } }, 'every second day'],
   [repeating({ timeOfDay: ['00:30:00', '12:00:00'] }), 'at 12:30 am and 12:00 pm'],
+  [repeating({ count: 1, periodUnit: 'd' }), '1 time per day (timing incomplete)'],
+  [repeating({ frequency: 2, count: 6, periodUnit: 'wk' }), 'twice per week (timing incomplete), 6 times in all'],
+  [repeating({ frequency: 1, when: ['HS'] }), 'at bedtime'],
+  [{ timing: { code: { text: 'q.d.' } } }, 'once a day'],
+  [dose(3, 'MCG'), '3 microgram'],
+  [dose(3, 'I.U.'), '3 units'],
+  [dose(3, '10*6.[iU]'), '3 million units'],
+  [dose(3, 'ug{base}'), '3 microgram (base)'],
+  [{ doseAndRate: [{ doseQuantity: { value: 3, ...coded('732936001').coding[0] } }] }, '3 tablets'],
+  [{ doseAndRate: [{ doseQuantity: { value: 3, ...coded('42').coding[0] } }] }, '3 (unit: SNOMED CT code 42)'],
 ])('dosage %#', (dosage, words) => {
   expect(read(medicine('Synthetic', { dosage: [dosage] })).headline).toBe(words);
 });
