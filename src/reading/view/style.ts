@@ -197,13 +197,14 @@ th { color: var(--soft); font-size: 0.85rem; }
 }
 
 @media print {
-  :root { --page: #fff; --inset: #fff; font-size: 9.5pt; line-height: 1.3; }
+  :root { --page: #fff; --inset: #fff; font-size: 9.5pt; line-height: 1.2; }
   main { max-width: none; padding: 0; }
   a { color: inherit; text-decoration: none; }
   h2, h3, .group > p { break-after: avoid; }
   tr, .notice, .warning, .disputed, .entry summary { break-inside: avoid; }
   .card { margin: 0.3rem 0; padding: 0.3rem 0; border-width: 1px 0 0; border-radius: 0; }
   .entry summary { padding: 0.12rem 0; }
+  .entry .sources { flex: 0 1 auto; max-width: 36%; text-align: right; }
   .entry summary::after, .everything { display: none; }
   .entry-details a, .attributed a { min-height: 0; }
   .attributed { padding: 0 0.5rem; border-left: 2px solid var(--line); border-radius: 0; }

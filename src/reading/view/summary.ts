@@ -8,7 +8,7 @@ import { readNarrative } from '../narrative.ts';
 import { organizationName, participantText, referenceText } from '../participants.ts';
 import { patientFacts } from '../patient.ts';
 import type { Located } from '../resolver.ts';
-import { ALLERGIES, compositionOf, OVERVIEW, subjectOf } from '../sections.ts';
+import { ALLERGIES, compositionOf, OVERVIEW, STORY, subjectOf } from '../sections.ts';
 import { type Source, sourcesOf } from '../sources.ts';
 import { warningsOf } from '../warnings.ts';
 import { conceptText, counted, dateText, joined, listed, periodText } from '../words.ts';
@@ -124,7 +124,9 @@ export function summaryHtml(bundle: Bundle, options: ViewOptions = {}): { banner
   );
   const [first, ...others] = overview.map((section) => sectionHtml(section, links));
   const index = [
-    rest.map((section) => foldedSectionHtml(section, links)),
+    rest
+      .toSorted((one, other) => Number(other.code === STORY) - Number(one.code === STORY))
+      .map((section) => foldedSectionHtml(section, links)),
     subject &&
       foldHtml(
         'Patient details',
