@@ -30,7 +30,7 @@ function stems(text: string): string[] {
 const NO_INFORMATION =
   /\b(information|info|data|records?|entries|(un)?available|unknown|asked|about|regarding|was|were|been|time|provided|documented|found|denies|consumer|individual|person|their|use|administration|section|immuni[sz]ations?|results?|procedures?|devices?|alerts?|advance|directives?)\b/gi;
 
-const NEGATION = /\b(no|not|nil|none|never|denies|NKD?A)\b|n['’]t\b/i;
+const NEGATION = /\b(no|not|nil|none|never|denies|NKD?A)\b|n['\u2019]t\b/i;
 
 /** Whether some clause says that the patient has something, however general its words: "has a drug allergy". */
 function affirms(narrative: string): boolean {

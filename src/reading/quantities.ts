@@ -70,7 +70,7 @@ export function unitText(unit: string, isPlural: boolean): string {
   const words = parts.map((part, place) =>
     (spelt(part) ?? part.replace(/[{}]/g, '')).replace('(s)', isPlural && place === 0 ? 's' : ''),
   );
-  const isSpeltOut = parts.some((part) => /^[a-z]{3}|^×/.test(spelt(part) ?? '')) || parts[0] === '';
+  const isSpeltOut = parts.some((part) => /^[a-z]{3}|^\u00d7/.test(spelt(part) ?? '')) || parts[0] === '';
   return words.join(isSpeltOut ? ' per ' : '/').trim();
 }
 
