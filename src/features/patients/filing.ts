@@ -77,5 +77,5 @@ export async function fileStatements(
     const whole = isFirst && rest ? { ...facts, patient: { ...rest, ...facts.patient } } : facts;
     records.add({ id, owner, homeId, kind: 'document', facts: withoutBorrowedFacts(whole, home, records) });
   }
-  return records.refresh();
+  return records.refresh({ seen: keys });
 }

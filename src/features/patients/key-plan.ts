@@ -1,11 +1,13 @@
 // Which record each identifier and reference leads to. One that two patients' statements have stays with the first, and
 // the other waits for it.
+
 import type { Patient } from 'fhir/r4';
 import { sql } from 'kysely';
 import { uniqueKeys } from '../../common/unique-keys.ts';
 import { IHI_SYSTEM } from '../../fhir/systems.ts';
 import { revision } from '../../storage/search/indexing.ts';
 import type { Changes } from '../../storage/store/changes.ts';
+import { WriteConflict } from '../../storage/store/errors.ts';
 import { isUnchanged } from '../../storage/store/preconditions.ts';
 import type { UniqueKey } from '../../storage/store/records.ts';
 import type { Repository } from '../../storage/store/repository.ts';
@@ -88,6 +90,11 @@ export class KeyPlan {
       claimed.filter((key) => !plan.#held.has(key) && !freed.includes(key)),
     );
     return plan;
+  }
+
+  /** A commit's patient was chosen by an earlier look at the keys. If a rival has taken one since, it must choose again. */
+  checkStill(seen: PatientKeys): void {
+    if (this.#others.differFrom(seen)) throw new WriteConflict('An identifier has changed hands meanwhile.');
   }
 
   /** The record that a key leads to: the one that has it, for as long as that one's statements do. */

@@ -60,10 +60,12 @@ export function hasMergedRecords({ demographics }: StoredPatient): boolean {
 
 /** Some unique keys, and the stored patients who have them. */
 export class PatientKeys {
+  readonly #asked: Set<string>;
   readonly #keys: Map<string, UniqueKey>;
   readonly #patients: Map<string, StoredPatient>;
 
-  private constructor(keys: Map<string, UniqueKey>, patients: StoredResource[]) {
+  private constructor(asked: string[], keys: Map<string, UniqueKey>, patients: StoredResource[]) {
+    this.#asked = new Set(asked);
     this.#keys = keys;
     this.#patients = new Map(patients.map((stored) => [stored.id, storedPatient(stored)]));
   }
@@ -71,7 +73,13 @@ export class PatientKeys {
   static async load(repository: Repository, keys: string[]): Promise<PatientKeys> {
     const taken = await repository.findKeys([...new Set(keys)]);
     const ids = new Set(Array.from(taken.values(), ({ id }) => id));
-    return new PatientKeys(taken, await repository.find('Patient', hasId(...ids)));
+    return new PatientKeys(keys, taken, await repository.find('Patient', hasId(...ids)));
+  }
+
+  /** Whether one of these keys leads to a patient that it did not lead to in an earlier look. */
+  differFrom(earlier: PatientKeys): boolean {
+    const holderIn = (keys: PatientKeys, key: string): string | undefined => keys.holder(key)?.stored.id;
+    return [...this.#asked].some((key) => earlier.#asked.has(key) && holderIn(this, key) !== holderIn(earlier, key));
   }
 
   stateOf(key: string): string | null | undefined {

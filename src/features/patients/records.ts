@@ -17,6 +17,7 @@ import { derivePatient, isDeathDisputed, recordsUnder, survivorOf } from './deri
 import { digestOf, factsOf, spelling, unstamped } from './facts.ts';
 import { forgetInHistory } from './history.ts';
 import { KeyPlan, waitingFor } from './key-plan.ts';
+import type { PatientKeys } from './keys.ts';
 import { checkKeyLimits, type PatientContext, visibleKeys } from './keys.ts';
 import { openReviews } from './reviews.ts';
 import { insertStatements, loadStatements, type Statement, stands } from './statements.ts';
@@ -175,11 +176,15 @@ export class Records {
     return new Set([...stated, ...factsOf(derivePatient(survivorId, this.statements))]);
   }
 
-  /** Works out the Patients and their keys again. `freed` are keys that the same commit takes from another patient. */
-  async refresh(freed: string[] = []): Promise<Refreshed> {
+  /**
+   * Works out the Patients and their keys again. `seen` are the keys by which the caller chose the patient, and `freed` are
+   * those that the same commit takes from another.
+   */
+  async refresh({ seen, freed = [] }: { seen?: PatientKeys; freed?: string[] } = {}): Promise<Refreshed> {
     const context = this.#context;
     const { statements, ids } = this;
     const plan = await KeyPlan.of(ids, statements, freed, context);
+    if (seen) plan.checkStill(seen);
     const derived = new Map(ids.map((id) => [id, derivePatient(id, statements, plan.isOthers(id))]));
     const survivors = ids.filter((id) => survivorOf(id, statements) === id);
     const keys = plan.changesFor(new Map(survivors.map((id) => [id, derived.get(id) as Patient])));
@@ -261,6 +266,6 @@ export class Records {
 export async function passOn(released: string[], context: PatientContext, except: string[]): Promise<Changes> {
   const changes: Changes[] = [];
   for (const [patientId, keys] of await waitingFor(released, except, context.repository))
-    changes.push((await (await Records.of([patientId], context)).refresh(keys)).changes);
+    changes.push((await (await Records.of([patientId], context)).refresh({ freed: keys })).changes);
   return combineChanges(...changes);
 }

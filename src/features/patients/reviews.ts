@@ -15,7 +15,7 @@ import { WriteConflict } from '../../storage/store/errors.ts';
 import { isUnchanged } from '../../storage/store/preconditions.ts';
 import { rawQuery } from '../../storage/store/query/dialect.ts';
 import { all, type Filter, hasId, hasValue, not, ofPatient } from '../../storage/store/query/filter.ts';
-import { countSql } from '../../storage/store/query/select.ts';
+import { filterSql } from '../../storage/store/query/filter-sql.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
 import type { Repository } from '../../storage/store/repository.ts';
 import { nameKey } from './demographics.ts';
@@ -169,9 +169,11 @@ export async function hasOpenReview(patientId: string, repository: Repository): 
     tests: [{ how: 'equals', text: `Patient/${patientId}` }],
     lookup: true,
   };
-  // Counted apart, each can use an index.
-  const [own, other] = [ofPatient(patientId), isOther].map((about) =>
-    countSql(repository.dialect, 'Task', all(about, isOpen)),
+  // Counted apart, and with the type in a subquery, each uses its own index and not that of all Tasks.
+  const scope = { dialect: repository.dialect, type: 'Task', depth: 0 } as const;
+  const [own, other] = [ofPatient(patientId), isOther].map(
+    (about) =>
+      sql`select count(*) from resources as r0 where r0.type = (select 'Task') and ${filterSql(all(about, isOpen), scope)}`,
   );
   const row = await repository.selectFirst(rawQuery<{ total: number }>(sql`select (${own}) + (${other}) as total`));
   return row?.total !== 0;

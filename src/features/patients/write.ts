@@ -253,7 +253,7 @@ export async function writePatient(sent: PatientWrite, caller: CallerContext): P
   );
 
   records.touch(id);
-  const { changes, patient } = await records.refresh();
+  const { changes, patient } = await records.refresh({ seen: keys });
   const after = patient(id);
   if (!access.canWrite(after, sent.permission)) throw forbidden("The token's scopes do not cover this Patient.");
   return {

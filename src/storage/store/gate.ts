@@ -51,7 +51,15 @@ export async function storeState(database: Pick<Database, 'dialect' | 'query'>):
   const version = await storeVersion(database);
   if (version > STORE_VERSION) throw new SchemaVersionError(version);
   if (version === 0) return 'empty';
-  if (version <= LAST_UNGATED && (await database.query(UNGATED_IMPORT)).length > 0) return 'importing';
+  if (version <= LAST_UNGATED) {
+    try {
+      if ((await database.query(UNGATED_IMPORT)).length > 0) return 'importing';
+    } catch (error) {
+      // Another gateway may have renamed the table since the version was read.
+      if ((await storeVersion(database)) === version) throw error;
+      return storeState(database);
+    }
+  }
   if (version < STORE_VERSION) return 'older';
   if (await hasTable(database, GATE)) return 'open';
   return (await readBookmark(database, 'import')) ? 'importing' : 'upgrading';

@@ -48,6 +48,20 @@ const RACES = {
 const six = (make) => Array.from({ length: 6 }, make);
 const statuses = (responses) => responses.map(({ status }) => status).sort();
 
+it.each([1, 2, 3, 4, 5, 6])(
+  'files two first documents under one patient, with one overtaken before its query %i',
+  async (place) => {
+    const ihi = newIhi();
+    let queries = 0;
+    const own = await clientThrough(gateway, async (_, call) => {
+      if (++queries === place) await other.published(summarySubmission(ihi));
+      return call();
+    });
+    await own.published(summarySubmission(ihi));
+    expect(await other.documentsOf(ihi)).toHaveLength(queries < place ? 1 : 2);
+  },
+);
+
 describe.each(Object.entries(RACES))('two gateways, %s', (_, race) => {
   it('keep one copy of the same publish', async () => {
     const summary = summarySubmission(newIhi());

@@ -19,9 +19,9 @@ export function ruleAppliesSql({ actors, purposes, time }: Recipient): Sql {
  */
 export const IS_CONSENT = sql.raw("consent.type = (select 'Consent')");
 
-/** Whether an unmerge has left it in doubt whose the row is, and the review is still open. */
+/** Whether an unmerge has left it in doubt whose the row is, and the review is still open. With `exists`, PostgreSQL would read every doubt. */
 export function inDoubtSql(row: string): Sql {
-  return sql.raw(`exists (select 1 from doubts where doubts.id = ${row}.id and review_id is not null)`);
+  return sql.raw(`(select count(review_id) > 0 from doubts where doubts.id = ${row}.id)`);
 }
 
 /**

@@ -120,7 +120,7 @@ export function filterSql(filter: Filter, scope: RowScope): Sql {
       const { inner, from } = rowsOf(scope, 'Patient', where);
       const byKey =
         keys.length > 0
-          ? sql` union all select id from unique_keys where key in (${sql.join(keys)}) and detail in (${sql.join(keyStates)})`
+          ? sql` union all select id from unique_keys where key in (${sql.join(keys)}) and detail in (${sql.join(keyStates.map(sql.lit))})`
           : sql``;
       return dialect.among(column(scope, 'patient_id'), sql`select ${column(inner, 'id')} from ${from}${byKey}`);
     }
