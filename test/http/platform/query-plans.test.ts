@@ -40,6 +40,7 @@ beforeAll(async () => {
       "insert into channels select 'c' || n, '', '[]', '', 'w' || n, '', 0, 0, 0, 0, 0, 9e15, '', 0 from generate_series(1, 5000) as n",
     );
     await api.gateway.sql("insert into outbox_items select 'c' || n, 1, 'f', 1, 0 from generate_series(1, 5000) as n");
+    await api.gateway.sql("insert into doubts select 'd' || n, 'h', 'p' || n, 'r' from generate_series(1, 5000) as n");
     await api.gateway.sql('analyze');
   }
   planner = storeSettings ? await openSnapshot(parseNodeSettings(storeSettings)) : database;
