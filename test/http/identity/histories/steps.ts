@@ -130,7 +130,10 @@ export const STEPS = {
   unmerge: async (side, { who }) => succeeded(await unmerge(await side.as('steward'), side.idOf(who))),
   async closeReviews(side, { people }) {
     const steward = await side.as('steward');
-    for (const review of await steward.found(`Task?status=requested&patient=${people.map(side.idOf)}`))
-      succeeded(await steward.put({ ...review, status: 'completed' }));
+    for (const role of ['patient', 'focus']) {
+      const patients = people.map((who) => `Patient/${side.idOf(who)}`);
+      for (const review of await steward.found(`Task?status=requested&${role}=${patients}`))
+        succeeded(await steward.put({ ...review, status: 'completed' }));
+    }
   },
 };
