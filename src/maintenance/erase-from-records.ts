@@ -1,7 +1,7 @@
 // What erasure does to the register of patients, beyond deleting rows.
 import type { Consent, ConsentProvision, Patient } from 'fhir/r4';
 import { sql } from 'kysely';
-import { derivePatient, hiddenKeysOf } from '../features/patients/derive.ts';
+import { derivePatient, hiddenKeysOf, withoutMerges } from '../features/patients/derive.ts';
 import { factsOf, withIdentifiers } from '../features/patients/facts.ts';
 import { earlierPatients, forgetInHistory } from '../features/patients/history.ts';
 import type { PatientContext } from '../features/patients/keys.ts';
@@ -66,7 +66,7 @@ export async function keepOnlyIdentifiers(
   context: PatientContext,
 ): Promise<Changes> {
   const records = await Records.of([patientId], context);
-  const unlinked = records.statements.filter(({ kind }) => kind !== 'merge');
+  const unlinked = withoutMerges(records.statements);
   records.clear();
   for (const homeId of records.ids) {
     const identifiers = activeIdentifiers(derivePatient(homeId, unlinked)).filter(namesOnePerson);

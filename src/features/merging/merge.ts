@@ -6,7 +6,6 @@ import { currentIdentifiers, distinctIhis } from '../../fhir/patient-identifiers
 import { IHI_SYSTEM } from '../../fhir/systems.ts';
 import { bodyOf } from '../../storage/search/indexing.ts';
 import { type Changes, combineChanges } from '../../storage/store/changes.ts';
-import { WriteConflict } from '../../storage/store/errors.ts';
 import { hasId } from '../../storage/store/query/filter.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
 import type { AuditEntity } from '../audit/trail.ts';
@@ -100,13 +99,7 @@ export async function prepareMerge(request: MergeRequest, context: PatientContex
 
   const [losing, surviving] = [bodyOf<Patient>(source), bodyOf<Patient>(target)];
   const ihi = survivingIhiOf([surviving, losing], request.survivingIhi);
-  const records = await Records.of([source.id, target.id], context);
-  if (
-    ![source, target].every((each) =>
-      records.patients.some(({ id, version }) => id === each.id && version === each.version),
-    )
-  )
-    throw new WriteConflict('A patient has changed meanwhile.');
+  const records = await Records.asRead([source, target], context);
   const relink = { homeIds: recordsUnder(source.id, records.statements), from: source.id, to: target.id, time };
   records.add({
     id: newId(),

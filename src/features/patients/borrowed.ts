@@ -1,5 +1,6 @@
+import type { Patient } from 'fhir/r4';
 import { identifierKey } from '../../fhir/patient-identifiers.ts';
-import { derivePatient, hiddenKeysOf } from './derive.ts';
+import { derivePatient, hiddenKeysOf, withoutMerges } from './derive.ts';
 import { factOf, factsOf, keepingFacts } from './facts.ts';
 import type { Home } from './homes.ts';
 import type { Records } from './records.ts';
@@ -15,24 +16,18 @@ export function withoutBorrowedFacts(
   { ids, statements }: Pick<Records, 'ids' | 'statements'>,
 ): Facts {
   if (ids.length === 1) return facts;
-  const unlinked = statements.filter(({ kind }) => kind !== 'merge');
+  const unlinked = withoutMerges(statements);
   const others = ids.filter((id) => id !== homeId);
   const ownStatements = unlinked.filter((each) => each.homeId === homeId && stands(each));
-  const [own, theirs] = [
-    ownStatements.map((each) => each.facts.patient),
-    others.map((id) => derivePatient(id, unlinked)),
-  ];
-  const keysOf = (records: string[]): string[] =>
-    records.flatMap((id) => [
-      ...(derivePatient(id, unlinked).identifier ?? []).map(identifierKey),
-      ...hiddenKeysOf(id, unlinked),
-    ]);
-  const [ownKeys, theirKeys, ownFacts, theirFacts] = [
-    keysOf([homeId]),
-    keysOf(others),
-    factsOf(...own),
-    factsOf(...theirs),
-  ];
+  const alone = (id: string): { patient: Patient; keys: string[] } => {
+    const patient = derivePatient(id, unlinked);
+    return { patient, keys: [...(patient.identifier ?? []).map(identifierKey), ...hiddenKeysOf(id, unlinked)] };
+  };
+  const theirs = others.map(alone);
+  const ownKeys = alone(homeId).keys;
+  const theirKeys = theirs.flatMap(({ keys }) => keys);
+  const ownFacts = factsOf(...ownStatements.map((each) => each.facts.patient));
+  const theirFacts = factsOf(...theirs.map(({ patient }) => patient));
 
   const isBorrowedKey = (key: string): boolean => theirKeys.includes(key) && !ownKeys.includes(key);
   const isBorrowed = (fact: string): boolean => doubtedWith.length > 0 && theirFacts.has(fact) && !ownFacts.has(fact);

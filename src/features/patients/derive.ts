@@ -200,6 +200,11 @@ export function recordsUnder(id: string, statements: Statement[]): string[] {
   return [id, ...mergesInto(id, statements).flatMap(({ homeId }) => recordsUnder(homeId, statements))];
 }
 
+/** The statements from which each record is derived by itself. */
+export function withoutMerges(statements: Statement[]): Statement[] {
+  return statements.filter(({ kind }) => kind !== 'merge');
+}
+
 export function mergeOf(id: string, statements: Statement[]): Statement | undefined {
   return statements.find(({ kind, homeId }) => kind === 'merge' && homeId === id);
 }

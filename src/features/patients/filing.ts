@@ -7,7 +7,6 @@ import {
   identifierKeys,
   isCurrent,
 } from '../../fhir/patient-identifiers.ts';
-import { WriteConflict } from '../../storage/store/errors.ts';
 import { isUnchanged } from '../../storage/store/preconditions.ts';
 import { withoutBorrowedFacts } from './borrowed.ts';
 import type { Home } from './homes.ts';
@@ -66,12 +65,8 @@ export async function fileStatements(
   }
 
   const records = existing
-    ? await Records.of([patientId], context)
+    ? await Records.asRead([existing.stored], context)
     : Records.new({ id: patientId, owner: chooser }, context);
-  const seen = records.patients.find(({ id }) => id === patientId);
-  // The veto was applied to the Patient as it was first read.
-  if (existing && seen?.version !== existing.stored.version)
-    throw new WriteConflict('The patient has changed meanwhile.');
   const isFirst = !records.statements.some(isSaid);
   for (const { id, owner, facts } of said) {
     const whole = isFirst && rest ? { ...facts, patient: { ...rest, ...facts.patient } } : facts;

@@ -11,7 +11,7 @@ import { WriteConflict } from '../../storage/store/errors.ts';
 import { isUnchanged } from '../../storage/store/preconditions.ts';
 import type { UniqueKey } from '../../storage/store/records.ts';
 import type { Repository } from '../../storage/store/repository.ts';
-import { derivePatient, hiddenKeysOf, survivorOf } from './derive.ts';
+import { derivePatient, hiddenKeysOf, survivorOf, withoutMerges } from './derive.ts';
 import { type PatientContext, PatientKeys, visibleKeys } from './keys.ts';
 import { isSaid, type Statement, stands } from './statements.ts';
 
@@ -64,7 +64,7 @@ export class KeyPlan {
     this.#ids = ids;
     this.#statements = statements;
     this.#context = context;
-    const unlinked = statements.filter(({ kind }) => kind !== 'merge');
+    const unlinked = withoutMerges(statements);
     this.#claims = new Map(
       ids.map((id) => {
         const hidden = hiddenKeysOf(id, statements);

@@ -62,6 +62,18 @@ export class Records {
     return records;
   }
 
+  /** The records of survivors that the caller has already read and judged. It conflicts if one has changed since. */
+  static async asRead(survivors: StoredResource[], context: PatientContext): Promise<Records> {
+    const records = await Records.of(
+      survivors.map(({ id }) => id),
+      context,
+    );
+    const isSame = (read: StoredResource): boolean =>
+      records.patients.some(({ id, version }) => id === read.id && version === read.version);
+    if (!survivors.every(isSame)) throw new WriteConflict('The patient has changed meanwhile.');
+    return records;
+  }
+
   /** A record that is not stored yet. Its owner is only who chose its id. */
   static new(options: Pick<RecordOptions, 'id' | 'owner' | 'producer'>, context: PatientContext): Records {
     const records = new Records(context);

@@ -1,7 +1,7 @@
 import { activeIdentifiers, namesOnePerson } from '../../fhir/patient-identifiers.ts';
 import type { Changes } from '../../storage/store/changes.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
-import { derivePatient, hiddenKeysOf } from './derive.ts';
+import { derivePatient, hiddenKeysOf, withoutMerges } from './derive.ts';
 import { IDENTIFYING, spelling, withIdentifiers, withOnly } from './facts.ts';
 import type { PatientContext } from './keys.ts';
 import { Records } from './records.ts';
@@ -12,10 +12,7 @@ import { type Facts, isSaid, type Statement } from './statements.ts';
  * Patient who has no Consent. So an active Consent is a statement of who its patient is.
  */
 export function identityOf(homeId: string, statements: Statement[]): Facts {
-  const patient = derivePatient(
-    homeId,
-    statements.filter(({ kind }) => kind !== 'merge'),
-  );
+  const patient = derivePatient(homeId, withoutMerges(statements));
   const named = withOnly({ ...patient, name: patient.name?.slice(0, 1) }, IDENTIFYING);
   return {
     patient: withIdentifiers(named, activeIdentifiers(patient).filter(namesOnePerson)),

@@ -18,12 +18,11 @@ import {
 import { markBase } from '../../fhir/references.ts';
 import { bodyOf } from '../../storage/search/indexing.ts';
 import { type Changes, combineChanges } from '../../storage/store/changes.ts';
-import { WriteConflict } from '../../storage/store/errors.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
 import type { CallerContext } from '../services.ts';
 import { withoutBorrowedFacts } from './borrowed.ts';
 import { decide, yieldingTo } from './decisions.ts';
-import { derivePatient } from './derive.ts';
+import { derivePatient, withoutMerges } from './derive.ts';
 import {
   elementsOf,
   factOf,
@@ -108,11 +107,7 @@ function withUnmentioned(fed: Patient, earlier: Statement[]): Patient {
 /** An IHI that a merge retired is still current in its own record. */
 function withOwnIhi(patient: Patient, homeId: string, { statements }: Records): Patient {
   if (!patient.identifier?.some(isRetired)) return patient;
-  const own =
-    derivePatient(
-      homeId,
-      statements.filter(({ kind }) => kind !== 'merge'),
-    ).identifier ?? [];
+  const own = derivePatient(homeId, withoutMerges(statements)).identifier ?? [];
   const sameAs = (identifier: object): object[] =>
     own.filter((each) => identifierKey(each) === identifierKey(identifier));
   return withIdentifiers(
@@ -221,10 +216,8 @@ export async function writePatient(sent: PatientWrite, caller: CallerContext): P
   const { access, settings } = context;
   const { id, before, isFeed } = sent;
   const records = before
-    ? await Records.of([id], context)
+    ? await Records.asRead([before], context)
     : Records.new({ id, owner: sent.chooser, producer: access.producer }, context);
-  if (before && !records.patients.some((each) => each.id === id && each.version === before.version))
-    throw new WriteConflict('The patient has changed meanwhile.');
   const held = before && bodyOf<Patient>(before);
   const write = { ...sent, patient: asGiven(sent.patient, held, records, settings.BASE_URL) };
 
@@ -245,12 +238,7 @@ export async function writePatient(sent: PatientWrite, caller: CallerContext): P
   // A trusted PUT sets the whole Patient, but what a merged record's statements say must outlast it, for an unmerge.
   if (isStewards || (held && !isFeed && !access.policy.ownersOnly && records.ids.length > 1))
     await addDecision(id, write.patient, held, records, context);
-  checkOneIhi(
-    derivePatient(
-      home.homeId,
-      records.statements.filter(({ kind }) => kind !== 'merge'),
-    ),
-  );
+  checkOneIhi(derivePatient(home.homeId, withoutMerges(records.statements)));
 
   records.touch(id);
   const { changes, patient } = await records.refresh({ seen: keys });
