@@ -1,18 +1,6 @@
 import * as z from 'zod';
 import { flag } from '../common/parse-settings.ts';
-
-/** A Worker's `vars` may hold JSON as it is; an environment variable holds it as text. */
-function json<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema>> {
-  return z.preprocess((value, context) => {
-    if (typeof value !== 'string') return value;
-    try {
-      return JSON.parse(value);
-    } catch {
-      context.addIssue({ code: 'custom', message: 'must be JSON' });
-      return z.NEVER;
-    }
-  }, schema);
-}
+import { json } from './json.ts';
 
 const webAddress = z.url({ protocol: /^https?$/, error: 'must be an http or https URL' });
 

@@ -6,6 +6,7 @@ import { hasProfile } from '../validator/validation/check.ts';
 import type { GuideRules } from '../validator/validation/guide-rules.ts';
 import { AU_PS_BUNDLE } from '../validator/validation/summary.ts';
 import { authSettings } from './auth.ts';
+import { type ClinicSettings, clinicSettings } from './clinics.ts';
 import { limitSettings } from './limits.ts';
 import { transferSettings } from './transfer.ts';
 
@@ -89,7 +90,7 @@ const schema = z
     return { ...settings, BASE_URL: settings.BASE_URL ?? `http://${host}:${settings.PORT}/fhir` };
   });
 
-export type Settings = z.output<typeof schema> & { rules?: GuideRules };
+export type Settings = z.output<typeof schema> & ClinicSettings & { rules?: GuideRules };
 
 /**
  * Reads the gateway's settings from environment variables. Throws `SettingsError`, naming each bad one. `rules` are those
@@ -97,8 +98,9 @@ export type Settings = z.output<typeof schema> & { rules?: GuideRules };
  */
 export function parseSettings(variables: Record<string, unknown> | object, rules?: GuideRules): Settings {
   const env: Record<string, unknown> = { ...variables };
-  if (!rules && !env.FHIR_PACKAGES) return parseWith(schema, env);
+  const whole = schema.and(clinicSettings(Object.keys(env)));
+  if (!rules && !env.FHIR_PACKAGES) return parseWith(whole, env);
   // The profile may be in a guide, so it is checked when the gateway is made.
   const SUMMARY_PROFILE = String(env.SUMMARY_PROFILE ?? '').trim() || AU_PS_BUNDLE;
-  return { ...parseWith(schema, { ...env, SUMMARY_PROFILE: undefined }), SUMMARY_PROFILE, rules };
+  return { ...parseWith(whole, { ...env, SUMMARY_PROFILE: undefined }), SUMMARY_PROFILE, rules };
 }

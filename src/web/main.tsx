@@ -1,9 +1,16 @@
 import { render } from 'preact';
 import { App } from './app.tsx';
+import { launchedBy, root } from './config.ts';
+import { showLaunch } from './launch/launched-app.tsx';
+import { handBackAnswer, isPopupAnswer } from './session/popup.ts';
 import { resumeSession } from './session/sign-in.ts';
 
-const problem = await resumeSession().then(
-  () => undefined,
-  (error: Error) => error,
-);
-render(<App signInProblem={problem} />, document.getElementById('console') as HTMLElement);
+if (launchedBy) showLaunch(launchedBy, root);
+else if (isPopupAnswer()) root.textContent = handBackAnswer();
+else {
+  const problem = await resumeSession().then(
+    () => undefined,
+    (error: Error) => error,
+  );
+  render(<App signInProblem={problem} />, root);
+}

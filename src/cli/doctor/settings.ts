@@ -43,6 +43,10 @@ export async function checkSettings(env: Environment, isWorker: boolean): Promis
   }
   const log: Log = ({ message }) => findings.push(warning(String(message)));
   if (gateway) warnOfSettings(gateway, log);
+  if (gateway?.CONSOLE_CLINICS.length && !gateway.CONSOLE_CLIENT_ID) {
+    const fix = 'Register the console with your issuer, and set CONSOLE_CLIENT_ID.';
+    findings.push(warning('Clinics may launch the console, but their users can sign in only by pasting a token.', fix));
+  }
   if (!isWorker) warnOfDatabaseWithoutTls(env, log);
   return { findings: findings.length > 0 ? findings : [ok('Every setting is valid.')], gateway, host };
 }

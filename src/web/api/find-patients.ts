@@ -6,7 +6,8 @@ import { escapeValue } from '../../storage/search/escapes.ts';
 import { patientIdOf } from '../clinician/metadata.ts';
 import { isInEmergency } from '../session/emergency.ts';
 import { mayHave, session } from '../session/session.ts';
-import { firstPage, search } from './requests.ts';
+import { survivorOf } from '../steward/reviews.ts';
+import { firstPage, search, unless } from './requests.ts';
 
 const EVERY_STATUS = 'current,superseded,entered-in-error';
 
@@ -42,17 +43,28 @@ function medicareNumbers(typed: string): string[] {
   return card ? [card, ...Array.from(person ?? '123456789', (digit) => card + digit)] : [];
 }
 
+/** Whether what a document states of its patient matters more than what newer documents do. */
+type Preference = (stated: Patient) => boolean;
+
 /** Each patient as their newest document that stands names them, for a token that cannot search for Patients. */
-async function patientsInDocuments(identifier: string): Promise<Patient[]> {
+async function patientsInDocuments(identifier: string, isPreferred?: Preference): Promise<Patient[]> {
   const criteria = { 'patient.identifier': identifier, status: 'current,superseded', _sort: 'date' };
   const patients = new Map<string | undefined, Patient>();
   for (const document of await search<DocumentReference>('DocumentReference', criteria)) {
     const id = patientIdOf(document);
     const reference = document.context?.sourcePatientInfo?.reference;
     const stated = document.contained?.find((each) => `#${each.id}` === reference) as Patient | undefined;
-    patients.set(id, { ...(stated ?? patients.get(id)), resourceType: 'Patient', id });
+    const earlier = patients.get(id);
+    if (earlier && isPreferred?.(earlier)) continue;
+    patients.set(id, { ...(stated ?? earlier), resourceType: 'Patient', id });
   }
   return [...patients.values()];
+}
+
+/** Who has one of these identifiers, leaving out records that were merged into another. It retrieves no document. */
+export async function patientsWith(identifier: string, isPreferred?: Preference): Promise<Patient[]> {
+  const held = mayHave('Patient', 's') ? await unless([403], search<Patient>('Patient', { identifier })) : undefined;
+  return held?.filter((patient) => !survivorOf(patient)) ?? patientsInDocuments(identifier, isPreferred);
 }
 
 /** Everybody who has this as a record number, at any clinic, or as a Medicare number. */
@@ -64,9 +76,7 @@ export async function patientsWithNumber(typed: string): Promise<PatientMatch[]>
     ...asTyped.map(escapeValue),
     ...MEDICARE_SYSTEMS.flatMap((system) => medicare.map((value) => `${system}|${value}`)),
   ].join();
-  const patients = await (mayHave('Patient', 's')
-    ? search<Patient>('Patient', { identifier })
-    : patientsInDocuments(identifier));
+  const patients = await patientsWith(identifier);
   const isMatch = ({ value = '' }: Identifier): boolean => asTyped.includes(value) || medicare.includes(value);
   return patients.map((patient) => ({ patient, matched: patient.identifier?.filter(isMatch) ?? [] }));
 }

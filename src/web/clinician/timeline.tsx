@@ -2,6 +2,7 @@ import type { DocumentReference } from 'fhir/r4';
 import { useState } from 'preact/hooks';
 import { listed } from '../../reading/words.ts';
 import { download, type PatientDocuments, retract } from '../api/documents.ts';
+import { launchedBy } from '../config.ts';
 import { Readers } from '../patient/readers.tsx';
 import { mayHave, mayShare } from '../session/session.ts';
 import { SharePanel } from '../share/share-panel.tsx';
@@ -35,6 +36,9 @@ interface TimelineProps {
   record: PatientDocuments;
   onChange(): void;
 }
+
+/** A page that frames the console could trick its user into a click, so a launched console only reads. */
+const mayChange = !launchedBy;
 
 function Item({ document, record, onChange }: TimelineProps & { document: DocumentReference }) {
   const [panel, setPanel] = useState<string>();
@@ -71,8 +75,8 @@ function Item({ document, record, onChange }: TimelineProps & { document: Docume
         )}
         {isRetrievable(document) && <ActionButton label="Download" onPress={() => download(document)} />}
         {mayHave('AuditEvent', 's') && toggle('Who has read it')}
-        {isCurrent && isReadable(document) && mayShare() && toggle('Share')}
-        <RetractButton document={document} onChange={onChange} />
+        {isCurrent && isReadable(document) && mayChange && mayShare() && toggle('Share')}
+        {mayChange && <RetractButton document={document} onChange={onChange} />}
       </div>
       {panel === 'Who has read it' && <Readers criteria={{ entity: reference }} documents={record.documents} />}
       {panel === 'Share' && <SharePanel documents={[document]} />}

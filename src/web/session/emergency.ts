@@ -1,10 +1,10 @@
 // Only an issuer can declare an emergency, so asking for emergency access means getting another token.
-import { config } from '../config.ts';
+import { config, launchedBy } from '../config.ts';
 import { mayHave, type Session, session, sessionOf } from './session.ts';
-import { isSignedInBySmart, signOut } from './sign-in.ts';
-import { startLaunch } from './smart-launch.ts';
+import { isSignedInBySmart, signInBySmart, signOut } from './sign-in.ts';
+import { sessionFromPopup, startLaunch } from './smart-launch.ts';
 
-/** The session that each development emergency took the place of. */
+/** The session that an emergency took the place of, where the page was not left to get it. */
 const ordinarySessions = new WeakMap<Session, Session>();
 
 /** Whether the gateway will take this session's token for an emergency. */
@@ -33,9 +33,10 @@ export async function startEmergency(user: Session, typed: string): Promise<void
   const emergencyReason = typed.trim();
   if (!emergencyReason) throw new Error('Say why you need emergency access.');
   if (isInEmergency(user)) session.value = { ...user, emergencyReason };
-  else if (isSignedInBySmart()) await startLaunch(emergencyReason);
+  else if (isSignedInBySmart() && !launchedBy) await startLaunch(emergencyReason);
   else {
-    const started = { ...(await exchanged(user)), emergencyReason };
+    const granted = await (isSignedInBySmart() ? sessionFromPopup(emergencyReason) : exchanged(user));
+    const started = { ...granted, emergencyReason };
     ordinarySessions.set(started, user);
     if (session.value === user) session.value = started;
   }
@@ -45,5 +46,5 @@ export async function startEmergency(user: Session, typed: string): Promise<void
 export async function endEmergency(user: Session): Promise<void> {
   session.value = ordinarySessions.get(user);
   if (session.value) return;
-  await (isSignedInBySmart() ? startLaunch() : signOut());
+  await (isSignedInBySmart() ? signInBySmart() : signOut());
 }

@@ -1,11 +1,10 @@
-import { config } from '../config.ts';
+import { config, launchedBy } from '../config.ts';
 import { useAction } from '../ui/async.tsx';
 import { Form } from '../ui/form.tsx';
 import { Problem } from '../ui/problem.tsx';
 import { useStore } from '../ui/store.ts';
 import { session } from './session.ts';
-import { signInForDevelopment, signInWithToken, signOut } from './sign-in.ts';
-import { startLaunch } from './smart-launch.ts';
+import { signInBySmart, signInForDevelopment, signInWithToken, signOut } from './sign-in.ts';
 
 export function SessionControls() {
   const user = useStore(session);
@@ -20,13 +19,13 @@ export function SessionControls() {
       {user ? (
         <>
           <span class="soft">{user.userName}</span>
-          {config.demoRoles && <a href="./#">Change role</a>}
+          {config.demoRoles && !launchedBy && <a href="./#">Change role</a>}
           {button('Sign out', signOut)}
         </>
       ) : (
         <>
           {config.hasDevToken && button('Sign in for development', signInForDevelopment)}
-          {config.clientId && button('Sign in', () => startLaunch())}
+          {config.clientId && button('Sign in', signInBySmart)}
           <details>
             <summary>Paste a token</summary>
             <Form action="Use token" onSubmit={async ({ token = '' }) => signInWithToken(token)}>

@@ -1,10 +1,20 @@
 import type { DemoSignIn } from '../../api/routes/metadata/demo.ts';
-import { config } from '../config.ts';
+import { config, launchedBy } from '../config.ts';
 import { session, sessionOf } from './session.ts';
-import { endIssuerSession, finishLaunch, startLaunch } from './smart-launch.ts';
+import { endIssuerSession, finishLaunch, sessionFromPopup, startLaunch } from './smart-launch.ts';
 
 /** The tab remembers how the user signed in, and never the token, so that a reload can sign in the same way. */
 const METHOD = 'sign-in-method';
+
+let currentMethod: string | undefined;
+
+/** A launched page does not outlive a reload, and a frame may have no storage. */
+function remember(method: string | undefined): void {
+  currentMethod = method;
+  if (launchedBy) return;
+  if (method) sessionStorage.setItem(METHOD, method);
+  else sessionStorage.removeItem(METHOD);
+}
 
 async function post(path: string): Promise<Response> {
   const response = await fetch(path, { method: 'POST' });
@@ -18,30 +28,37 @@ export function signInWithToken(pasted: string): void {
 
 export async function signInForDevelopment(): Promise<void> {
   session.value = sessionOf(await (await post('console/dev-token')).text());
-  sessionStorage.setItem(METHOD, 'development');
+  remember('development');
 }
 
 /** Gives the address of the page where this role's story starts. */
 export async function signInToDemo(role: string): Promise<string> {
   const { token, address }: DemoSignIn = await (await post(`console/demo/${role}`)).json();
   session.value = sessionOf(token);
-  sessionStorage.setItem(METHOD, role);
+  remember(role);
   return address;
 }
 
+/** A launched page would lose its patient by leaving for the issuer, so it signs in through a popup. */
+export async function signInBySmart(): Promise<void> {
+  if (!launchedBy) return startLaunch();
+  session.value = await sessionFromPopup();
+  remember('smart');
+}
+
 export function isSignedInBySmart(): boolean {
-  return sessionStorage.getItem(METHOD) === 'smart';
+  return currentMethod === 'smart';
 }
 
 /** Finishes a SMART launch, or signs in again after a reload. */
 export async function resumeSession(): Promise<void> {
   const method = sessionStorage.getItem(METHOD);
   // Forgotten until it has worked, so that a failure cannot repeat for ever.
-  sessionStorage.removeItem(METHOD);
+  remember(undefined);
   const launched = await finishLaunch();
   if (launched) {
     session.value = launched;
-    sessionStorage.setItem(METHOD, 'smart');
+    remember('smart');
     if (!location.hash) history.replaceState(null, '', launched.patientId ? '#me' : '#find');
   } else if (method === 'smart' && config.clientId && !location.hash.startsWith('#shlink:')) await startLaunch();
   else if (method === 'development' && config.hasDevToken) await signInForDevelopment();
@@ -50,7 +67,7 @@ export async function resumeSession(): Promise<void> {
 
 export async function signOut(): Promise<void> {
   const [ended, wasSmart] = [session.value, isSignedInBySmart()];
-  sessionStorage.removeItem(METHOD);
+  remember(undefined);
   session.value = undefined;
   location.hash = '';
   if (ended && wasSmart) await endIssuerSession(ended);

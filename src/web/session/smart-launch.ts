@@ -1,64 +1,40 @@
-import * as oauth from 'oauth4webapi';
-import { config } from '../config.ts';
+// SMART's standalone launch at the gateway's issuer.
+import { config, launchedBy } from '../config.ts';
+import { type Attempt, authorizationUrl, newAttempt, type Registration, redeem, withQuery } from './code-grant.ts';
+import { askInPopup, POPUP_STATE } from './popup.ts';
 import { type Session, sessionOf } from './session.ts';
 
 const PENDING = 'smart-launch';
-/** SMART's discovery document does not list them, and the library would otherwise accept only RS256. */
-const ID_TOKEN_ALGORITHMS = ['RS', 'PS', 'ES'].flatMap((family) => [256, 384, 512].map((bits) => family + bits));
 
-const redirectUri = location.origin + location.pathname;
-const client: oauth.Client = { client_id: config.clientId ?? '' };
+/** The console's own address, which a launched page is beside. */
+const redirectUri = new URL('.', location.href).href;
 
-async function issuer(): Promise<oauth.AuthorizationServer> {
+async function registration(): Promise<Registration> {
   const response = await fetch('fhir/.well-known/smart-configuration');
   if (!response.ok) throw new Error('The gateway cannot reach the issuer of its tokens.');
-  return {
-    issuer: config.issuer,
-    id_token_signing_alg_values_supported: ID_TOKEN_ALGORITHMS,
-    ...(await response.json()),
-  };
+  const server = { issuer: config.issuer, ...(await response.json()) };
+  return { title: 'The issuer', server, clientId: config.clientId ?? '', redirectUri };
 }
 
-function goTo(endpoint: string, query: Record<string, string | undefined>): void {
-  const url = new URL(endpoint);
-  for (const [name, value] of Object.entries(query)) if (value) url.searchParams.set(name, value);
-  location.assign(url);
+/** With a reason, it also asks for emergency access. */
+async function signInUrl(attempt: Attempt, emergencyReason?: string): Promise<URL> {
+  const scope = emergencyReason ? `${config.scope} ${config.emergency?.scope}` : config.scope;
+  return authorizationUrl(await registration(), attempt, { aud: config.baseUrl, scope });
 }
 
-/** SMART's standalone launch, as a public client with PKCE. With a reason, it also asks for emergency access. */
+async function sessionFrom(attempt: Attempt, answer: URLSearchParams): Promise<Session> {
+  const reply = await redeem(await registration(), attempt, answer);
+  return sessionOf(reply.access_token, reply);
+}
+
+/** Leaves the page for the issuer's. */
 export async function startLaunch(emergencyReason?: string): Promise<void> {
-  const { authorization_endpoint: endpoint } = await issuer();
-  if (!endpoint) throw new Error('The issuer gives no authorization_endpoint.');
-  const [state, verifier] = [oauth.generateRandomState(), oauth.generateRandomCodeVerifier()];
+  const attempt = newAttempt();
+  const url = await signInUrl(attempt, emergencyReason);
   // A share link's address holds its key, which is not to be stored.
   const address = location.hash.startsWith('#shlink:') ? '' : location.hash;
-  sessionStorage.setItem(PENDING, JSON.stringify({ state, verifier, address, emergencyReason }));
-  goTo(endpoint, {
-    response_type: 'code',
-    client_id: client.client_id,
-    redirect_uri: redirectUri,
-    aud: config.baseUrl,
-    scope: emergencyReason ? `${config.scope} ${config.emergency?.scope}` : config.scope,
-    state,
-    code_challenge: await oauth.calculatePKCECodeChallenge(verifier),
-    code_challenge_method: 'S256',
-  });
-}
-
-async function redeem(answer: URLSearchParams, state: string, verifier: string): Promise<Session> {
-  const server = await issuer();
-  const response = await oauth.authorizationCodeGrantRequest(
-    server,
-    client,
-    oauth.None(),
-    oauth.validateAuthResponse(server, client, answer, state),
-    redirectUri,
-    verifier,
-    // The operator chose the issuer, and a browser itself blocks plain HTTP from a page that has TLS.
-    { [oauth.allowInsecureRequests]: true },
-  );
-  const reply = await oauth.processAuthorizationCodeResponse(server, client, response);
-  return sessionOf(reply.access_token, reply);
+  sessionStorage.setItem(PENDING, JSON.stringify({ ...attempt, address, emergencyReason }));
+  location.assign(url);
 }
 
 /** The new session, when this page load is the issuer's answer to a launch. */
@@ -69,16 +45,20 @@ export async function finishLaunch(): Promise<Session | undefined> {
   sessionStorage.removeItem(PENDING);
   history.replaceState(null, '', redirectUri + address);
   if (state !== answer.get('state')) throw new Error('This sign-in was not started here.');
-  try {
-    return { ...(await redeem(answer, state, verifier)), emergencyReason };
-  } catch (error) {
-    const isRefusal = error instanceof oauth.AuthorizationResponseError || error instanceof oauth.ResponseBodyError;
-    throw isRefusal ? new Error(`The issuer refused: ${error.error_description ?? error.error}`) : error;
-  }
+  return { ...(await sessionFrom({ state, verifier }, answer)), emergencyReason };
+}
+
+/** The whole launch, without leaving the page or storing anything. */
+export async function sessionFromPopup(emergencyReason?: string): Promise<Session> {
+  const attempt = newAttempt(POPUP_STATE);
+  return sessionFrom(attempt, await askInPopup(() => signInUrl(attempt, emergencyReason)));
 }
 
 /** OpenID Connect's RP-Initiated Logout. It names no page to return to, since that would have to be registered. */
 export async function endIssuerSession({ idToken }: Session): Promise<void> {
-  const { end_session_endpoint: endpoint } = await issuer();
-  if (endpoint) goTo(endpoint, { client_id: client.client_id, id_token_hint: idToken });
+  const { server, clientId } = await registration();
+  if (!server.end_session_endpoint) return;
+  const url = withQuery(server.end_session_endpoint, { client_id: clientId, id_token_hint: idToken });
+  if (launchedBy) open(url, '_blank', 'noopener');
+  else location.assign(url);
 }

@@ -9,7 +9,7 @@ import { factsOf } from '../ui/facts.tsx';
 export interface Side {
   title: string;
   patient: Patient;
-  /** Absent for the patient that a document stated, which is not a stored record. */
+  /** Absent for a patient as a document or a clinic stated them. */
   documents?: DocumentReference[];
 }
 
@@ -60,14 +60,16 @@ export function SideBySide({ sides }: { sides: Side[] }) {
             </tr>
           );
         })}
-        <tr>
-          <th scope="row">Documents</th>
-          {sides.map((side) => (
-            <td key={side.title}>
-              <Documents side={side} />
-            </td>
-          ))}
-        </tr>
+        {sides.some(({ documents }) => documents) && (
+          <tr>
+            <th scope="row">Documents</th>
+            {sides.map((side) => (
+              <td key={side.title}>
+                <Documents side={side} />
+              </td>
+            ))}
+          </tr>
+        )}
       </tbody>
     </table>
   );

@@ -2,15 +2,14 @@ import type { Hono } from 'hono';
 import type { Services } from '../../../features/services.ts';
 import { decodeBase64 } from '../../../fhir/base64.ts';
 import { rules } from '../../../generated/rules.ts';
-import { assetNames, page } from '../../../generated/web.ts';
+import { assetNames } from '../../../generated/web.ts';
+import { HEADERS, mountPages, NEVER_CACHED } from './console-pages.ts';
 import type { Demo } from './demo.ts';
 
 /** It leaves out AuditEvent, whose search names a clinic's patients whatever their labels and Consents. */
 const DEFAULT_SCOPE = 'user/DocumentReference.crs __share';
 /** MHDS's scope for a purpose of use, with the code for "break the glass". */
 const DEFAULT_EMERGENCY_SCOPE = 'PurposeOfUse.BTG';
-const HEADERS = { 'Cache-Control': 'no-cache', 'Referrer-Policy': 'no-referrer', 'X-Content-Type-Options': 'nosniff' };
-const NEVER_CACHED = { ...HEADERS, 'Cache-Control': 'no-store' };
 
 /** What `console/config.json` says. */
 export interface ConsoleConfig {
@@ -32,16 +31,6 @@ interface Development {
   devToken?: () => Promise<string>;
   devEmergencyToken?: (token: string) => Promise<string | undefined>;
   demo?: Demo;
-}
-
-/** The page may call its own gateway, and for sign-in the issuer's token endpoint. */
-async function contentSecurityPolicy({ settings, authenticator }: Services): Promise<string> {
-  const smart = settings.CONSOLE_CLIENT_ID
-    ? await authenticator.smartConfiguration().catch(() => undefined)
-    : undefined;
-  const tokenEndpoint = String(smart?.token_endpoint);
-  const issuer = URL.canParse(tokenEndpoint) ? ` ${new URL(tokenEndpoint).origin}` : '';
-  return `default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; connect-src 'self'${issuer}; base-uri 'none'; form-action 'none'; frame-ancestors 'none'`;
 }
 
 /** The one asset that is not built: the validator's rules. It is written as it is sent, because anyone may ask for it. */
@@ -113,12 +102,7 @@ function mountDevEmergency(app: Hono, exchange: NonNullable<Development['devEmer
 /** Mount this ahead of CORS, so that no setting can open the development token to another origin. */
 export function mountConsole(app: Hono, services: Services, { devToken, devEmergencyToken, demo }: Development): void {
   const { BASE_URL: baseUrl, CONSOLE_CLIENT_ID: clientId, CONSOLE_SCOPE: scope = DEFAULT_SCOPE } = services.settings;
-  app.get('/', async (context) => {
-    // The page's links are relative, so under a prefix its address must end in a slash.
-    const { pathname } = new URL(context.req.url);
-    if (!pathname.endsWith('/')) return context.redirect(`./${pathname.split('/').at(-1)}/`);
-    return context.html(page, 200, { ...HEADERS, 'Content-Security-Policy': await contentSecurityPolicy(services) });
-  });
+  mountPages(app, services);
   const { AUTH_ISSUER: issuer, AUTH_EMERGENCY_ACCESS: allowsEmergency, CONSOLE_EMERGENCY_SCOPE } = services.settings;
   const config: ConsoleConfig = {
     baseUrl,
