@@ -1,136 +1,159 @@
-import type { Bundle, OperationOutcome, Resource } from 'fhir/r4';
+import type { Bundle, Resource } from 'fhir/r4';
+import { TOKEN_PATTERN } from '../common/access-token.ts';
 import { FHIR_MEDIA_TYPE } from '../fhir/media-types.ts';
-import type { Issue } from '../fhir/outcome.ts';
 import { parseResource, serialise } from '../fhir/parse.ts';
+import { asOutcome, ClientError, TokenError } from './errors.ts';
+import { type Answer, exchange, type Fetch, followingRedirects, redirectOf, retryAfterOf } from './http.ts';
+import { retrying, withinTime } from './waiting.ts';
 
-export const NO_ANSWER = 0;
+export { ClientError, issuesOf, NO_ANSWER } from './errors.ts';
 
-/** A failed call. `status` is the server's HTTP status, or `NO_ANSWER`, and is absent for any other cause. */
-export class ClientError extends Error {
-  readonly status: number | undefined;
-  readonly issues: Issue[];
+/** Where a connection gets its bearer token, before each request. */
+export interface Credentials {
+  token(): string | Promise<string>;
+  /** Forgets a token that the server refused. Without this, a refusal is final. */
+  discard?(token: string): void;
+}
 
-  constructor(message: string, status?: number, issues: Issue[] = []) {
-    super(message);
-    this.name = 'ClientError';
-    this.status = status;
-    this.issues = issues;
-  }
+export interface ConnectionOptions {
+  /** Used in place of the global `fetch`. It must honour `redirect: 'manual'`. */
+  fetch?: Fetch;
+  /** The time limit on each try of a request, with its answer. 300,000 by default. */
+  timeoutMs?: number;
+  /** How many times a request is sent again after a failure that may pass. 3 by default. */
+  retries?: number;
+  /** The largest answer that is read. 256 MiB by default. */
+  maxBytes?: number;
+}
+
+export interface Bounds {
+  signal?: AbortSignal;
+  /** Refuses a link or a redirect to another origin, in place of following it without the token. */
+  ownOriginOnly?: boolean;
 }
 
 interface Call {
+  method?: 'POST' | 'PATCH';
   headers: Record<string, string>;
-  /** Makes the call a POST. */
   body?: string;
-}
-
-interface Answer {
-  response: Response;
-  bytes: Uint8Array<ArrayBuffer>;
 }
 
 const FHIR_JSON = FHIR_MEDIA_TYPE.json;
 const TIMEOUT_MS = 300_000;
-const MAX_REDIRECTS = 5;
-const MAX_RETRIES = 3;
-const MAX_WAIT_SECONDS = 60;
+const RETRIES = 3;
+const MAX_BYTES = 256 * 1024 * 1024;
+const LONGEST_WAIT_SECONDS = 60;
 
-/** An HTTP client for one MHD server. It checks each URL from a response before sending the token to it. */
+/** An HTTP client for one FHIR server. The token goes to that server's origin alone, whatever a link or redirect says. */
 export class Connection {
-  readonly #base: string;
-  readonly #token: string | undefined;
+  /** With no slash at its end. */
+  readonly baseUrl: string;
+  readonly #credentials: Credentials | undefined;
+  readonly #options: ConnectionOptions & Bounds;
 
-  constructor(baseUrl: string, token?: string) {
-    this.#base = baseUrl.replace(/\/+$/, '');
-    this.#token = token;
+  constructor(baseUrl: string, token?: string | Credentials, options: ConnectionOptions & Bounds = {}) {
+    if (!/^https?:\/\//i.test(baseUrl) || !URL.canParse(baseUrl))
+      throw new ClientError('The base URL must be an http or https URL.');
+    this.baseUrl = baseUrl.replace(/\/+$/, '');
+    this.#credentials = typeof token === 'string' ? { token: () => token } : token;
+    this.#options = options;
+  }
+
+  /** The same connection, within these bounds. */
+  within(bounds: Bounds): Connection {
+    return new Connection(this.baseUrl, this.#credentials, { ...this.#options, ...bounds });
   }
 
   async read<T extends Resource>(type: T['resourceType'], url: string): Promise<T> {
-    // A server that ignored a search parameter would answer with other patients' documents.
-    const { bytes } = await this.#send(url, { headers: { Accept: FHIR_JSON, Prefer: 'handling=strict' } });
-    return resourceIn(type, bytes);
+    return (await this.readWithAnswer<T>(type, url)).resource;
   }
 
-  /** `isReplay` is true when the server recognised the request and repeated its first response. */
-  async transact(transaction: Bundle): Promise<{ result: Bundle; isReplay: boolean }> {
-    const headers = { Accept: FHIR_JSON, 'Content-Type': FHIR_JSON };
-    const { response, bytes } = await this.#send(this.#base, { headers, body: serialise(transaction, 'json') });
-    return { result: resourceIn('Bundle', bytes), isReplay: response.headers.get('Idempotent-Replayed') === 'true' };
+  async readWithAnswer<T extends Resource>(type: T['resourceType'], url: string): Promise<Answer & { resource: T }> {
+    // A server that ignored a search parameter would answer with other patients' documents.
+    const headers = { Accept: FHIR_JSON, Prefer: 'handling=strict' };
+    const answer = await this.retrying(() => this.#send(url, { headers }));
+    return { ...answer, resource: resourceIn<T>(type, answer.bytes) };
   }
 
   async download(url: string, accept: string): Promise<Uint8Array<ArrayBuffer>> {
-    return (await this.#send(url, { headers: { Accept: accept } })).bytes;
+    return (await this.retrying(() => this.#send(url, { headers: { Accept: accept } }))).bytes;
   }
 
-  async #send(url: string, context: Call): Promise<Answer> {
-    let target = this.#resolve(url);
-    let redirects = 0;
-    let retries = 0;
-    for (;;) {
-      const { response, bytes } = await this.#exchange(target, context);
-      if (response.ok) return { response, bytes };
-      const location = response.status < 400 ? response.headers.get('Location') : null;
-      const wait = secondsToWait(response);
-      // A document is posted only to the server that the user named.
-      if (location && context.body === undefined && URL.canParse(location, target) && redirects++ < MAX_REDIRECTS) {
-        target = new URL(location, target);
-      } else if (wait <= MAX_WAIT_SECONDS && retries++ < MAX_RETRIES) {
-        await new Promise((resolve) => setTimeout(resolve, wait * 1000));
-      } else {
-        const withheld =
-          this.#token && !this.#isOwn(target) ? ' (the token goes to no other origin than the base URL)' : '';
-        const message = `${target.origin} answered ${response.status}${location ? `, pointing to ${location}` : ''}`;
-        throw new ClientError(`${message}${withheld}.`, response.status, issuesOf(parseResource(bytes).resource));
-      }
-    }
+  /**
+   * Tries once, because only the caller knows whether a transaction can be repeated. `isReplay` is true when the server
+   * recognised the request and repeated its first response.
+   */
+  async transact(transaction: Bundle): Promise<{ result: Bundle; isReplay: boolean }> {
+    const headers = { Accept: FHIR_JSON, 'Content-Type': FHIR_JSON };
+    const body = serialise(transaction, 'json');
+    const { response, bytes } = await this.#send(this.baseUrl, { method: 'POST', headers, body });
+    return { result: resourceIn('Bundle', bytes), isReplay: response.headers.get('Idempotent-Replayed') === 'true' };
   }
 
-  async #exchange(url: URL, { headers, body }: Call): Promise<Answer> {
-    if (!/^https?:$/.test(url.protocol)) throw new ClientError(`Cannot fetch ${url}: it is not an http or https URL.`);
-    try {
-      const response = await fetch(url, {
-        method: body === undefined ? 'GET' : 'POST',
-        headers: this.#token && this.#isOwn(url) ? { ...headers, Authorization: `Bearer ${this.#token}` } : headers,
-        body,
-        redirect: 'manual',
-        signal: AbortSignal.timeout(TIMEOUT_MS),
-      });
-      return { response, bytes: new Uint8Array(await response.arrayBuffer()) };
-    } catch (error) {
-      const { cause, message } = error as Error & { cause?: { message?: string; code?: string } };
-      throw new ClientError(`No answer from ${url.origin}: ${cause?.message || cause?.code || message}.`, NO_ANSWER);
-    }
+  /** Sets one element by JSON Patch, which has the same effect however often it is sent. Gives the server's reply. */
+  async set(url: string, path: string, value: string): Promise<Resource | undefined> {
+    const headers = { Accept: FHIR_JSON, 'Content-Type': 'application/json-patch+json' };
+    const body = JSON.stringify([{ op: 'replace', path, value }]);
+    const { bytes } = await this.retrying(() => this.#send(url, { method: 'PATCH', headers, body }));
+    return bytes.length > 0 ? (parseResource(bytes).resource ?? unexpected('a resource')) : undefined;
   }
 
-  #resolve(url: string): URL {
-    if (!URL.canParse(url, `${this.#base}/`)) throw new ClientError(`"${url}" is not a URL.`);
-    return new URL(url, `${this.#base}/`);
+  retrying<T>(attempt: () => Promise<T>, findResult?: () => Promise<T | undefined>): Promise<T> {
+    const { retries = RETRIES, signal } = this.#options;
+    return retrying({ retries, longestWaitSeconds: LONGEST_WAIT_SECONDS, signal }, attempt, findResult);
+  }
+
+  async #send(path: string, call: Call): Promise<Answer> {
+    if (!URL.canParse(path, `${this.baseUrl}/`)) throw new ClientError(`"${path}" is not a URL.`);
+    const start = new URL(path, `${this.baseUrl}/`);
+    const { timeoutMs = TIMEOUT_MS, signal } = this.#options;
+    const answer = await withinTime(start.origin, { timeoutMs, signal }, (limited) => {
+      const ask = (url: URL): Promise<Answer> => this.#ask(url, call, limited);
+      // A document or a change goes only to the server that the user named.
+      return call.method ? ask(start) : followingRedirects(start, ask);
+    });
+    if (answer.response.ok) return answer;
+
+    const { url, response, bytes } = answer;
+    const target = redirectOf(answer);
+    const pointing = target ? `, pointing to ${target.origin}${target.pathname}` : '';
+    const isWithheld = this.#credentials && !this.#isOwn(url);
+    const withheld = isWithheld ? ' (the token goes to no other origin than the base URL)' : '';
+    const message = `${url.origin} answered ${response.status}${pointing}${withheld}.`;
+    throw new ClientError(message, response.status, asOutcome(parseResource(bytes).resource), retryAfterOf(answer));
+  }
+
+  async #ask(url: URL, call: Call, signal: AbortSignal, mayRenew = true): Promise<Answer> {
+    const { fetch, maxBytes = MAX_BYTES, ownOriginOnly } = this.#options;
+    if (ownOriginOnly && !this.#isOwn(url))
+      throw new ClientError(`The server leads to another, ${url.origin}, which is not called.`);
+    const credentials = this.#isOwn(url) ? this.#credentials : undefined;
+    const token = await credentials?.token();
+    if (token && !TOKEN_PATTERN.test(token))
+      throw new TokenError('The token holds spaces, line breaks or non-ASCII characters.');
+    const headers = token ? { ...call.headers, Authorization: `Bearer ${token}` } : call.headers;
+    const answer = await exchange(url, { method: 'GET', ...call, headers }, { fetch, maxBytes, signal });
+    if (answer.response.status !== 401 || !mayRenew || !token || !credentials?.discard) return answer;
+    // A token can be revoked before it expires. The server did nothing with the request, so it is safe to send again.
+    credentials.discard(token);
+    return this.#ask(url, call, signal, false);
   }
 
   #isOwn(url: URL): boolean {
-    return url.origin === new URL(this.#base).origin;
+    return url.origin === new URL(this.baseUrl).origin;
   }
-}
-
-export function issuesOf(resource: Resource | undefined): Issue[] {
-  const issues = resource?.resourceType === 'OperationOutcome' ? (resource as OperationOutcome).issue : undefined;
-  return Array.isArray(issues) ? issues : [];
-}
-
-/** The delay before a retry, which is infinite unless the server asks for the request to be sent again. */
-function secondsToWait({ status, headers }: Response): number {
-  if (status !== 429 && status !== 503) return Number.POSITIVE_INFINITY;
-  const seconds = Number.parseInt(headers.get('Retry-After') ?? '', 10);
-  return Number.isNaN(seconds) ? 1 : seconds;
 }
 
 function resourceIn<T extends Resource>(type: T['resourceType'], bytes: Uint8Array): T {
   const { resource } = parseResource(bytes);
-  if (resource?.resourceType === type) return resource as T;
+  return resource?.resourceType === type ? (resource as T) : unexpected(`a ${type}`, resource);
+}
+
+function unexpected(expected: string, resource?: Resource): never {
   const found = resource?.resourceType ?? 'something that is not FHIR';
   throw new ClientError(
-    `Expected a ${type}, but the server sent ${found}. Is the base URL right?`,
+    `Expected ${expected}, but the server sent ${found}. Is the base URL right?`,
     undefined,
-    issuesOf(resource),
+    asOutcome(resource),
   );
 }

@@ -1,6 +1,9 @@
-import { createHash } from 'node:crypto';
+import { sha1 } from '@noble/hashes/legacy';
+import { sha256 } from '@noble/hashes/sha2';
+import { bytesToHex } from '@noble/hashes/utils';
 import type { Bundle, BundleEntry, DocumentReference, FhirResource, List, Patient, Reference } from 'fhir/r4';
 import { markAs } from '../features/publish/unique-ids.ts';
+import { encodeBase64 } from '../fhir/base64.ts';
 import { uuidAsOid } from '../fhir/ids.ts';
 import { MHD_LIST_TYPES, mhdExtension, mhdProfile, URI_SYSTEM } from '../fhir/systems.ts';
 import { tokenOf } from './search.ts';
@@ -14,6 +17,8 @@ export interface Provision {
   newPatient?: Patient;
   /** The DocumentReference to supersede, as `DocumentReference/id`. */
   replaces?: string;
+  /** The SubmissionSet's uniqueId. */
+  submissionId: string;
   sourceId: string;
 }
 
@@ -22,7 +27,7 @@ export const DOCUMENT_ENTRY = 1;
 
 /** An OID derived from its inputs, so that a retry has the same uniqueId and the server can recognise it. */
 export function derivedOid(...ingredients: (string | Uint8Array)[]): string {
-  const digest = ingredients.reduce((hash, each) => hash.update(each), createHash('sha256')).digest('hex');
+  const digest = bytesToHex(ingredients.reduce((hash, each) => hash.update(each), sha256.create()).digest());
   // A version 8 UUID (RFC 9562), which is what the 2.25 arc takes.
   return uuidAsOid(`${digest.slice(0, 12)}8${digest.slice(12, 15)}8${digest.slice(15, 30)}`);
 }
@@ -32,7 +37,7 @@ export function provideBundle(provision: Provision): Bundle {
   const { bytes, contentType, newPatient, replaces } = provision;
   const patient = newPatient && patientEntry(newPatient, provision.subject);
   const subject = { ...provision.subject, ...(patient && { reference: patient.fullUrl }) };
-  const binary = created({ resourceType: 'Binary', contentType, data: Buffer.from(bytes).toString('base64') });
+  const binary = created({ resourceType: 'Binary', contentType, data: encodeBase64(bytes) });
   const document = created(documentReference(provision, subject, binary.fullUrl));
   const entry = [created(submissionSet(provision, subject, document.fullUrl)), document, binary];
   if (patient) entry.push(patient);
@@ -56,8 +61,8 @@ function created(resource: FhirResource): BundleEntry {
 function documentReference(provision: Provision, subject: Reference, url?: string): DocumentReference {
   const { bytes, contentType, metadata, replaces } = provision;
   const [content] = metadata.content ?? [];
-  const hash = createHash('sha1').update(bytes).digest('base64');
-  const masterIdentifier = { ...metadata.masterIdentifier };
+  const hash = encodeBase64(sha1(bytes));
+  const masterIdentifier = structuredClone({ ...metadata.masterIdentifier });
   markAs('uniqueId', masterIdentifier);
   return {
     resourceType: 'DocumentReference',
@@ -71,12 +76,8 @@ function documentReference(provision: Provision, subject: Reference, url?: strin
   };
 }
 
-function submissionSet({ bytes, metadata, sourceId }: Provision, subject: Reference, document?: string): List {
-  const uniqueId = {
-    use: 'usual' as const,
-    system: URI_SYSTEM,
-    value: derivedOid(metadata.masterIdentifier?.value ?? '', bytes),
-  };
+function submissionSet({ submissionId, sourceId }: Provision, subject: Reference, document?: string): List {
+  const uniqueId = { use: 'usual' as const, system: URI_SYSTEM, value: submissionId };
   markAs('uniqueId', uniqueId);
   return {
     resourceType: 'List',

@@ -1,65 +1,75 @@
-import type { CodeableConcept, DocumentReference } from 'fhir/r4';
-import type { Issue } from '../fhir/outcome.ts';
+import type { Bundle, CodeableConcept, DocumentReference, Identifier } from 'fhir/r4';
+import { type Issue, isError } from '../fhir/outcome.ts';
 import { URI_SYSTEM } from '../fhir/systems.ts';
-import { ClientError, type Connection, issuesOf } from './connection.ts';
-import { describeFile } from './describe-file.ts';
+import type { Connection } from './connection.ts';
+import { bytesOf, type Content, describeFile, type FileOptions } from './describe-file.ts';
+import { ClientError, issuesOf, OptionNeededError } from './errors.ts';
+import { type PatientKey, type PatientName, patientKey } from './names.ts';
 import { DOCUMENT_ENTRY, derivedOid, type Provision, provideBundle } from './provide-bundle.ts';
 import { hashContradicts } from './retrieve.ts';
-import { isSameIdentifier, type PatientKey, patientCriteria, searchIfAllowed, tokenOf } from './search.ts';
+import { isSameIdentifier, patientCriteria, searchIfAllowed, tokenOf } from './search.ts';
 import { patientFor, subjectFor } from './subject.ts';
 
-export interface PublishOptions extends Pick<Provision, 'sourceId' | 'replaces'> {
-  patient?: PatientKey;
+export interface PublishOptions extends FileOptions {
+  /** Needed unless the document identifies its patient. If it names somebody else, it is not sent. */
+  patient?: PatientName;
+  /** Sends the document's Patient too, for a server that does not know them yet. */
   registerPatient?: boolean;
-  contentType?: string;
+  /** The type of document, in place of any that it states. */
   type?: CodeableConcept;
+  /** The uniqueId of a document that has none of its own. By default it is derived from the bytes and the patient. */
+  identifier?: Identifier;
 }
 
 export interface Published {
   /** `DocumentReference/id`, when the server gives it. */
   reference?: string;
-  /** False when the server already had the document. */
+  /** False when the server already had the document, even if from a try of this call whose reply was lost. */
   isNew: boolean;
+  /** The server's warnings. */
   issues: Issue[];
 }
 
-/** Publishes one file by ITI-65, unless the server has it already. */
+/** Publishes one document by ITI-65, unless the server has it already. */
 export async function publish(
   connection: Connection,
-  name: string,
-  bytes: Uint8Array,
-  options: PublishOptions,
+  content: Content,
+  options: PublishOptions & Pick<Provision, 'sourceId' | 'replaces'>,
 ): Promise<Published> {
-  const description = describeFile(name, bytes, options.contentType);
-  const patient = patientFor(description, options.patient);
+  const { sourceId, replaces, type, identifier } = options;
+  const bytes = bytesOf(content);
+  const { contentType, ...description } = describeFile(bytes, options);
+  const patient = patientFor(description.patient, options.patient && patientKey(options.patient));
   const newPatient = options.registerPatient ? description.patient : undefined;
   if (!patient && !newPatient) {
-    const more = description.patient ? ', or --register-patient' : '';
-    throw new ClientError(`It does not identify its patient. Give --ihi, --identifier or --patient${more}.`);
+    const more = description.patient ? (['registerPatient'] as const) : [];
+    throw new OptionNeededError('It does not identify its patient.', ['patient', ...more]);
   }
-  const metadata = {
-    masterIdentifier: { system: URI_SYSTEM, value: derivedOid(JSON.stringify(patient ?? ''), bytes) },
-    ...description.metadata,
-    ...(options.type && { type: options.type }),
-  };
-  const earlier = await earlierCopy(connection, metadata, patient);
-  if (earlier) return asRepeat(earlier, bytes);
+  const patientText = JSON.stringify(patient ?? '');
+  const stated = description.metadata.masterIdentifier ?? identifier;
+  const masterIdentifier = stated ?? { system: URI_SYSTEM, value: derivedOid(patientText, bytes) };
+  // The same document for another patient is another submission. Usually the document or its uniqueId tells them apart.
+  const isPatientImplied = !stated || patientText === JSON.stringify(patientFor(description.patient) ?? '');
+  const submissionId = derivedOid(masterIdentifier.value ?? '', bytes, isPatientImplied ? '' : patientText);
+  const metadata = { ...description.metadata, masterIdentifier, ...(type && { type }) };
+
+  async function findStored(): Promise<Published | undefined> {
+    const earlier = await earlierCopy(connection, masterIdentifier, patient);
+    return earlier && asRepeat(earlier, bytes, replaces);
+  }
+  const stored = await findStored();
+  if (stored) return stored;
 
   const subject = await subjectFor(connection, patient);
-  const { contentType } = description;
-  return provide(connection, {
-    ...options,
-    bytes,
-    contentType,
-    metadata,
-    subject,
-    newPatient: subject.reference ? undefined : newPatient,
-  });
+  const provision = { bytes, contentType, metadata, subject, submissionId, sourceId, replaces };
+  const transaction = provideBundle({ ...provision, newPatient: subject.reference ? undefined : newPatient });
+  // Each try has the same uniqueIds. Looking first also covers a server that does not enforce them.
+  return connection.retrying(() => provide(connection, transaction, replaces), findStored);
 }
 
 async function earlierCopy(
   connection: Connection,
-  { masterIdentifier = {} }: Partial<DocumentReference>,
+  masterIdentifier: Identifier,
   patient: PatientKey | undefined,
 ): Promise<DocumentReference | undefined> {
   const criteria = patientCriteria(patient);
@@ -68,35 +78,47 @@ async function earlierCopy(
   return found.find((each) => isSameIdentifier(each.masterIdentifier ?? {}, masterIdentifier));
 }
 
-function asRepeat({ id, content }: DocumentReference, bytes: Uint8Array): Published {
+function asRepeat({ id, content, relatesTo = [] }: DocumentReference, bytes: Uint8Array, replaces?: string): Published {
   const reference = `DocumentReference/${id}`;
   const attachment = content?.[0]?.attachment ?? {};
-  if (attachment.hash !== undefined && !hashContradicts(attachment, bytes))
-    return { reference, isNew: false, issues: [] };
-  const difference = attachment.hash === undefined ? 'no hash to compare' : 'other content';
-  throw new ClientError(
-    `${reference} has the same document identifier and ${difference}. A changed document needs a new identifier.`,
-  );
+  if (attachment.hash === undefined || hashContradicts(attachment, bytes)) {
+    const difference = attachment.hash === undefined ? 'no hash to compare' : 'other content';
+    throw new ClientError(
+      `${reference} has the same document identifier and ${difference}. A changed document needs a new identifier.`,
+    );
+  }
+  const replaced = relatesTo.filter(({ code }) => code === 'replaces').map(({ target }) => target?.reference);
+  if (replaces && !replaced.some((url) => referenceIn(url) === replaces)) {
+    throw new ClientError(
+      `It is already stored as ${reference}, which does not replace ${replaces}. A replacement needs a new identifier.`,
+    );
+  }
+  return { reference, isNew: false, issues: [] };
 }
 
-async function provide(connection: Connection, provision: Provision): Promise<Published> {
+function referenceIn(url = ''): string | undefined {
+  return /DocumentReference\/[^/]+/.exec(url)?.[0];
+}
+
+async function provide(connection: Connection, transaction: Bundle, replaces?: string): Promise<Published> {
   try {
-    const { result, isReplay } = await connection.transact(provideBundle(provision));
+    const { result, isReplay } = await connection.transact(transaction);
     const entry = result.entry ?? [];
     const issues = entry.flatMap(({ response }) => issuesOf(response?.outcome));
     const { status = '', location = '' } = entry[DOCUMENT_ENTRY]?.response ?? {};
     if (!status.startsWith('2'))
       throw new ClientError(`The server gave the document the status "${status}".`, undefined, issues);
     return {
-      reference: /DocumentReference\/[^/]+/.exec(location)?.[0],
+      reference: referenceIn(location),
       isNew: status.startsWith('201') && !isReplay,
       issues,
     };
   } catch (error) {
-    // The SubmissionSet's uniqueId is derived from the document, so a duplicate means that the document is stored.
-    const isReplay =
-      error instanceof ClientError && error.issues.some((issue) => hasXdsCode(issue, 'XDSDuplicateUniqueIdInRegistry'));
-    if (isReplay) return { isNew: false, issues: [] };
+    // The SubmissionSet's uniqueId is derived from the document and its patient, so a duplicate means that it is stored.
+    // It does not mean that the document replaced anything.
+    const errors = error instanceof ClientError && !replaces ? error.issues.filter(isError) : [];
+    const isDuplicate = (issue: Issue): boolean => hasXdsCode(issue, 'XDSDuplicateUniqueIdInRegistry');
+    if (errors.length > 0 && errors.every(isDuplicate)) return { isNew: false, issues: [] };
     throw error;
   }
 }

@@ -1,7 +1,18 @@
 import type { Bundle, DocumentReference, Identifier, Resource } from 'fhir/r4';
-import { ClientError, type Connection, NO_ANSWER } from './connection.ts';
+import type { Connection } from './connection.ts';
+import { ClientError, NO_ANSWER, TokenError } from './errors.ts';
+import { type PatientKey, type PatientName, patientKey } from './names.ts';
 
-export type PatientKey = { identifier: Identifier } | { reference: string };
+export interface DocumentQuery {
+  /** A token that is bound to a patient needs none. */
+  patient?: PatientName;
+  /** A code, or `system|code`. A patient summary is `60591-5`. */
+  type?: string;
+  /** `current` by default. Several are separated by commas. */
+  status?: string;
+  /** Any other search parameters, such as `date` or `_count`. A list repeats its parameter. */
+  where?: Record<string, string | string[]>;
+}
 
 const A_FEW = 10;
 const NOT_OFFERED = [400, 401, 403, 404, 405, 422, 501];
@@ -37,9 +48,18 @@ export async function searchIfAllowed<T extends Resource>(
       if (found.push(resource) === A_FEW) break;
     }
   } catch (error) {
-    if (!(error instanceof ClientError && NOT_OFFERED.includes(error.status ?? NO_ANSWER))) throw error;
+    const isNotOffered = error instanceof ClientError && NOT_OFFERED.includes(error.status ?? NO_ANSWER);
+    if (!isNotOffered || error instanceof TokenError) throw error;
   }
   return found;
+}
+
+export function documentCriteria({ patient, type, status, where = {} }: DocumentQuery): [string, string][] {
+  const criteria = patientCriteria(patient && patientKey(patient));
+  for (const [name, values] of Object.entries(where)) for (const value of [values].flat()) criteria.push([name, value]);
+  if (type) criteria.push(['type', type]);
+  if (status || !where.status) criteria.push(['status', status || 'current']);
+  return criteria;
 }
 
 export function isSameIdentifier(a: Identifier, b: Identifier): boolean {

@@ -1,11 +1,12 @@
 import type { Identifier, Patient, Reference } from 'fhir/r4';
 import { currentIdentifiers, isIhi, namesOnePerson } from '../fhir/patient-identifiers.ts';
-import { ClientError, type Connection } from './connection.ts';
-import type { Description } from './describe-file.ts';
-import { isSameIdentifier, type PatientKey, searchIfAllowed, tokenOf } from './search.ts';
+import type { Connection } from './connection.ts';
+import { ClientError } from './errors.ts';
+import type { PatientKey } from './names.ts';
+import { isSameIdentifier, searchIfAllowed, tokenOf } from './search.ts';
 
 /** The patient that a file is published for: the one that the user named, or else the one in the file. */
-export function patientFor({ patient }: Description, named?: PatientKey): PatientKey | undefined {
+export function patientFor(patient: Patient | undefined, named?: PatientKey): PatientKey | undefined {
   const identifiers = currentIdentifiers(patient?.identifier).filter(namesOnePerson);
   const stated = identifiers.find(isIhi) ?? identifiers[0];
   if (!named) return stated && { identifier: { system: stated.system, value: stated.value } };

@@ -13,9 +13,10 @@ const CONSOLE = { client_id: 'console', redirect_uri: 'http://127.0.0.1/' };
  *
  * Start a gateway with `AUTH_ISSUER: server.issuer`, then set `server.context.audience` to its base URL
  * and, for a patient launch, `server.context.patient` to a Patient id. With `server.context.grantsEmergency`, the scope
- * `PurposeOfUse.BTG` gets a token that declares an emergency.
+ * `PurposeOfUse.BTG` gets a token that declares an emergency. `backendKeys` are public JWKs to register for `backend`, in
+ * place of the one that is made here.
  */
-export async function startAuthorisationServer() {
+export async function startAuthorisationServer(backendKeys) {
   const { server, origin: issuer, stop } = await listenOnLoopback();
   const context = { audience: undefined, patient: undefined, user: 'synthetic-user', format: 'jwt', isDown: false };
   // The secret has characters that HTTP Basic authentication must encode.
@@ -33,7 +34,7 @@ export async function startAuthorisationServer() {
         grant_types: ['client_credentials'],
         response_types: [],
         token_endpoint_auth_method: 'private_key_jwt',
-        jwks: { keys: [await exportJWK(backend.publicKey)] },
+        jwks: { keys: backendKeys ?? [await exportJWK(backend.publicKey)] },
       },
       {
         client_id: 'console',

@@ -1,8 +1,8 @@
 import type { DocumentReference } from 'fhir/r4';
-import { dateOf, patientCriteria, search } from '../../client/search.ts';
+import { dateOf } from '../../client/search.ts';
 import { writeJson } from '../../fhir/json.ts';
 import { defineCommand, UsageError } from '../lib/command.ts';
-import { connect, exitCodeOf, PATIENT_OPTIONS, patientOf, SERVER_OPTIONS } from '../lib/remote.ts';
+import { clientFor, exitCodeOf, PATIENT_OPTIONS, patientOf, SERVER_OPTIONS } from '../lib/remote.ts';
 import { counted, printable, printableJson } from '../lib/terminal.ts';
 
 export const run = defineCommand(
@@ -25,14 +25,16 @@ status, media type and title. A token that is bound to a patient needs no patien
   },
   (values) =>
     exitCodeOf('find', async () => {
-      const connection = connect(values);
-      const criteria = [...patientCriteria(patientOf(values)), ...(values.where ?? []).map(nameAndValue)];
-      if (values.type) criteria.push(['type', values.type]);
-      if (values.status || !criteria.some(([name]) => name === 'status')) {
-        criteria.push(['status', values.status ?? 'current']);
-      }
+      const client = clientFor(values);
+      const where = new URLSearchParams((values.where ?? []).map(nameAndValue));
+      const query = {
+        patient: patientOf(values),
+        type: values.type,
+        status: values.status,
+        where: Object.fromEntries([...where.keys()].map((name) => [name, where.getAll(name)])),
+      };
       let count = 0;
-      for await (const document of search<DocumentReference>(connection, 'DocumentReference', criteria)) {
+      for await (const document of client.find(query)) {
         process.stdout.write(`${values.json ? printableJson(writeJson(document)) : describe(document)}\n`);
         count++;
       }

@@ -1,15 +1,11 @@
-import { writeFileSync } from 'node:fs';
 import type { DocumentReference } from 'fhir/r4';
-import { ClientError, type Connection } from '../../client/connection.ts';
-import { retrieve } from '../../client/retrieve.ts';
-import { newestOf, type PatientKey, patientCriteria, search } from '../../client/search.ts';
-import { isId } from '../../fhir/ids.ts';
+import type { Client } from '../../client/client.ts';
+import { ClientError } from '../../client/errors.ts';
+import { namesDocumentReference, type PatientKey } from '../../client/names.ts';
+import { newestOf } from '../../client/search.ts';
 import { defineCommand, UsageError } from '../lib/command.ts';
-import { onFile } from '../lib/inputs.ts';
-import { connect, exitCodeOf, PATIENT_OPTIONS, patientOf, SERVER_OPTIONS } from '../lib/remote.ts';
-import { isPlainText } from '../lib/terminal.ts';
-
-const DOCUMENT_REFERENCE = /(^|\/)DocumentReference\/[^/]+(\/_history\/[^/]+)?$/;
+import { clientFor, exitCodeOf, PATIENT_OPTIONS, patientOf, SERVER_OPTIONS } from '../lib/remote.ts';
+import { writeDocument } from '../lib/write-document.ts';
 
 export const run = defineCommand(
   {
@@ -31,35 +27,18 @@ checked against the size and hash in the DocumentReference.`,
   },
   (values, documents) =>
     exitCodeOf('get', async () => {
-      const connection = connect(values);
+      const client = clientFor(values);
       const patient = patientOf(values);
       if (documents.length !== (patient ? 0 : 1)) throw new UsageError('Name either one document or a patient.');
-      const bytes = patient
-        ? await retrieve(connection, await newestFor(connection, patient, values.type))
-        : await retrieveNamed(connection, documents[0] as string);
-      write(bytes, values.output);
+      const document = patient ? await newestFor(client, patient, values.type) : (documents[0] as string);
+      const isContentUrl = typeof document === 'string' && !namesDocumentReference(document);
+      writeDocument(await (isContentUrl ? client.download(document) : client.retrieve(document)), values.output);
     }),
 );
 
-async function newestFor(connection: Connection, patient: PatientKey, type?: string): Promise<DocumentReference> {
-  const criteria = patientCriteria(patient);
-  criteria.push(['status', 'current']);
-  if (type) criteria.push(['type', type]);
-  const newest = await newestOf(search<DocumentReference>(connection, 'DocumentReference', criteria));
+async function newestFor(client: Client, patient: PatientKey, type?: string): Promise<DocumentReference> {
+  const newest = await newestOf(client.find({ patient, type }));
   if (!newest)
     throw new ClientError(`The server has no current document${type ? ' of that type' : ''} for the patient.`);
   return newest;
-}
-
-async function retrieveNamed(connection: Connection, name: string): Promise<Uint8Array> {
-  const url = isId(name) ? `DocumentReference/${name}` : name;
-  if (!DOCUMENT_REFERENCE.test(url)) return connection.download(url, '*/*');
-  return retrieve(connection, await connection.read<DocumentReference>('DocumentReference', url));
-}
-
-function write(bytes: Uint8Array, file: string | undefined): void {
-  if (file !== undefined) onFile('write', file, () => writeFileSync(file, bytes));
-  else if (process.stdout.isTTY && !isPlainText(bytes)) {
-    throw new UsageError('The document is not plain text. Save it with --output FILE.');
-  } else process.stdout.write(bytes);
 }

@@ -1,15 +1,27 @@
+import { readFileSync } from 'node:fs';
 import type { Identifier } from 'fhir/r4';
-import { ClientError, Connection } from '../../client/connection.ts';
-import type { PatientKey } from '../../client/search.ts';
+import type { BackendServices } from '../../client/backend-services.ts';
+import { type Client, type ClientOptions, connectionTo, createClient } from '../../client/client.ts';
+import type { Connection } from '../../client/connection.ts';
+import { ClientError } from '../../client/errors.ts';
+import type { PatientKey } from '../../client/names.ts';
+import { TOKEN_PATTERN } from '../../common/access-token.ts';
 import type { Issue } from '../../fhir/outcome.ts';
 import { IHI_SYSTEM } from '../../fhir/systems.ts';
 import { httpUrl, UsageError, type Values } from './command.ts';
+import { onFile } from './inputs.ts';
 import { formatIssue } from './issues.ts';
+import { readText } from './read-text.ts';
 import { paint, printable } from './terminal.ts';
 
 export const SERVER_OPTIONS = {
   url: { value: 'URL', help: "The server's FHIR base (default: $MHD_URL)" },
   token: { value: 'TOKEN', help: 'A bearer token (default: $MHD_TOKEN, which keeps it out of process lists)' },
+  'client-id': { value: 'ID', help: 'Get tokens by SMART Backend Services, as this client (default: $MHD_CLIENT_ID)' },
+  'key-file': { value: 'FILE', help: "The client's private key, as a JWK or PEM (default: $MHD_KEY_FILE)" },
+  'key-id': { value: 'KID', help: "The key's registered id (default: $MHD_KEY_ID, or else the JWK's own)" },
+  scope: { value: 'SCOPES', help: 'The scopes that the client asks for (default: $MHD_SCOPE)' },
+  'token-url': { value: 'URL', help: 'The token endpoint (default: $MHD_TOKEN_URL, or else the server names it)' },
 } as const;
 
 export const PATIENT_OPTIONS = {
@@ -18,14 +30,51 @@ export const PATIENT_OPTIONS = {
   patient: { value: 'ID', help: 'The patient, by their id on the server' },
 } as const;
 
-export function connect(values: Values<typeof SERVER_OPTIONS>): Connection {
+type ServerValues = Values<typeof SERVER_OPTIONS>;
+
+export function clientFor(values: ServerValues, sourceId?: string): Client {
+  return createClient({ ...clientOptions(values), sourceId });
+}
+
+/** The connection that a client would have, for a FHIR server that is not an MHD one. It never leaves that server. */
+export function connect(values: ServerValues): Connection {
+  return connectionTo(clientOptions(values)).within({ ownOriginOnly: true });
+}
+
+/** An option wins over the environment, and in the environment a token wins over a client. */
+function clientOptions(values: ServerValues): ClientOptions {
   const url = values.url ?? process.env.MHD_URL;
   if (!url) throw new UsageError("Give the server's FHIR base URL with --url or MHD_URL.");
-  const token = (values.token ?? process.env.MHD_TOKEN)?.trim().replace(/^Bearer\s+/i, '');
-  // Otherwise `fetch` would refuse the header, in a message that quotes the token.
-  if (token && /[^!-~]/.test(token))
+  const server = { baseUrl: httpUrl('--url', url), maxBytes: Number.POSITIVE_INFINITY };
+  const clientOption = (['client-id', 'key-file', 'key-id', 'scope', 'token-url'] as const).find(
+    (name) => values[name],
+  );
+  if (clientOption && values.token !== undefined) throw new UsageError(`Give either --token or --${clientOption}.`);
+  const given = values.token ?? (process.env.MHD_TOKEN || undefined);
+  if (clientOption || (given === undefined && process.env.MHD_CLIENT_ID)) return { ...server, auth: backendOf(values) };
+  const token = given?.trim().replace(/^Bearer\s+/i, '');
+  if (token && !TOKEN_PATTERN.test(token))
     throw new UsageError('The token holds spaces, line breaks or non-ASCII characters.');
-  return new Connection(httpUrl('--url', url), token);
+  return { ...server, token: token || undefined };
+}
+
+function backendOf(values: ServerValues): BackendServices {
+  const variable = (name: string): string => `MHD_${name.toUpperCase().replace('-', '_')}`;
+  const optional = (name: keyof ServerValues): string | undefined =>
+    values[name] || process.env[variable(name)] || undefined;
+  function required(name: keyof ServerValues): string {
+    const value = optional(name);
+    if (value) return value;
+    throw new UsageError(`SMART Backend Services needs --${name} or ${variable(name)}.`);
+  }
+  const [clientId, keyFile, scope] = [required('client-id'), required('key-file'), required('scope')];
+  // Otherwise the message about a missing file would quote the key.
+  if (/^\s*\{|-----BEGIN/.test(keyFile)) throw new UsageError("--key-file takes the key's path, and not the key.");
+  const privateKey = readText(
+    'The key file',
+    onFile('read', keyFile, () => readFileSync(keyFile)),
+  );
+  return { clientId, privateKey, keyId: optional('key-id'), scope, tokenUrl: optional('token-url') };
 }
 
 export function patientOf({ ihi, identifier, patient }: Values<typeof PATIENT_OPTIONS>): PatientKey | undefined {

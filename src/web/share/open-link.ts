@@ -1,8 +1,7 @@
 import type { Bundle } from 'fhir/r4';
-import { base64url, compactDecrypt } from 'jose';
-import type { LinkPayload } from '../../features/share-links/shlink.ts';
+import { openLink as receive } from '../../client/links/open.ts';
 import { parseJson } from '../../fhir/json.ts';
-import { localUrl, RefusalError } from '../api/requests.ts';
+import { localUrl } from '../api/requests.ts';
 
 export interface OpenedLink {
   bundle: Bundle;
@@ -11,34 +10,13 @@ export interface OpenedLink {
   canChange: boolean;
 }
 
-function payloadOf(link: string): LinkPayload {
-  try {
-    return JSON.parse(new TextDecoder().decode(base64url.decode(link.trim().split('shlink:/')[1] ?? '')));
-  } catch {
-    throw new Error('That is not a SMART Health Link.');
-  }
-}
-
+/** The console opens only this gateway's links, each of which has one file. */
 export async function openLink(link: string, recipient: string, passcode: string): Promise<OpenedLink> {
-  const { url, key, flag } = payloadOf(link);
-  // A wrong passcode uses up an attempt, so none is sent until one is given.
-  if (flag?.includes('P') && !passcode) throw new Error('This link needs its passcode.');
-  const response = await fetch(localUrl(url), {
-    method: 'POST',
-    headers: { 'Content-Type': 'application/json' },
-    body: JSON.stringify({ recipient, passcode: passcode || undefined }),
-  });
-  const manifest = await response.json();
-  if (response.status === 401) throw new Error(`The passcode is wrong. Attempts left: ${manifest.remainingAttempts}.`);
-  if (response.status === 404) throw new Error('This link has expired or been withdrawn.');
-  if (!response.ok) throw new RefusalError(response.status, manifest);
-
-  const [{ embedded, location, status }] = manifest.files;
-  const encrypted = embedded ?? (await (await fetch(localUrl(location))).text());
-  const { plaintext } = await compactDecrypt(encrypted, base64url.decode(key));
+  const addressOf = (url: string): string => new URL(localUrl(url), document.baseURI).href;
+  const [{ bytes, status, isWithdrawn }] = (await receive(link, { recipient, passcode, addressOf })).files;
   return {
-    bundle: parseJson(new TextDecoder().decode(plaintext)) as Bundle,
-    isReplaced: status === 'no-longer-valid',
+    bundle: parseJson(new TextDecoder().decode(bytes)) as Bundle,
+    isReplaced: isWithdrawn,
     canChange: status === 'can-change',
   };
 }

@@ -104,7 +104,7 @@ describe('publishing', () => {
     },
   };
   const send = (connection, options = {}) =>
-    publish(connection, 'a.json', Buffer.from(sample), { sourceId: 'urn:oid:2.999', ...options });
+    publish(connection, Buffer.from(sample), { sourceId: 'urn:oid:2.999', ...options });
 
   test("the request meets MHD's ProvideBundle profile", async () => {
     const { connection, requests } = await serverThat(({ method }) => (method === 'GET' ? { status: 404 } : accepted));
