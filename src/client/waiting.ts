@@ -15,7 +15,7 @@ const FIRST_WAIT_SECONDS = 0.5;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Settles as `work` does, unless the signal is aborted first. */
-export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal?.reason);
     if (signal?.aborted) abort();
