@@ -9,6 +9,7 @@ const LIBRARIES = {
   index: 'src/index.ts',
   validate: 'src/validator/validation/index.ts',
   render: 'src/reading/render.ts',
+  client: 'src/client/index.ts',
   guides: 'src/validator/compiler/guides.ts',
   node: 'src/node.ts',
   workers: 'src/workers.ts',

@@ -4,11 +4,11 @@ import { dirname, join } from 'node:path';
 import type { Bundle, Patient } from 'fhir/r4';
 import type { Demo } from '../api/routes/metadata/demo.ts';
 import { devEmergencyToken } from '../auth/dev-emergency.ts';
+import { isLoopback } from '../common/loopback.ts';
 import { SettingsError } from '../common/parse-settings.ts';
 import { createDemo } from '../demo/demo.ts';
 import { type Environment, parseNodeSettings } from '../hosts/node/settings.ts';
 import { type NodeHost, type NodeHostOptions, startNodeHost } from '../hosts/node.ts';
-import { isLoopback } from '../hosts/plain-http.ts';
 import { loadDevIssuer } from './dev-key.ts';
 
 const SCOPE = 'user/*.cruds __share';

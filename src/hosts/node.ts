@@ -6,6 +6,7 @@ import type { Demo } from '../api/routes/metadata/demo.ts';
 import { policyWarning } from '../auth/policy.ts';
 import { warnOfUnknownTokenEndpoint } from '../auth/smart-configuration.ts';
 import type { Log } from '../common/logging.ts';
+import { isLoopback } from '../common/loopback.ts';
 import { createCourier } from '../features/courier/courier.ts';
 import { backlog } from '../features/outbox/backlog.ts';
 import { migrate } from '../maintenance/upgrade/migrate.ts';
@@ -22,7 +23,7 @@ import { openStores } from './node/stores.ts';
 import { type ThreadPool, threadPool } from './node/thread-pool.ts';
 import { tlsOptions } from './node/tls.ts';
 import { startUpgrade } from './node/upgrade.ts';
-import { isLoopback, warnOfPlainHttp } from './plain-http.ts';
+import { warnOfPlainHttp } from './plain-http.ts';
 
 export interface NodeHostOptions {
   log: Log;

@@ -13,6 +13,7 @@ export const COMMANDS = new Map<string, { summary: string; load: () => Promise<{
   ['publish', { summary: 'Send documents to an MHD server', load: () => import('./publish.ts') }],
   ['find', { summary: "List a patient's documents on an MHD server", load: () => import('./find.ts') }],
   ['get', { summary: 'Retrieve a document from an MHD server', load: () => import('./get.ts') }],
+  ['open', { summary: 'Receive a SMART Health Link', load: () => import('./open.ts') }],
   ['token', { summary: 'Mint a token for a gateway that runs with --dev', load: () => import('./token.ts') }],
   ['doctor', { summary: 'Check a deployment, and say how to mend each fault', load: () => import('./doctor.ts') }],
   ['migrate', { summary: "Bring the store's tables up to date", load: () => import('./migrate.ts') }],

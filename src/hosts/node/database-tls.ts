@@ -1,5 +1,5 @@
 import type { Log } from '../../common/logging.ts';
-import { isLoopback } from '../plain-http.ts';
+import { isLoopback } from '../../common/loopback.ts';
 import type { Environment } from './settings.ts';
 
 /** What is unsafe about how the PostgreSQL driver would connect to another machine, if anything. */

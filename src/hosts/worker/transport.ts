@@ -1,5 +1,5 @@
 import { outcomeResponse } from '../../api/http/response.ts';
-import { isLoopback } from '../plain-http.ts';
+import { isLoopback } from '../../common/loopback.ts';
 
 /** The values of Cloudflare's `cf.tlsVersion` that come before TLS 1.2. */
 const OLD_TLS = /^(SSLv\d|TLSv1(\.[01])?)$/;

@@ -1,8 +1,6 @@
 import { type AccessToken, tokenIn, tokenRequest } from '../../common/access-token.ts';
 import { post, TerminologyError } from './failure.ts';
 
-export type { AccessToken };
-
 export interface OAuthClient {
   tokenUrl: string;
   id: string;

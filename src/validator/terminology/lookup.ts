@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
+import { TokenKeeper } from '../../common/access-token.ts';
 import type { Log } from '../../common/logging.ts';
-import { type AccessToken, type OAuthClient, requestAccessToken } from './access-token.ts';
+import { type OAuthClient, requestAccessToken } from './access-token.ts';
 import { type FailureReason, TERMINOLOGY_FAILURE, TerminologyError } from './failure.ts';
 import { type Code, type Verdict, validateCode } from './validate-code.ts';
 
@@ -39,7 +40,7 @@ export function createLookup({ url, timeoutMs = DEFAULT_TIMEOUT_MS, client }: Te
     perf: { now: () => Date.now() },
   });
   let restUntil = 0;
-  let token: AccessToken | undefined;
+  const tokens = new TokenKeeper();
 
   /** Puts the verdicts in the cache. Each connection stops at its first failure, and one failure is returned. */
   async function send(questions: [string, Question][], signal: AbortSignal): Promise<TerminologyError | undefined> {
@@ -48,15 +49,16 @@ export function createLookup({ url, timeoutMs = DEFAULT_TIMEOUT_MS, client }: Te
       for (const [key, { valueSet, code }] of queue)
         cache.set(key, await validateCode(url, valueSet, code, signal, accessToken));
     }
+    let token: string | undefined;
     try {
-      if (client && !(token && Date.now() < token.renewAt)) token = await requestAccessToken(client, signal);
-      const results = await Promise.allSettled(Array.from({ length: CONNECTIONS }, () => work(token?.value)));
+      token = client && (await tokens.current(() => requestAccessToken(client, signal)));
+      const results = await Promise.allSettled(Array.from({ length: CONNECTIONS }, () => work(token)));
       for (const result of results) if (result.status === 'rejected') throw result.reason;
       return undefined;
     } catch (error) {
       if (!(error instanceof TerminologyError))
         return new TerminologyError('bad-answer', 'The answer could not be read.');
-      if (error.reason === 'unauthorised') token = undefined;
+      if (error.reason === 'unauthorised') tokens.discard(token);
       return error;
     }
   }
@@ -64,7 +66,7 @@ export function createLookup({ url, timeoutMs = DEFAULT_TIMEOUT_MS, client }: Te
   async function ask(questions: [string, Question][]): Promise<void> {
     const signal = AbortSignal.timeout(timeoutMs);
     const unanswered = (): [string, Question][] => questions.filter(([key]) => !cache.has(key));
-    const hadToken = token !== undefined;
+    const hadToken = tokens.held !== undefined;
     let failure = await send(questions, signal);
     // A server may revoke a token before it expires.
     if (failure?.reason === 'unauthorised' && hadToken) failure = await send(unanswered(), signal);

@@ -6,7 +6,7 @@ import { config } from '../config.ts';
 import { session } from '../session/session.ts';
 
 /** The gateway's refusal, with a line for each issue. */
-export class RefusalError extends Error {
+class RefusalError extends Error {
   readonly status: number;
 
   constructor(status: number, outcome?: OperationOutcome) {

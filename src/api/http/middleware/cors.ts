@@ -10,6 +10,7 @@ const SHARED = {
     'Content-Disposition',
     'Content-Location',
     'ETag',
+    'Idempotent-Replayed',
     'Identity-Review',
     'Last-Modified',
     'Location',
