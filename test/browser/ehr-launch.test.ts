@@ -18,6 +18,7 @@ const NOELINE = person('Noeline', 'Harcourt', 'female', '1954-09-17');
 const withIhi = (value, who = NOELINE) => ({ ...who, identifier: [{ system: IHI_SYSTEM, value }] });
 const spaced = (ihi) => ihi.match(/.{4}/g).join(' ');
 const textOf = (page) => page.locator('body').innerText();
+const marked = (page) => page.getByRole('rowheader', { name: 'Differs' }).allInnerTexts();
 
 /** A gateway that lists a clinic and signs its users in at a real authorisation server. */
 async function network() {
@@ -150,6 +151,7 @@ test('a mismatch is shown side by side, and nothing is read until it is confirme
   await press(page, 'Sign in');
   await sees(page, 'The names differ. The birth dates differ.');
   expect(await page.getByRole('row', { name: /Birth date/ }).innerText()).toMatch(/19 Jul.* 1954\s+17 Sep.* 1954/);
+  expect(await marked(page)).toEqual(['Names Differs', 'Birth date Differs']);
   await expectUsable(page, 'launch-mismatch');
   await goTo(page, `patient/${patient}`);
   await press(page, 'Open the record');
@@ -164,20 +166,22 @@ test('a mismatch is shown side by side, and nothing is read until it is confirme
   expect(await reads()).toHaveLength(1);
 });
 
-test.each(['user/DocumentReference.rs', 'user/*.rs'])(
-  'with %s, a merged IHI leads to the survivor, after a check',
-  async (scope) => {
-    const { steward, tokens, published, launchUrl } = await network();
-    const [merged, survivor] = [await published(), await published()];
-    expect((await merge(steward, merged.patient, survivor.patient, survivor.ihi)).status).toBe(200);
-    const page = await visit(launchUrl(withIhi(merged.ihi)));
+test('a merged IHI leads to the survivor after a check, with or without a scope for Patients', async () => {
+  const { steward, tokens, published, launchUrl } = await network();
+  const [merged, survivor] = [await published(), await published()];
+  expect((await merge(steward, merged.patient, survivor.patient, survivor.ihi)).status).toBe(200);
+  const name = [{ use: 'usual', family: 'HARCOURT', given: ['Noéline', 'May'] }];
+  const page = await visit(launchUrl(withIhi(merged.ihi, { ...NOELINE, name })));
+  for (const scope of ['user/DocumentReference.rs', 'user/*.rs']) {
     await pasteToken(page, await tokens.token({ scope, sub: 'synthetic-clinician' }));
     await sees(page, 'under another IHI');
+    expect(await marked(page)).toEqual(['Identifiers Differs']);
     await page.getByLabel('I have checked').check();
     await press(page, 'Open the record');
     await sees(page, 'Documents (2)');
-  },
-);
+    await press(page, 'Sign out');
+  }
+});
 
 test('under --dev a listed clinic frames the console, and an unlisted one can neither launch nor frame it', async () => {
   const [clinic, stranger, folder] = [await startMockClinic(), await startMockClinic('stranger'), scratchFolder()];
@@ -193,6 +197,13 @@ test('under --dev a listed clinic frames the console, and an unlisted one can ne
   const frame = await inFrame(page, launchBy(clinic));
   await press(frame, 'Sign in for development');
   await sees(frame, 'Anaphylaxis');
+  expect(await textOf(frame)).not.toContain('Starting the console');
+
+  await page.locator('iframe').evaluate((element, src) => {
+    element.setAttribute('sandbox', 'allow-scripts');
+    element.src = src;
+  }, launchBy(clinic));
+  await sees(frame, 'A sandboxed frame needs allow-scripts and allow-same-origin');
 
   await page.goto(launchBy(stranger));
   await sees(page, 'may not launch the console');

@@ -86,6 +86,7 @@ export async function showLaunch(clinic: LaunchingClinic, root: HTMLElement): Pr
   }
   // A browser may keep the page for its Back button.
   addEventListener('pagehide', () => end(new Error(ENDED)));
+  root.replaceChildren();
   render(
     <main>
       <p role="status">Asking your clinic's software for its patient…</p>

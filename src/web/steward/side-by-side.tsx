@@ -29,8 +29,14 @@ function Documents({ side: { patient, documents } }: { side: Side }) {
   ));
 }
 
+interface SideBySideProps {
+  sides: Side[];
+  /** The labels of rows that are known to agree, however each side writes them. */
+  agreed?: string[];
+}
+
 /** Records in columns, with each row marked where the values that they have differ. */
-export function SideBySide({ sides }: { sides: Side[] }) {
+export function SideBySide({ sides, agreed = [] }: SideBySideProps) {
   const values = sides.map(valuesOf);
   const labels = [...new Set(values.flatMap((each) => [...each.keys()]))];
   return (
@@ -48,7 +54,7 @@ export function SideBySide({ sides }: { sides: Side[] }) {
       <tbody>
         {labels.map((label) => {
           const texts = values.map((each) => each.get(label));
-          const differs = new Set(texts.filter(Boolean)).size > 1;
+          const differs = !agreed.includes(label) && new Set(texts.filter(Boolean)).size > 1;
           return (
             <tr key={label} class={differs ? 'differs' : undefined}>
               <th scope="row">

@@ -39,6 +39,20 @@ test.each([
   expect(doubtsAbout({ ...ALDA, ...change }, ALDA)).toEqual(doubts);
 });
 
+test.each([
+  ['Ms Alda May Synthetic', ALDA.name[0], []],
+  ['SYNTHETIC, Alda', ALDA.name[0], []],
+  ['SYNTHETIC Alda', ALDA.name[0], []],
+  ['Alda Invented', ALDA.name[0], ['The names differ.']],
+  ['Miss Alda Synthetic', { text: 'Alda Synthetic' }, []],
+  ['Miss Alda Synthetic', { text: 'Miss Berta Synthetic' }, ['The names differ.']],
+  ['Alda', { family: 'ALDA' }, []],
+])('the name %j, given only as text, against %j raises the doubts %j', (text, name, doubts) => {
+  const [one, other] = [{ text }, name].map((each) => ({ ...ALDA, name: [each] }));
+  expect(doubtsAbout(one, other)).toEqual(doubts);
+  expect(doubtsAbout(other, one)).toEqual(doubts);
+});
+
 describe('asking a clinic for its patient', () => {
   const [DISCOVERY, PATIENT] = ['/fhir/.well-known/smart-configuration', '/fhir/Patient/current'];
 

@@ -15,6 +15,11 @@ const NOT_LISTED =
   "This clinic's server may not launch the console. Ask the gateway's operator to list it in CONSOLE_CLINICS, " +
   'exactly as the launch gives it in "iss".';
 
+/** The console's script takes this away. A sandboxed frame may never run it, and would otherwise stay blank. */
+const STARTING =
+  '<main><p>Starting the console…</p><p class="soft">If this stays, no patient is open. A sandboxed frame needs ' +
+  'allow-scripts and allow-same-origin.</p></main>';
+
 /** What a launched page is told of the clinic that launched it. */
 export type LaunchingClinic = Omit<Clinic, 'frameOrigins'>;
 
@@ -36,7 +41,7 @@ async function contentSecurityPolicy({ settings, authenticator }: Services, clin
 }
 
 function launchedPage({ frameOrigins: _, ...told }: Clinic): string {
-  return page.replace('id="console"', (id) => `${id} ${html`data-clinic="${JSON.stringify(told)}"`}`);
+  return page.replace('id="console">', () => `id="console" ${html`data-clinic="${JSON.stringify(told)}"`}>${STARTING}`);
 }
 
 /** SMART's EHR launch. The browser does all the talking to the clinic, and the gateway none. */
