@@ -36,15 +36,24 @@ function partOf(texts: (string | undefined)[]): NamePart {
 interface Names {
   family: NamePart;
   given: NamePart;
-  /** Every word. A name that is only text is taken to begin with a given name. */
   all: NamePart;
 }
 
-function namesOf({ name = [] }: Patient): Names {
-  const family = partOf(name.map((each) => each.family));
-  const given = partOf(name.map((each) => each.given?.join(' ')));
-  const { words, first } = partOf(name.map((each) => each.given?.join(' ') ?? (each.family ? undefined : each.text)));
-  return { family, given, all: { words: new Set([...family.words, ...words]), first } };
+const TITLES = ['mr', 'mrs', 'ms', 'miss', 'mx', 'master', 'dr', 'prof'];
+
+/** A name that is only text, read as given names and then a family name, or the other way round before a comma. */
+function inParts(name: HumanName): HumanName {
+  if (name.family || name.given || !name.text) return name;
+  const [before = '', after = ''] = name.text.split(',');
+  const words = nameWords(`${after} ${before}`).filter((word) => !TITLES.includes(word));
+  return words.length < 2 ? { given: words } : { given: words.slice(0, -1), family: words.at(-1) };
+}
+
+function namesOf(patient: Patient): Names {
+  const names = (patient.name ?? []).map(inParts);
+  const family = partOf(names.map((each) => each.family));
+  const given = partOf(names.map((each) => each.given?.join(' ')));
+  return { family, given, all: { words: new Set([...family.words, ...given.words]), first: given.first } };
 }
 
 function overlap(one: Set<string>, other: Set<string>): boolean {

@@ -1,11 +1,12 @@
 import type { Patient } from 'fhir/r4';
 import { useState } from 'preact/hooks';
+import { namesDiffer } from '../../features/patients/demographics.ts';
 import { IHI_SYSTEM } from '../../fhir/systems.ts';
 import { patientsWith, whyNotFound } from '../api/find-patients.ts';
 import { SideBySide } from '../steward/side-by-side.tsx';
 import { Loaded, useLoad } from '../ui/async.tsx';
 import { Form } from '../ui/form.tsx';
-import { doubtsAbout, hasAnotherIhi, haveOtherNames, identityOf, soleIhi } from './identity.ts';
+import { doubtsAbout, hasAnotherIhi, identityOf, soleIhi } from './identity.ts';
 import { OnePatient } from './one-patient.tsx';
 
 async function heldPatient(ihi: string): Promise<Patient> {
@@ -38,7 +39,7 @@ function Compared({ atClinic, held }: { atClinic: Patient; held: Patient }) {
           { title: 'At your clinic', patient: identityOf(atClinic) },
           { title: 'At the gateway', patient: identityOf(held) },
         ]}
-        agreed={haveOtherNames(atClinic, held) ? [] : ['Names']}
+        agreed={namesDiffer(atClinic, held) ? [] : ['Names']}
       />
       <p>
         If these are two people, check the IHI in your clinic's record. If you go on, the patient at the gateway can see

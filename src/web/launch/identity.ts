@@ -1,4 +1,4 @@
-import type { HumanName, Patient } from 'fhir/r4';
+import type { Patient } from 'fhir/r4';
 import { birthDatesDiffer, namesDiffer } from '../../features/patients/demographics.ts';
 import { INVALID_IHI, isValidIhi } from '../../fhir/ihi.ts';
 import { currentIdentifiers, distinctIhis } from '../../fhir/patient-identifiers.ts';
@@ -6,7 +6,6 @@ import { IHI_SYSTEM } from '../../fhir/systems.ts';
 import { nameWords } from '../../storage/search/kinds/string.ts';
 
 const FULL_DATE = /^\d{4}-\d\d-\d\d$/;
-const TITLES = ['mr', 'mrs', 'ms', 'miss', 'mx', 'master', 'dr', 'prof'];
 
 function currentIhis({ identifier }: Patient): string[] {
   return distinctIhis(currentIdentifiers(identifier));
@@ -14,19 +13,6 @@ function currentIhis({ identifier }: Patient): string[] {
 
 function hasName({ name = [] }: Patient): boolean {
   return name.some(({ family, given = [], text }) => nameWords([family, ...given, text].join(' ')).length > 0);
-}
-
-/** A name that is only text, read as given names and then a family name, or the other way round before a comma. */
-function inParts(name: HumanName): HumanName {
-  if (name.family || name.given || !name.text) return name;
-  const [before = '', after = ''] = name.text.split(',');
-  const words = nameWords(`${after} ${before}`).filter((word) => !TITLES.includes(word));
-  return words.length < 2 ? { given: words } : { given: words.slice(0, -1), family: words.at(-1) };
-}
-
-/** Left as text, two names would agree on a title or a first name alone. */
-export function haveOtherNames(one: Patient, other: Patient): boolean {
-  return namesDiffer({ ...one, name: one.name?.map(inParts) }, { ...other, name: other.name?.map(inParts) });
 }
 
 /** The IHI by which to look up a clinic's patient. It throws rather than guess. */
@@ -57,7 +43,7 @@ export function doubtsAbout(atClinic: Patient, held: Patient): string[] {
   const areDated = both.every(({ birthDate }) => FULL_DATE.test(birthDate ?? ''));
   const areNamed = both.every(hasName);
   const doubts: [boolean, string][] = [
-    [haveOtherNames(atClinic, held), 'The names differ.'],
+    [namesDiffer(atClinic, held), 'The names differ.'],
     [!areNamed, 'A name is missing.'],
     [birthDatesDiffer(atClinic, held), 'The birth dates differ.'],
     [!areDated, 'A birth date is missing or incomplete.'],

@@ -33,6 +33,8 @@ test.each([
   ['that twin, with the names swapped', patient("O'Synthetic", 'Yara Mary', 'female', BORN), 'doubtful'],
   ['that twin, with no family name', patient('Yara Mary', undefined, 'female', BORN), 'doubtful'],
   ['that twin, as text only', { name: [{ text: "Yara Mary O'Synthetic" }], birthDate: BORN }, 'doubtful'],
+  ['another family name, as text only', { name: [{ text: 'Ms Zoe Otherwise' }], birthDate: BORN }, 'doubtful'],
+  ['a name as text, family name first', { name: [{ text: "O'SYNTHETIC, Zoe" }], birthDate: BORN }, 'compatible'],
   ['a sister with the same middle name', patient('Yara Mary', "O'Synthetic", 'female', '1985-01-01'), 'different'],
   ['a mistyped birth date', patient('Zoe', "O'Synthetic", 'female', '1983-12-04'), 'doubtful'],
   ['another birth date and an unknown sex', patient('Zoe', "O'Synthetic", 'unknown', '1984'), 'doubtful'],
