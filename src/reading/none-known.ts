@@ -28,6 +28,11 @@ const OTHER_ABSENCES = [
   ...['allergy', 'medication', 'problem', 'immunization', 'procedure', 'device'].map((of) => `no-${of}-info`),
 ];
 
+/** The empty reason of a section about which nothing is recorded. */
+export const UNAVAILABLE: CodeableConcept = {
+  coding: [{ system: 'http://terminology.hl7.org/CodeSystem/list-empty-reason', code: 'unavailable' }],
+};
+
 export function isNoneKnownCode(concept: CodeableConcept | undefined): boolean {
   return hasCode(concept, NONE_KNOWN);
 }

@@ -8,7 +8,30 @@ export const ALERTS = '104605-1';
 export const DIRECTIVES = '42348-3';
 export const PREGNANCY = '10162-6';
 export const STORY = '81338-6';
-const PROBLEMS = '11450-4';
+export const PROBLEMS = '11450-4';
+export const SOCIAL_HISTORY = '29762-2';
+
+/** A neutral title for each of AU PS's sections, by LOINC code, in the order that they are given. */
+export const TITLES = new Map([
+  [ALLERGIES, 'Allergies and intolerances'],
+  [ALERTS, 'Alerts'],
+  [MEDICINES, 'Medicines'],
+  [PROBLEMS, 'Problems'],
+  ['11369-6', 'Immunisations'],
+  ['30954-2', 'Results'],
+  ['47519-4', 'Procedures'],
+  ['46264-8', 'Medical devices'],
+  ['8716-3', 'Vital signs'],
+  ['11348-0', 'Past illnesses'],
+  [PREGNANCY, 'Pregnancy'],
+  [SOCIAL_HISTORY, 'Social history'],
+  ['47420-5', 'Functional status'],
+  ['18776-5', 'Plan of care'],
+  [DIRECTIVES, 'Advance directives'],
+  [STORY, 'Patient story'],
+]);
+/** Allergies, medicines and problems must have an entry or an empty reason. */
+export const REQUIRED = [ALLERGIES, MEDICINES, PROBLEMS];
 
 /** The sections that are shown open, by their LOINC codes. */
 export const OVERVIEW = [ALLERGIES, MEDICINES, PROBLEMS];

@@ -33,7 +33,8 @@ function statusIn(concept: CodeableConcept | undefined): string | undefined {
   return own?.code ?? conceptText(concept)?.toLowerCase();
 }
 
-function statusesOf(resource: FhirResource): string[] {
+/** Its status, clinical status and verification status, as codes. */
+export function statusesOf(resource: FhirResource): string[] {
   const { status, clinicalStatus, verificationStatus } = resource as Statuses;
   return [status, statusIn(clinicalStatus), statusIn(verificationStatus)].filter((code) => code !== undefined);
 }

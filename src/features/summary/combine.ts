@@ -22,22 +22,14 @@
 // In a section's narrative, source n's own words are in the element whose id is `{section's id}-source-{n}`. The rest
 // of that narrative only repeats the entries and the tags. The Patient has a death if any source reports one.
 
-import type {
-  Bundle,
-  Composition,
-  Device,
-  FhirResource,
-  Patient,
-  Provenance,
-  ProvenanceAgent,
-  Reference,
-} from 'fhir/r4';
-import { VERSION } from '../../common/version.ts';
+import type { Bundle, Composition, FhirResource, Patient, Provenance, ProvenanceAgent, Reference } from 'fhir/r4';
 import { compositionTags, type Gaps, type PartFacts, provenanceTags } from '../../fhir/combined-facts.ts';
 import { instantOf } from '../../fhir/dates.ts';
+import { labelsOf, takeLabels } from '../../fhir/labels.ts';
 import { outcomeError } from '../../fhir/outcome.ts';
 import { type Format, parseResource, serialiseToBytes } from '../../fhir/parse.ts';
 import { forEachReference } from '../../fhir/references.ts';
+import { softwareDevice } from '../../fhir/software.ts';
 import { LOINC, URI_SYSTEM } from '../../fhir/systems.ts';
 import type { Job } from '../../jobs/job.ts';
 import { Located } from '../../reading/resolver.ts';
@@ -45,7 +37,6 @@ import type { Resolve } from '../../reading/subject.ts';
 import { limitsForStored } from '../../settings/limits.ts';
 import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../validator/validation/summary.ts';
 import { fold } from './fold.ts';
-import { labelsOf, takeLabels } from './labels.ts';
 import { Narrator } from './narrative.ts';
 import { combinedSections } from './sections.ts';
 import { type Entry, type Source, type SourceInfo, takeApart } from './source.ts';
@@ -128,12 +119,7 @@ export function combine(summaries: { bundle: Bundle; info: SourceInfo }[], gaps:
   forEachReference([entries, sections], ({ reference }) => dropped.delete(reference));
 
   const now = instantOf(time);
-  const device: Device = {
-    resourceType: 'Device',
-    deviceName: [{ name: 'mhd-gateway', type: 'model-name' }],
-    version: [{ value: VERSION }],
-  };
-  const software = newEntry(device);
+  const software = newEntry(softwareDevice());
   const author = { reference: software.fullUrl, display: 'mhd-gateway' };
   const provenances = sources.map((source) => {
     const targets = source.entries

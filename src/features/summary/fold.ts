@@ -1,10 +1,10 @@
 // Entries of different sources are folded into one only when they say the same thing.
 import type { CodeableConcept, DomainResource, FhirResource } from 'fhir/r4';
 import { byLocalReference } from '../../fhir/entry-index.ts';
+import { takeLabels } from '../../fhir/labels.ts';
 import { forEachReference } from '../../fhir/references.ts';
 import { addedNarrative } from '../../reading/narrative.ts';
 import { conceptOf, type Resolve } from '../../reading/subject.ts';
-import { takeLabels } from './labels.ts';
 import type { Entry, Source } from './source.ts';
 
 /** An entry of any other kind is never folded. */

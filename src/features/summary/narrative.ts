@@ -1,11 +1,11 @@
 // The combined summary's narrative. Each entry is in the words of reading/, and each source keeps its own words too.
 import type { Narrative, Reference } from 'fhir/r4';
 import { type Gaps, narrativeIdOf } from '../../fhir/combined-facts.ts';
-import { escapeText, XHTML_NAMESPACE } from '../../fhir/xml/syntax.ts';
 import { entryLine, entryOf } from '../../reading/entry.ts';
 import { referenceText } from '../../reading/participants.ts';
 import type { Located } from '../../reading/resolver.ts';
 import { counted, dayText, mainName, nameText } from '../../reading/words.ts';
+import { element, narrativeOf, warning } from '../../reading/xhtml.ts';
 import type { Part } from './parts.ts';
 import type { Source } from './source.ts';
 
@@ -17,15 +17,6 @@ const NOTES: Record<Source['marks'][number], string> = {
   preliminary: 'preliminary',
   'reports-death': 'reports a death',
 };
-
-function narrativeOf(parts: string[]): Narrative {
-  // One join makes one copy of a long narrative. Adding the tags around it afterwards would make a second.
-  return { status: 'additional', div: [`<div xmlns="${XHTML_NAMESPACE}">`, ...parts, '</div>'].join('') };
-}
-
-function element(name: string, text: string): string {
-  return `<${name}>${escapeText(text)}</${name}>`;
-}
 
 /** A narrative may begin with an XML declaration, which cannot go inside another. */
 function ownWords(text: Narrative | undefined): string {
@@ -92,7 +83,7 @@ export class Narrator {
     ]);
     return narrativeOf([
       ...this.#list(entries, parts),
-      ...notes.flatMap((note) => (note ? `<p>${element('b', note)}</p>` : [])),
+      ...notes.flatMap((note) => (note ? warning(note) : [])),
       ...parts.flatMap(({ source, section }, place) => [
         element('h3', this.attribution(source)),
         // A source may have two sections of one kind. An id can be used only once, so they share an element.
@@ -113,7 +104,7 @@ export class Narrator {
   /** The Composition's own narrative. It gives the patient as each source has them, so that a difference can be seen. */
   introduction(gaps: Gaps): Narrative {
     return narrativeOf([
-      ...warningsOf(gaps).map((warning) => `<p>${element('b', warning)}</p>`),
+      ...warningsOf(gaps).map(warning),
       element(
         'p',
         'This summary was put together by software from the summaries below. No clinician has reviewed it, and where they disagree, each is shown.',

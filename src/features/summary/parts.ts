@@ -2,7 +2,7 @@
 import type { CodeableConcept, CompositionSection, FhirResource, Reference } from 'fhir/r4';
 import type { PartMark } from '../../fhir/combined-facts.ts';
 import { statesSomething } from '../../reading/discrepancies.ts';
-import { contradictsNoneKnown, isNilKnown, isNoneKnown } from '../../reading/none-known.ts';
+import { contradictsNoneKnown, isNilKnown, isNoneKnown, UNAVAILABLE } from '../../reading/none-known.ts';
 import type { Resolve } from '../../reading/subject.ts';
 import { hasCode } from '../../reading/words.ts';
 import type { Source } from './source.ts';
@@ -20,10 +20,6 @@ export interface Union {
   /** Each "none known" that is left out of the entries, because another entry contradicts it. */
   dropped: Reference[];
 }
-
-const UNAVAILABLE: CodeableConcept = {
-  coding: [{ system: 'http://terminology.hl7.org/CodeSystem/list-empty-reason', code: 'unavailable' }],
-};
 
 function distinct(references: Reference[]): Reference[] {
   const seen = new Set<unknown>();

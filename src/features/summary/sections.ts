@@ -1,37 +1,12 @@
 import type { CompositionSection } from 'fhir/r4';
 import type { PartFacts } from '../../fhir/combined-facts.ts';
 import { LOINC } from '../../fhir/systems.ts';
+import { REQUIRED, SOCIAL_HISTORY, TITLES } from '../../reading/sections.ts';
 import { conceptOf, type Resolve } from '../../reading/subject.ts';
 import { hasCode } from '../../reading/words.ts';
 import type { Narrator } from './narrative.ts';
 import { emptyReasonOf, type Part, unionOf } from './parts.ts';
 import type { Source } from './source.ts';
-
-/**
- * AU PS's sections by LOINC code, in the order that they are given. Any others follow. One source's title, such as
- * "Medicines ceased on discharge", may be untrue of another's entries, so each has a title of its own.
- */
-const TITLES = new Map([
-  ['48765-2', 'Allergies and intolerances'],
-  ['104605-1', 'Alerts'],
-  ['10160-0', 'Medicines'],
-  ['11450-4', 'Problems'],
-  ['11369-6', 'Immunisations'],
-  ['30954-2', 'Results'],
-  ['47519-4', 'Procedures'],
-  ['46264-8', 'Medical devices'],
-  ['8716-3', 'Vital signs'],
-  ['11348-0', 'Past illnesses'],
-  ['10162-6', 'Pregnancy'],
-  ['29762-2', 'Social history'],
-  ['47420-5', 'Functional status'],
-  ['18776-5', 'Plan of care'],
-  ['42348-3', 'Advance directives'],
-  ['81338-6', 'Patient story'],
-]);
-/** Allergies, medicines and problems must have an entry or an empty reason. */
-const REQUIRED = ['48765-2', '10160-0', '11450-4'];
-const SOCIAL_HISTORY = '29762-2';
 
 /** Social history may list one of each of these. Where sources disagree, the others go in a section of their own. */
 const ONLY_ONE = [
@@ -44,7 +19,10 @@ function keyOf({ code: { coding = [], text } = {}, title }: CompositionSection):
   return known?.code ?? (coding[0] ? `${coding[0].system}|${coding[0].code}` : `|${text ?? title}`);
 }
 
-/** A section that AU PS does not define has all the titles that its sources gave. */
+/**
+ * One source's title, such as "Medicines ceased on discharge", may be untrue of another's entries, so AU PS's sections
+ * have neutral ones. Any other section has all the titles that its sources gave.
+ */
 function headingOf(key: string, parts: Part[]): Pick<CompositionSection, 'code'> & { title: string } {
   const title = TITLES.get(key);
   if (title) return { title, code: { coding: [{ system: LOINC, code: key }] } };

@@ -1,17 +1,9 @@
 // One published summary, taken apart so that its entries can stand beside those of others.
-import type {
-  Bundle,
-  BundleEntry,
-  Coding,
-  Composition,
-  DomainResource,
-  FhirResource,
-  Patient,
-  Reference,
-} from 'fhir/r4';
+import type { Bundle, BundleEntry, Coding, Composition, FhirResource, Patient, Reference } from 'fhir/r4';
 import { v5 as uuidV5 } from 'uuid';
 import { SOURCE_MARKS, type SourceMark } from '../../fhir/combined-facts.ts';
 import { EntryIndex } from '../../fhir/entry-index.ts';
+import { dropNarrativeLinks, forEachObject } from '../../fhir/narrative-links.ts';
 import { isDeceased } from '../../reading/patient.ts';
 import type { Publisher } from '../../storage/store/owner.ts';
 
@@ -39,25 +31,6 @@ export interface Source extends SourceInfo {
   patient: Patient;
   /** All but the Composition and the Patient. */
   entries: Entry[];
-}
-
-/** These point into a narrative by ids and URLs that are not kept. */
-const NARRATIVE_LINKS = /\/StructureDefinition\/(narrativeLink|textLink|originalText)$/;
-
-function forEachObject(value: unknown, visit: (object: Record<string, unknown>) => void): void {
-  if (typeof value !== 'object' || value === null) return;
-  if (!Array.isArray(value)) visit(value as Record<string, unknown>);
-  for (const child of Object.values(value)) forEachObject(child, visit);
-}
-
-function dropNarrativeLinks(object: Record<string, unknown>): void {
-  for (const [name, child] of Object.entries(object)) {
-    const element = child as Pick<DomainResource, 'extension'> | null;
-    if (!element?.extension?.some(({ url }) => NARRATIVE_LINKS.test(url))) continue;
-    element.extension = element.extension.filter(({ url }) => !NARRATIVE_LINKS.test(url));
-    if (element.extension.length === 0) delete element.extension;
-    if (Object.keys(element).length === 0) delete object[name];
-  }
 }
 
 /** Several sources' narratives share one Composition, so each one's ids get a prefix. Links to entries follow them. */

@@ -1,7 +1,6 @@
 // A label that any source gives is kept, on the entry or on the whole summary.
 import type { Coding, Composition, FhirResource } from 'fhir/r4';
-import { CONFIDENTIALITY } from '../../fhir/systems.ts';
-import type { Source } from './source.ts';
+import { CONFIDENTIALITY } from './systems.ts';
 
 /** From the least strict to the strictest. */
 const CONFIDENTIALITIES = ['U', 'L', 'M', 'N', 'R', 'V'] as const;
@@ -17,7 +16,9 @@ export function takeLabels(resource: FhirResource, { meta }: FhirResource): void
 }
 
 /** The strictest confidentiality, and then every other label that any source has. A source with none counts as normal. */
-export function labelsOf(sources: Source[]): [confidentiality: Composition['confidentiality'], security: Coding[]] {
+export function labelsOf(
+  sources: { labels: Coding[] }[],
+): [confidentiality: Composition['confidentiality'], security: Coding[]] {
   const isConfidentiality = ({ system }: Coding): boolean => system === CONFIDENTIALITY;
   const ranks = sources.flatMap(({ labels }) => {
     const own = labels
