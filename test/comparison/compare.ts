@@ -6,6 +6,7 @@ import { validate } from '../../src/validator/validation/index.ts';
 import { completeFolder } from '../support/reference-data.ts';
 import { assertProfilesLoaded } from './canaries.ts';
 import { combinedSummaries } from './combined-summaries.ts';
+import { composedSummaries } from './composed-summaries.ts';
 import { mutatedCorpora, publishedCorpora } from './corpus.ts';
 import { differenceBetween } from './differences.ts';
 import { cacheFolder } from './packages.ts';
@@ -78,7 +79,12 @@ const reference = openReferenceVerdicts();
 const results = await assertProfilesLoaded(reference)
   .then(() =>
     judge(
-      { ...publishedCorpora({ withEdits }), 'Combined summaries': combinedSummaries(), ...mutatedCorpora(seed) },
+      {
+        ...publishedCorpora({ withEdits }),
+        'Combined summaries': combinedSummaries(),
+        'Composed summaries': composedSummaries(),
+        ...mutatedCorpora(seed),
+      },
       reference,
     ),
   )

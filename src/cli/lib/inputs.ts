@@ -12,10 +12,14 @@ const REASONS: Record<string, string> = {
 };
 
 /** The files that the arguments name. A folder gives those below it with one of the extensions, in name order. */
-export function listInputs(paths: string[], extensions: string[]): string[] {
+export function listInputs(paths: string[], extensions: string[], onPassedOver?: (file: string) => void): string[] {
   return paths.flatMap((path) => {
     if (path === STANDARD_INPUT || !onFile('read', path, () => statSync(path)).isDirectory()) return path;
-    const files = filesBelow(path).filter((file) => extensions.includes(extname(file).toLowerCase()));
+    const files: string[] = [];
+    for (const file of filesBelow(path)) {
+      if (extensions.includes(extname(file).toLowerCase())) files.push(file);
+      else onPassedOver?.(file);
+    }
     if (files.length === 0) throw new UsageError(`The folder ${path} holds no ${extensions.join(' or ')} files.`);
     return files;
   });

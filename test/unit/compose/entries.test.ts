@@ -1,0 +1,184 @@
+import { describe, expect, test } from 'vitest';
+import { compose } from '../../../src/compose/index.ts';
+import {
+  allergy,
+  coded,
+  composed,
+  encounter,
+  ihi,
+  loinc,
+  medicine,
+  patient,
+  problem,
+  result,
+  stranger,
+  TERMS,
+  to,
+} from './support.ts';
+
+const theirs = { subject: to('Patient/other') };
+const UNKNOWN = {
+  extension: [{ url: 'http://hl7.org/fhir/StructureDefinition/data-absent-reason', valueCode: 'unknown' }],
+};
+const narrative = (words) => ({
+  status: 'additional',
+  div: `<div xmlns="http://www.w3.org/1999/xhtml">${words}</div>`,
+});
+
+describe("another person's data", () => {
+  const secret = (type) => ({ reference: `${type}/SECRET`, display: 'SECRET' });
+  test.each([
+    ['a Patient', [allergy('x', { asserter: { ...to('Patient/other'), display: 'SECRET' } })]],
+    ['a Patient who is not in the input', [allergy('x', { asserter: secret('Patient') })]],
+    ['an identifier', [allergy('x', { asserter: { identifier: ihi(2) } })]],
+    ['an Encounter', [problem('x', { encounter: secret('Encounter') }), encounter('SECRET', theirs)]],
+    [
+      'a Specimen',
+      [result('x', { specimen: secret('Specimen') }), { resourceType: 'Specimen', id: 'SECRET', ...theirs }],
+    ],
+    ['a member', [result('x', { hasMember: [secret('Observation')] }), result('SECRET', theirs)]],
+    [
+      'a member of nobody',
+      [result('x', { hasMember: [secret('Observation')] }), result('SECRET', { subject: undefined })],
+    ],
+    ['a focus', [result('x', { derivedFrom: [secret('Observation')] }), result('SECRET', { focus: [theirs.subject] })]],
+    [
+      'a relative',
+      [
+        allergy('x', { asserter: secret('RelatedPerson') }),
+        { resourceType: 'RelatedPerson', id: 'SECRET', patient: theirs.subject },
+      ],
+    ],
+    [
+      'a contained Patient',
+      [allergy('x', { asserter: to('#other'), contained: [stranger], text: narrative('SECRET said so') })],
+    ],
+    ['a contained result', [result('x', { hasMember: [to('#SECRET')], contained: [result('SECRET', theirs)] })]],
+    [
+      'an extension',
+      [problem('x', { extension: [{ url: 'https://clinic.test/source', valueReference: secret('Patient') }] })],
+    ],
+  ])('does not come in by %s', (_, resources) => {
+    const { json, listed, reasons } = composed([patient, stranger, ...resources]);
+    expect(listed).toEqual(['x']);
+    expect(json).not.toMatch(new RegExp(`SECRET|${ihi(2).value}`));
+    expect(reasons('x')).toContain('another-person');
+  });
+
+  test("the patient's own relative comes in, but not the relative's record", () => {
+    const mother = {
+      resourceType: 'RelatedPerson',
+      id: 'mum',
+      patient: to('Patient/pat'),
+      relationship: [{ text: 'Mother' }],
+    };
+    const linked = { ...patient, link: [{ type: 'seealso', other: to('Patient/other') }] };
+    const { resource, json } = composed([
+      linked,
+      stranger,
+      mother,
+      allergy('x', { asserter: to('RelatedPerson/mum') }),
+    ]);
+    expect([resource('mum').relationship, resource('pat').link]).toEqual([mother.relationship, undefined]);
+    expect(json).not.toContain('SECRET');
+  });
+
+  test('an excluded resource does not come in by a reference either', () => {
+    const input = [patient, problem('SECRET'), medicine('m', { reasonReference: [secret('Condition')] })];
+    expect(composed(input, { exclude: ['Condition/SECRET'] }).json).not.toContain('SECRET');
+  });
+});
+
+describe('repairs', () => {
+  const byReference = (reference) => ({ medicationCodeableConcept: undefined, medicationReference: to(reference) });
+  test.each([
+    [medicine('x', { effectiveDateTime: undefined }), 'data-absent', { _effectiveDateTime: UNKNOWN }],
+    [medicine('x', { status: undefined }), 'data-absent', { status: 'unknown' }],
+    [problem('x', { category: undefined }), 'data-absent', { category: [{ coding: [{ code: 'unknown' }] }] }],
+    [
+      allergy('x', { code: undefined, text: { ...narrative('Egg'), status: 'generated' } }),
+      'data-absent',
+      { text: narrative('Egg') },
+    ],
+    [allergy('x', { onsetString: 'As a child' }), 'reworded', { note: [{ text: 'Onset: As a child' }] }],
+    [
+      allergy('x', { text: narrative('<p onclick="go()">Severe</p>') }),
+      'reworded',
+      { text: narrative('<p>Severe</p>') },
+    ],
+    [
+      problem('x', { bodySite: [{ ...coded('https://clinic.test/sites', '7'), text: 'Arm' }] }),
+      'reworded',
+      { bodySite: [{ text: 'Arm' }] },
+    ],
+    [
+      problem('x', { extension: [{ url: UNKNOWN.extension[0].url, valueBoolean: true }] }),
+      'invalid',
+      { code: { text: 'x' } },
+    ],
+    [
+      result('x', {
+        category: [coded(`${TERMS}/observation-category`, 'vital-signs')],
+        component: [{ code: { text: 'Position' }, valueCodeableConcept: { text: 'Standing' } }],
+      }),
+      'reworded',
+      { note: [{ text: 'Position: Standing' }] },
+    ],
+    [problem('x', { note: [], severity: null }), 'bookkeeping', { code: { text: 'x' } }],
+    [
+      problem('x', { recorder: { ...to('Practitioner/gone'), display: 'Dr Who' } }),
+      'not-found',
+      { recorder: { display: 'Dr Who' } },
+    ],
+    [
+      medicine('x', { ...byReference('#m'), contained: [{ resourceType: 'Medication', id: 'm' }] }),
+      'data-absent',
+      { contained: [{ code: {} }] },
+    ],
+  ])('case %# is mended and reported', (given, reason, expected) => {
+    const { resource, reasons, listed } = composed([patient, given]);
+    expect([listed, reasons('x')]).toEqual([['x'], [reason]]);
+    expect(resource('x')).toMatchObject(expected);
+  });
+
+  test('a Patient with only a written name and a local number is marked, and keeps both', () => {
+    const sparse = { resourceType: 'Patient', id: 'pat', name: [{ text: 'Noor' }], identifier: [{ value: '12' }] };
+    expect(composed([sparse]).resource('pat')).toMatchObject({
+      name: [{ text: 'Noor', _family: UNKNOWN }],
+      identifier: [{ value: '12' }, UNKNOWN],
+      gender: 'unknown',
+      _birthDate: UNKNOWN,
+    });
+  });
+
+  test('a profile that a resource claims is not held against it', () => {
+    const meta = { profile: ['http://hl7.org.au/fhir/core/StructureDefinition/au-core-bloodpressure'] };
+    expect(composed([patient, result('x', { meta })]).listed).toEqual(['x']);
+  });
+
+  test('a Medication that is not valid is still named', () => {
+    const broken = { resourceType: 'Medication', id: 'm', code: { text: 'Warfarin 5 mg' }, status: 'gone' };
+    const { resource, reasons } = composed([patient, medicine('x', byReference('Medication/m')), broken]);
+    expect([resource('x').medicationReference, reasons('m')]).toEqual([{ display: 'Warfarin 5 mg' }, ['invalid']]);
+  });
+
+  test.each([
+    [{ criticality: 'very' }, /AllergyIntolerance\/x: AllergyIntolerance.criticality: .*"very"/],
+    [{ code: 'Egg' }, /AllergyIntolerance\/x: AllergyIntolerance.code is not in FHIR's JSON form/],
+    [{ recorder: to('Encounter/e') }, /AllergyIntolerance\/x: AllergyIntolerance.recorder: recorder must refer to/],
+  ])('an allergy with %j stops the summary, unless it is excluded', (elements, reason) => {
+    const input = [patient, encounter('e'), allergy('x', elements)];
+    expect(() => compose(input)).toThrow(reason);
+    expect(composed(input, { exclude: ['AllergyIntolerance/x'] }).reasons('x')).toEqual(['excluded']);
+  });
+
+  test('a result that cannot be made valid is left out, and its section says so', () => {
+    const { listed, reasons, section } = composed([
+      patient,
+      result('ok'),
+      result('x', { code: loinc('4548-4'), status: 'done' }),
+    ]);
+    expect([listed, reasons('x')]).toEqual([['ok'], ['invalid']]);
+    expect(section('30954-2').text.div).toContain('INCOMPLETE: 1 entry was left out, as not valid.');
+  });
+});
