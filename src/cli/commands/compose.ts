@@ -12,7 +12,7 @@ import { composeFrom } from '../lib/au-core.ts';
 import { defineCommand, httpUrl, UsageError, type Values } from '../lib/command.ts';
 import { inputName, listInputs, onFile, readInput, STANDARD_INPUT } from '../lib/inputs.ts';
 import { jsonText } from '../lib/json.ts';
-import { exitCodeOf, PATIENT_OPTIONS, patientOf } from '../lib/remote.ts';
+import { connect, exitCodeOf, PATIENT_OPTIONS, patientOf } from '../lib/remote.ts';
 import { printable, printableJson, printableLines } from '../lib/terminal.ts';
 
 const EXTENSIONS = ['.json', '.ndjson', '.jsonl', '.xml'];
@@ -110,8 +110,8 @@ function fromServer(paths: string[], values: Values<typeof OPTIONS>, options: Co
   if (!patient) throw new UsageError('--from needs --patient, --ihi or --identifier.');
   const url = httpUrl('--from', values.from ?? '');
   // The gateway's own credentials are for another server, which may be at the other end of a pipe.
-  const token = (values.token ?? process.env.MHD_FROM_TOKEN)?.trim().replace(/^Bearer\s+/i, '');
-  return composeFrom(url, token, { ...options, patient });
+  const connection = connect({ url, token: values.token ?? process.env.MHD_FROM_TOKEN ?? '' });
+  return composeFrom(connection, { ...options, patient });
 }
 
 function noteText({ action, about, path, reference, message }: Note): string {

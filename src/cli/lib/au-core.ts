@@ -1,6 +1,6 @@
 // Reads one patient's records from an AU Core server, and from nowhere else.
 import type { Bundle, CapabilityStatement, FhirResource, Resource } from 'fhir/r4';
-import { Connection } from '../../client/connection.ts';
+import type { Connection } from '../../client/connection.ts';
 import { ClientError, issuesOf, NO_ANSWER } from '../../client/errors.ts';
 import { type Composed, type ComposeOptions, compose, type Note } from '../../compose/index.ts';
 import { leftOut } from '../../compose/notes.ts';
@@ -35,15 +35,9 @@ class AuCoreReader {
   readonly #base: string;
   readonly #asked = new Set<string>();
 
-  constructor(base: string, token: string | undefined) {
+  constructor(connection: Connection, base: string) {
+    this.#connection = connection;
     this.#base = base;
-    this.#connection = new Connection(base, token, {
-      // Every request passes here, whether a redirect, a `next` link or a reference led to it.
-      fetch: (url, init) => {
-        if (`${url.split('?')[0]}/`.startsWith(`${base}/`)) return fetch(url, init);
-        throw new ClientError(`The server points outside ${base}, and is not followed there.`);
-      },
-    });
   }
 
   /** The types that the server says it can search, if it says. */
@@ -103,6 +97,9 @@ class AuCoreReader {
       const next = page.link?.find(({ relation }) => relation === 'next')?.url;
       if (next === undefined) return found;
       url = URL.canParse(next, url) ? new URL(next, url).href : next;
+      // The connection keeps to one origin, but several clinics' servers may share that.
+      if (!`${url.split('?')[0]}/`.startsWith(`${this.#base}/`))
+        throw new ClientError(`Its next page is outside ${this.#base}, and is not fetched.`);
       if (visited.has(url) || visited.size === MAX_PAGES) throw new ClientError('Its pages do not end.');
     }
   }
@@ -148,12 +145,11 @@ class AuCoreReader {
 
 /** Searches for each type that a section can list, then fetches only what the summary turns out to refer to. */
 export async function composeFrom(
-  url: string,
-  token: string | undefined,
+  connection: Connection,
   options: ComposeOptions & { patient: string },
 ): Promise<Composed> {
-  const base = new URL(url).href.replace(/\/+$/, '');
-  const reader = new AuCoreReader(base, token);
+  const base = new URL(connection.baseUrl).href.replace(/\/+$/, '');
+  const reader = new AuCoreReader(connection, base);
   const declared = await reader.searchableTypes();
   const id = await reader.findPatient(options.patient);
   const unsupported: string[] = [];

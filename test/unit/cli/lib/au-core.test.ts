@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { composeFrom } from '../../../../src/cli/lib/au-core.ts';
+import { connect } from '../../../../src/cli/lib/remote.ts';
 import { startMockServer } from '../../../support/mock-server.ts';
 import { allergy, ihi, listingOf, medicine, patient, result, stranger, to } from '../../compose/support.ts';
 
@@ -26,7 +27,10 @@ async function clinicWith(answers, options = {}) {
   const { origin, requests } = await startMockServer(
     ({ url }) => all[decodeURIComponent(url.replace('/fhir/', ''))] ?? refusal(404),
   );
-  return { requests, compose: () => composeFrom(`${origin}/fhir/`, 'secret', { patient: 'pat', ...options }) };
+  return {
+    requests,
+    compose: () => composeFrom(connect({ url: `${origin}/fhir/`, token: 'secret' }), { patient: 'pat', ...options }),
+  };
 }
 
 test("it reads every page and what entries refer to, but not another server's resources or another Patient", async () => {
@@ -64,7 +68,7 @@ test.each([
   ['a lost page', { [ALLERGIES]: page([], 'gone') }, 'Page 2: .* answered 404'],
   ['an error among the matches', { [ALLERGIES]: page([refusal(0).body]) }, 'not whole'],
   ['pages in a circle', { [ALLERGIES]: page([], ALLERGIES) }, 'do not end'],
-  ["another tenant's page", { [ALLERGIES]: page([], '/fhir2/next') }, 'points outside'],
+  ["another tenant's page", { [ALLERGIES]: page([], '/fhir2/next') }, 'next page is outside'],
   ['a web page', { [ALLERGIES]: { body: 'Please sign in' } }, 'not FHIR'],
 ])('%s is a failure that names the type', async (_, answers, reason) => {
   await expect((await clinicWith(answers)).compose()).rejects.toThrow(
@@ -78,7 +82,7 @@ test.each([
 ])('%s to another server is not followed', async (_, answerOf) => {
   const elsewhere = await startMockServer(() => page([]));
   const clinic = await clinicWith({ [ALLERGIES]: answerOf(`${elsewhere.origin}/fhir/next`) });
-  await expect(clinic.compose()).rejects.toThrow(/AllergyIntolerance failed.*points outside/);
+  await expect(clinic.compose()).rejects.toThrow(/AllergyIntolerance failed.*(next page is outside|leads to another)/);
   expect(elsewhere.requests).toEqual([]);
 });
 
