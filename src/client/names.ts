@@ -16,12 +16,18 @@ const DOCUMENT_REFERENCE = /(^|\/)DocumentReference\/[^/]+(\/_history\/[^/]+)?$/
 
 /** Gives one spelling, since a document's identifier can be derived from it. An empty value would match any patient. */
 export function patientKey(patient: PatientName): PatientKey {
-  if ('reference' in patient && patient.reference) return { reference: patient.reference };
+  if (!patient || typeof patient !== 'object') throw unnamedPatient();
+  if ('reference' in patient && patient.reference)
+    return { reference: isId(patient.reference) ? `Patient/${patient.reference}` : patient.reference };
   // An IHI is usually printed in groups of four.
   const ihi = 'ihi' in patient && { system: IHI_SYSTEM, value: patient.ihi?.replace(/[\s-]/g, '') };
   const { system, value } = ihi || ('identifier' in patient && patient.identifier) || {};
   if (system && value) return { identifier: { system, value } };
-  throw new ClientError('Name the patient by an IHI, a reference, or an identifier with a system and a value.');
+  throw unnamedPatient();
+}
+
+function unnamedPatient(): ClientError {
+  return new ClientError('Name the patient by { ihi }, { reference }, or { identifier } with a system and a value.');
 }
 
 /** False for the URL of a document's content. */

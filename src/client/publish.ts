@@ -50,11 +50,13 @@ export async function publish(
   const masterIdentifier = stated ?? { system: URI_SYSTEM, value: derivedOid(patientText, bytes) };
   // The same document for another patient is another submission. Usually the document or its uniqueId tells them apart.
   const isPatientImplied = !stated || patientText === JSON.stringify(patientFor(description.patient) ?? '');
-  const submissionId = derivedOid(masterIdentifier.value ?? '', bytes, isPatientImplied ? '' : patientText);
+  // The bytes hold the system of a document's own identifier, but not of one that the caller gives.
+  const uniqueId = masterIdentifier === identifier ? tokenOf(identifier) : (masterIdentifier.value ?? '');
+  const submissionId = derivedOid(uniqueId, bytes, isPatientImplied ? '' : patientText);
   const metadata = { ...description.metadata, masterIdentifier, ...(type && { type }) };
 
   async function findStored(): Promise<Published | undefined> {
-    const earlier = await earlierCopy(connection, masterIdentifier, patient);
+    const earlier = await earlierCopy(connection, masterIdentifier, patient, 'current,superseded');
     return earlier && asRepeat(earlier, bytes, replaces);
   }
   const stored = await findStored();
@@ -64,16 +66,26 @@ export async function publish(
   const provision = { bytes, contentType, metadata, subject, submissionId, sourceId, replaces };
   const transaction = provideBundle({ ...provision, newPatient: subject.reference ? undefined : newPatient });
   // Each try has the same uniqueIds. Looking first also covers a server that does not enforce them.
-  return connection.retrying(() => provide(connection, transaction, replaces), findStored);
+  const published = await connection.retrying(() => provide(connection, transaction, replaces), findStored);
+  if (published.isNew) return published;
+
+  // A server remembers the uniqueId of a retracted document, which nobody can read. MHD does not require a search for
+  // this status, so it is kept out of the first search, which a server might otherwise refuse.
+  const retracted = await earlierCopy(connection, masterIdentifier, patient, 'entered-in-error');
+  if (retracted?.status !== 'entered-in-error') return published;
+  throw new ClientError(
+    `It was stored as DocumentReference/${retracted.id}, which has been retracted. To be published again, it needs a new identifier.`,
+  );
 }
 
 async function earlierCopy(
   connection: Connection,
   masterIdentifier: Identifier,
   patient: PatientKey | undefined,
+  status: string,
 ): Promise<DocumentReference | undefined> {
   const criteria = patientCriteria(patient);
-  criteria.push(['identifier', tokenOf(masterIdentifier)], ['status', 'current,superseded']);
+  criteria.push(['identifier', tokenOf(masterIdentifier)], ['status', status]);
   const found = await searchIfAllowed<DocumentReference>(connection, 'DocumentReference', criteria);
   return found.find((each) => isSameIdentifier(each.masterIdentifier ?? {}, masterIdentifier));
 }

@@ -55,7 +55,7 @@ export async function searchIfAllowed<T extends Resource>(
 }
 
 export function documentCriteria({ patient, type, status, where = {} }: DocumentQuery): [string, string][] {
-  const criteria = patientCriteria(patient && patientKey(patient));
+  const criteria = patientCriteria(patient === undefined ? undefined : patientKey(patient));
   for (const [name, values] of Object.entries(where)) for (const value of [values].flat()) criteria.push([name, value]);
   if (type) criteria.push(['type', type]);
   if (status || !where.status) criteria.push(['status', status || 'current']);

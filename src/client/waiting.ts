@@ -11,6 +11,8 @@ export interface RetryPolicy {
 /** Statuses that say nothing against the request itself. Any other is a refusal, which would only be repeated. */
 const PASSING = [NO_ANSWER, 408, 429, 502, 503, 504];
 const FIRST_WAIT_SECONDS = 0.5;
+/** Less than the default time limit, so that a server which stalls holds its caller for one try and not for all. */
+const PATIENCE_MS = 240_000;
 /** A timer takes anything longer as no delay at all. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
@@ -54,12 +56,13 @@ export async function retrying<T>(
   attempt: () => Promise<T>,
   findResult?: () => Promise<T | undefined>,
 ): Promise<T> {
+  const giveUpAt = Date.now() + PATIENCE_MS;
   for (let retry = 0; ; retry++) {
     try {
       return await attempt();
     } catch (error) {
       const mayPass = error instanceof ClientError && PASSING.some((status) => status === error.status);
-      if (!mayPass || !(retry < retries)) throw error;
+      if (!mayPass || !(retry < retries) || Date.now() > giveUpAt) throw error;
       // The random part keeps clients that failed together from coming back together.
       const backOff = Math.min(FIRST_WAIT_SECONDS * 2 ** retry * (0.5 + Math.random()), longestWaitSeconds);
       const seconds = error.retryAfter ?? backOff;

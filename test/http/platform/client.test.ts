@@ -93,6 +93,24 @@ describe.each(['user/*.cruds', 'system/DocumentReference.cu'])('with the scope %
   });
 });
 
+test.each([
+  ['only document', []],
+  ['second document', ['%PDF other']],
+])("a patient's %s, once retracted, does not pass for stored", async (_name, others) => {
+  const letter = letterFor(newIhi());
+  for (const other of others) await client.publish(other, letter);
+  const first = await client.publish('%PDF', letter);
+  await client.retract(first);
+  await expect(client.publish('%PDF', letter)).rejects.toThrow(`${first.reference}, which has been retracted`);
+});
+
+test('identifiers with one value in two systems name two documents', async () => {
+  const ihi = newIhi();
+  for (const system of ['https://a.example.org', 'https://b.example.org'])
+    await client.publish('%PDF', { ...letterFor(ihi), identifier: { system, value: ihi } });
+  expect(await statusesOf(ihi)).toEqual(['current', 'current']);
+});
+
 test("a PDF's identifier is the one that 0.2.0 derived, however its patient's IHI is spelt", async () => {
   const ihi = newIhi();
   await client.publish('%PDF', letterFor(ihi.replace(/\d{4}/g, '$& ')));

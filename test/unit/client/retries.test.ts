@@ -50,6 +50,17 @@ test('each try has a time limit, which covers its body', async () => {
   expect(error).toMatchObject({ status: NO_ANSWER, message: 'No answer from https://mhd.example.org within 2 s.' });
 });
 
+test('by default, a server that stalls is tried once', async () => {
+  const { seconds, error } = await attemptsAt(() => new Promise(() => {}));
+  expect([seconds, error.message]).toEqual([[0], expect.stringContaining('within 300 s')]);
+});
+
+test("a patient's id alone is taken as Patient/id, and not as a route that the server lacks", async () => {
+  const fetch = vi.fn(async () => Response.json({ resourceType: 'Bundle' }));
+  await createClient({ baseUrl, fetch }).latestSummary({ reference: '123' });
+  expect(fetch.mock.calls[0][0]).toBe(`${baseUrl}/Patient/123/$summary`);
+});
+
 test('an answer over the limit is refused', async () => {
   const { seconds, error } = await attemptsAt(() => new Response('four'), { maxBytes: 3 });
   expect([seconds, error.message]).toEqual([[0], expect.stringContaining('over the limit of 3 bytes')]);
@@ -95,6 +106,8 @@ test.each([
 
 test.each([
   [(client) => client.latestSummary({ ihi: '' }), 'Name the patient'],
+  [(client) => client.latestSummary(IHI), 'Name the patient'],
+  [(client) => client.find({ patient: null }).next(), 'Name the patient'],
   [(client) => client.retract('https://other.example.org/fhir/DocumentReference/1'), 'not a DocumentReference on this'],
   [(client) => client.replace({ isNew: false }, 'A note'), 'Name the document'],
   [(client) => client.publish('A note'), 'Give the option contentType'],
