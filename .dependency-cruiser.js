@@ -6,6 +6,7 @@ const LAYERS = [
   'fhir/',
   'reading/',
   ['validator/', 'profiles/', 'validation/', 'compiler/', 'must-support/', 'terminology/', 'summary-policy.ts'],
+  'compose/',
   'settings/',
   'jobs/',
   ['storage/', 'store/', 'search/'],

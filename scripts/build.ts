@@ -10,6 +10,7 @@ const LIBRARIES = {
   validate: 'src/validator/validation/index.ts',
   render: 'src/reading/render.ts',
   client: 'src/client/index.ts',
+  compose: 'src/compose/index.ts',
   guides: 'src/validator/compiler/guides.ts',
   node: 'src/node.ts',
   workers: 'src/workers.ts',

@@ -6,8 +6,6 @@ import { asOutcome, ClientError, TokenError } from './errors.ts';
 import { type Answer, exchange, type Fetch, followingRedirects, redirectOf, retryAfterOf } from './http.ts';
 import { retrying, withinTime } from './waiting.ts';
 
-export { ClientError, issuesOf, NO_ANSWER } from './errors.ts';
-
 /** Where a connection gets its bearer token, before each request. */
 export interface Credentials {
   token(): string | Promise<string>;

@@ -8,6 +8,7 @@ export const COMMANDS = new Map<string, { summary: string; load: () => Promise<{
     'report',
     { summary: "Show which of AU PS's Must Support elements summaries cover", load: () => import('./report.ts') },
   ],
+  ['compose', { summary: "Make a patient summary from a patient's records", load: () => import('./compose.ts') }],
   ['render', { summary: 'Write a patient summary as one HTML page', load: () => import('./render.ts') }],
   ['compile', { summary: 'Compile guides into rules for a Worker or a browser', load: () => import('./compile.ts') }],
   ['publish', { summary: 'Send documents to an MHD server', load: () => import('./publish.ts') }],
