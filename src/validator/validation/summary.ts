@@ -1,7 +1,6 @@
 import type { Bundle } from 'fhir/r4';
 import type { Issue } from '../../fhir/outcome.ts';
 import { LOINC } from '../../fhir/systems.ts';
-import { matchesPattern } from './checks/fixed-pattern-min-max.ts';
 import { foreignSubjectsIn } from './checks/same-patient.ts';
 import { declaredProfileUrls } from './engine/declared-profiles.ts';
 import { isObject, type JsonObject, Node } from './engine/node.ts';
@@ -18,7 +17,7 @@ const SUMMARY_PROFILES = new Set([
   'http://hl7.org.au/fhir/ps/StructureDefinition/au-ps-composition',
   'http://hl7.org/fhir/uv/ips/StructureDefinition/Composition-uv-ips',
 ]);
-const SUMMARY_TYPE = { coding: [{ system: LOINC, code: '60591-5' }] };
+const SUMMARY_CODE = '60591-5';
 /** Bundle types that only transport resources. A summary's Composition inside one does not make it a summary. */
 const NON_DOCUMENT_TYPES = new Set<unknown>([
   'transaction',
@@ -40,9 +39,15 @@ export function isSummary(resource: unknown): boolean {
     return (
       isObject(inner) &&
       inner.resourceType === 'Composition' &&
-      (declaresSummaryProfile(inner) || matchesPattern(inner.type, SUMMARY_TYPE))
+      (declaresSummaryProfile(inner) || hasSummaryType(inner))
     );
   });
+}
+
+/** The validator's own pattern matching would bring FHIRPath into the client's bundle. */
+function hasSummaryType({ type }: JsonObject): boolean {
+  const codings = isObject(type) && Array.isArray(type.coding) ? type.coding : [];
+  return codings.some((coding) => isObject(coding) && coding.system === LOINC && coding.code === SUMMARY_CODE);
 }
 
 function declaresSummaryProfile(resource: JsonObject): boolean {
