@@ -13,10 +13,13 @@ import { scratchFolder } from '../support/scratch.ts';
 const root = join(import.meta.dirname, '../..');
 const INSTALL_TIMEOUT_MS = 1_200_000;
 const SAMPLE = 'node_modules/mhd-gateway/samples/patient-summary.json';
+const RECORDS = 'node_modules/mhd-gateway/samples/records';
 const GUIDE = join(root, 'test/fixtures/registry-guide');
 const REGISTRY_SUMMARY = join(GUIDE, 'example/Bundle-registry-summary.json');
 const REGISTRY_BUNDLE = 'https://registry.example.org/fhir/StructureDefinition/registry-bundle';
 const CONSUMER = `import { createGateway, migrate, parseSettings } from 'mhd-gateway';
+import { ClientError, createClient } from 'mhd-gateway/client';
+import { compose } from 'mhd-gateway/compose';
 import { loadGuides } from 'mhd-gateway/guides';
 import { folderStore, openSqlite } from 'mhd-gateway/node';
 import { render } from 'mhd-gateway/render';
@@ -27,6 +30,13 @@ const severity: 'fatal' | 'error' | 'warning' | 'information' = validate('{}').i
 // @ts-expect-error A profile is a string.
 validate('{}', { profile: 1 });
 export const page = (summary: Uint8Array): string => render(summary);
+const composed = compose({ resourceType: 'Patient', id: 'a', name: [{ family: 'Synthetic' }] });
+// @ts-expect-error A patient is named by a string.
+export const misnamed = () => compose([], { patient: 1 });
+const client = createClient({ baseUrl: 'http://127.0.0.1/fhir', fetch: async () => new Response('', { status: 403 }) });
+const refusal = await client.retrieve('DocumentReference/a').catch((error) => error instanceof ClientError && error.status);
+// @ts-expect-error A client needs its server.
+export const nowhere = () => createClient({});
 // @ts-expect-error A gateway needs its stores.
 export const incomplete = () => createGateway({});
 
@@ -35,7 +45,7 @@ await migrate(database);
 const { rules } = loadGuides([${JSON.stringify(GUIDE)}]);
 const settings = parseSettings({ AUTH_ISSUER: 'http://127.0.0.1:9', SUMMARY_PROFILE: '${REGISTRY_BUNDLE}' }, rules);
 const app = createGateway({ database, documents: folderStore('embedded'), settings });
-console.log(severity, (await app.request('/ready')).status, d1Database.name, r2Store.name);
+console.log(severity, (await app.request('/ready')).status, d1Database.name, r2Store.name, composed.bundle.type, refusal);
 await database.close();
 `;
 
@@ -106,7 +116,9 @@ describe.each(Object.entries(sources))('installed from %s', (_name, source) => {
         ({ stdout }) => stdout,
       ),
     ).toBe('');
-    expect(await output(process.execPath, ['consumer.js'], { cwd })).toBe('error 200 d1Database r2Store\n');
+    expect(await output(process.execPath, ['consumer.js'], { cwd })).toBe(
+      'error 200 d1Database r2Store document 403\n',
+    );
   });
 
   test('the validator bundles for a browser', async () => {
@@ -133,6 +145,23 @@ describe.each(Object.entries(sources))('installed from %s', (_name, source) => {
     const page = await command(['render', SAMPLE]);
     expect(page).toContain('Anaphylaxis (severe)');
     expect(await output(process.execPath, ['render.js'], { cwd })).toBe(`${page}\n`);
+  });
+
+  test('it composes the same bytes by the command and in a bundle for a browser, beside the client', async () => {
+    const options = { time: '2026-03-01T09:00:00+10:00', id: '7d0f8a52-3c1e-4b6a-9f27-5e8b1c4d2a90' };
+    const records = readdirSync(join(cwd, RECORDS)).map((name) => readFileSync(join(cwd, RECORDS, name), 'utf8'));
+    const contents = `import { compose } from 'mhd-gateway/compose';
+      export { createClient } from 'mhd-gateway/client';
+      console.log(compose(${JSON.stringify(records)}, ${JSON.stringify(options)}).json);`;
+    await build({
+      stdin: { contents, resolveDir: cwd },
+      bundle: true,
+      platform: 'browser',
+      outfile: join(cwd, 'compose.js'),
+    });
+    const summary = await command(['compose', RECORDS, '--time', options.time, '--id', options.id]);
+    expect(JSON.parse(summary).type).toBe('document');
+    expect(await output(process.execPath, ['compose.js'], { cwd })).toBe(summary);
   });
 
   test('compiled rules work in a bundle that has no compiler', async () => {
