@@ -67,11 +67,13 @@ class Writer {
     const { faults } = this.#context;
     const invalid = candidates.filter(({ source, omission }) => !omission && faults.has(source)).length;
     const doubtful = candidates.filter(({ omission }) => omission?.reason === 'unknown-patient').length;
+    const excluded = candidates.filter(({ omission }) => omission?.reason === 'excluded').length;
     const entries = (count: number): string => `INCOMPLETE: ${counted(count, 'entry was', 'entries were')} left out`;
     const forbidden = candidates.filter(({ omission }) => omission?.reason === 'do-not-perform');
     return [
       ...forbidden.map(({ source }) => entryLine(readEntry(...this.#entries.quote(source), this.#heading.time))),
       invalid > 0 && `${entries(invalid)}, as not valid.`,
+      excluded > 0 && REQUIRED.includes(code) && `${entries(excluded)}, on purpose.`,
       doubtful > 0 && `${entries(doubtful)}, as not shown to be about this patient.`,
       ...this.#heading.unsupported
         .filter(

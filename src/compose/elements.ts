@@ -6,6 +6,8 @@ export type Members = Record<string, unknown>;
 
 export const DATA_ABSENT_REASON = 'http://hl7.org/fhir/StructureDefinition/data-absent-reason';
 
+export const ABSENCE_CODES = 'http://terminology.hl7.org/CodeSystem/data-absent-reason';
+
 export function isObject(value: unknown): value is Members {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
@@ -26,7 +28,12 @@ export function dropEmpty(value: unknown): boolean {
   if (!isObject(value)) return hasDropped;
   for (const [key, member] of Object.entries(value)) {
     hasDropped = dropEmpty(member) || hasDropped;
-    if (!isEmpty(member)) continue;
+    // In a list of primitives, a null keeps a place for the list of their extensions.
+    if (Array.isArray(member) && member.some(isEmpty) && !key.startsWith('_') && !(`_${key}` in value)) {
+      value[key] = member.filter((item) => !isEmpty(item));
+      hasDropped = true;
+    }
+    if (!isEmpty(value[key])) continue;
     delete value[key];
     hasDropped ||= member !== undefined;
   }

@@ -1,14 +1,15 @@
 // Copies resources into the document, with all that they refer to and nothing of anybody else's.
-import type { DomainResource, FhirResource, Patient, Reference } from 'fhir/r4';
+import type { CodeableConcept, DomainResource, FhirResource, Patient, Reference } from 'fhir/r4';
 import { typeInfoOf } from '../fhir/element-model.ts';
 import { isId } from '../fhir/ids.ts';
 import { cloneJson } from '../fhir/json.ts';
+import { takeLabels } from '../fhir/labels.ts';
 import { dropNarrativeLinks, forEachObject } from '../fhir/narrative-links.ts';
 import { addedNarrative } from '../reading/narrative.ts';
 import { referenceText } from '../reading/participants.ts';
 import { Located } from '../reading/resolver.ts';
 import type { Resolve } from '../reading/subject.ts';
-import { absent, dropEmpty, forEachLink, type Members } from './elements.ts';
+import { ABSENCE_CODES, absent, dropEmpty, forEachLink, type Members } from './elements.ts';
 import { type Note, type Reason, repaired } from './notes.ts';
 import { repair } from './repair.ts';
 import { ENTRY_TYPES } from './sections.ts';
@@ -39,6 +40,8 @@ const IMPERSONAL = [
 /** These can hold anything about anybody. */
 const COLLECTIONS = ['Binary', 'Bundle', 'Composition', 'Group', 'List', 'Parameters', 'Person'];
 
+const NAMING_ELEMENTS = ['code', 'medicationCodeableConcept', 'medicationReference', 'vaccineCode'];
+
 const WHY_CUT = {
   'another-person': "It may lead to another person's record, so it is removed.",
   excluded: 'What it refers to was excluded, so it is removed.',
@@ -53,6 +56,23 @@ type Cut = keyof typeof WHY_CUT;
 function replace(link: Reference, replacement: Reference): void {
   for (const key of Object.keys(link)) delete (link as Members)[key];
   Object.assign(link, replacement);
+}
+
+/** Whether an entry has an element that should say what it is about, and that element says nothing. */
+function isUnnamed(entry: DomainResource): boolean {
+  const names = NAMING_ELEMENTS.filter((name) => typeInfoOf(entry.resourceType)?.has(name));
+  const saysSomething = ({ text, coding = [], reference, display }: CodeableConcept & Reference): boolean =>
+    Boolean(text ?? reference ?? display) || coding.some(({ system }) => system !== ABSENCE_CODES);
+  const values = names.flatMap((name) => entry[name as never] ?? []);
+  return ENTRY_TYPES.includes(entry.resourceType) && names.length > 0 && !values.some(saysSomething);
+}
+
+/** What to call a resource that cannot be included. */
+function displayOf(source: Source): string | undefined {
+  if (!source.misshapen)
+    return referenceText(new Located({}, { resolve: (url) => (url === '' ? source : undefined) }), { reference: '' });
+  const { code } = source.resource as { code?: CodeableConcept };
+  return [code?.text, code?.coding?.[0]?.display].find((text) => typeof text === 'string');
 }
 
 export class Entries {
@@ -95,7 +115,9 @@ export class Entries {
         ? owner === 'patient'
         : Boolean(source.container) || IMPERSONAL.includes(source.resource.resourceType);
     };
-    if (!found.every(isAllowed)) return 'another-person';
+    const isAnothers = (source: Source): boolean => subject.ownerOf(source) === 'other';
+    if (!found.every(isAllowed) || (found.length === 0 && sources.identifiedBy(link).some(isAnothers)))
+      return 'another-person';
     if (found.some(isExcluded)) return 'excluded';
     const [target] = found;
     if (!target || found.length > 1) return 'not-found';
@@ -120,12 +142,10 @@ export class Entries {
   #cut(link: Reference, cut: Cut, from: Source, path: string): void {
     const { reference, type, identifier } = link;
     let { display } = link;
-    const [target] = this.#context.sources.resolve(link, from);
-    if (cut === 'invalid' && target && !target.misshapen && !display) {
-      display = referenceText(new Located({}, { resolve: (url) => (url === '' ? target : undefined) }), {
-        reference: '',
-      });
-      this.quoted.add(target);
+    if (!display && (cut === 'invalid' || cut === 'not-found')) {
+      const targets = this.#context.sources.resolve(link, from);
+      display = [...new Set(targets.flatMap((each) => displayOf(each) || []))].join(' or ') || undefined;
+      for (const target of targets) this.quoted.add(target);
     }
     if (cut === 'another-person') replace(link, { display: "Not included, as it may be another person's record" });
     else if (cut === 'excluded') replace(link, absent('masked'));
@@ -181,6 +201,11 @@ export class Entries {
       this.#note(each, 'another-person', 'The narrative may tell of what was removed, so it is dropped.', 'text');
     }
     if (source.hadEmptyElements) this.#note(source, 'bookkeeping', 'Empty elements are dropped.');
+    // A contained resource may not have labels or a time of its own.
+    for (const each of contained) {
+      takeLabels(resource as FhirResource, each as FhirResource);
+      delete each.meta;
+    }
     resource.contained = contained;
     dropEmpty(resource);
     return resource as FhirResource;
@@ -193,10 +218,8 @@ export class Entries {
     const { profile: _profile, versionId: _version, ...meta } = copy.meta ?? {};
     copy.meta = meta;
     if (copy.id && !isId(copy.id) && !source.container) delete copy.id;
-    // Where the code is missing, even a generated narrative may be all that names the allergy or the problem.
-    const isUncoded =
-      ENTRY_TYPES.includes(copy.resourceType) && typeInfoOf(copy.resourceType)?.has('code') && !('code' in copy);
-    if (isUncoded && copy.text?.status === 'generated') copy.text.status = 'additional';
+    // Even a generated narrative may be all that names the allergy, the medicine or the problem.
+    if (isUnnamed(copy) && copy.text?.status === 'generated') copy.text.status = 'additional';
     if (!addedNarrative(copy)) delete copy.text;
     forEachObject({ copy }, dropNarrativeLinks);
     if ((copy as Patient).resourceType === 'Patient' && (copy as Patient).link) {

@@ -22,7 +22,7 @@ export interface NamedContent {
 }
 
 /** A resource or a Bundle, parsed or not. */
-export type Input = Content | NamedContent | { resourceType: string };
+export type Input = Content | NamedContent | FhirResource | { resourceType: string };
 
 /** A resource as one input gave it. */
 export interface Copy {
@@ -92,8 +92,9 @@ function isContent(input: unknown): input is Content {
 }
 
 function labelsOn(resource: unknown): Coding[] {
-  const { meta, resourceType, confidentiality: code } = (resource ?? {}) as Partial<Composition>;
-  const own = [meta?.security].flat().filter(isObject) as Coding[];
+  const { meta, contained, resourceType, confidentiality: code } = (resource ?? {}) as Partial<Composition>;
+  const inside = Array.isArray(contained) ? contained.flatMap(labelsOn) : [];
+  const own = [meta?.security, inside].flat().filter(isObject) as Coding[];
   return resourceType === 'Composition' && code ? [...own, { system: CONFIDENTIALITY, code }] : own;
 }
 

@@ -18,7 +18,7 @@ import { conceptText, hasCode } from '../reading/words.ts';
 import { element, narrativeOf } from '../reading/xhtml.ts';
 import { auCore, auPs, ips } from '../validator/profiles/urls.ts';
 import { checkResource, hasProfile } from '../validator/validation/check.ts';
-import { absent, DATA_ABSENT_REASON, dropEmpty, isObject, type Members } from './elements.ts';
+import { ABSENCE_CODES, absent, DATA_ABSENT_REASON, dropEmpty, isObject, type Members } from './elements.ts';
 import { type Note, type Reason, repaired } from './notes.ts';
 
 /** The element that an error is at. It need not be there. */
@@ -33,7 +33,7 @@ interface Place {
 /** Changes the resource and says how, or gives nothing if it does not apply. */
 type Mend = (place: Place, rule: string, resource: FhirResource) => [Reason, string] | undefined;
 
-const UNKNOWN_CODING = { system: 'http://terminology.hl7.org/CodeSystem/data-absent-reason', code: 'unknown' };
+const UNKNOWN_CODING = { system: ABSENCE_CODES, code: 'unknown' };
 const MARKED_UNKNOWN: [Reason, string] = [
   'data-absent',
   'AU PS requires this and the source lacks it, so it is marked unknown.',
@@ -72,6 +72,23 @@ const moveTextToNote: Mend = ({ holder, type, name, value }, rule) => {
   ];
   delete holder[name];
   return ['reworded', 'AU PS does not allow text here, so it is now a note.'];
+};
+
+const dropZonelessTime: Mend = ({ holder, name, value }) => {
+  const [, day] = /^(\d{4}-\d\d-\d\d)T[\d:.]+$/.exec(String(value)) ?? [];
+  if (!day || holder[name] !== value) return undefined;
+  holder[name] = day;
+  return ['reworded', 'A time with no zone is not valid, so only its day is kept.'];
+};
+
+/** AU Core wants to know the day on which a medicine was ordered. */
+const moveVagueDateToNote: Mend = (_, rule, resource) => {
+  if (resource.resourceType !== 'MedicationRequest' || !rule.startsWith('au-core-')) return undefined;
+  if (!/^\d{4}(-\d\d)?$/.test(resource.authoredOn ?? '')) return undefined;
+  resource.note = [...(resource.note ?? []), { text: `Ordered in ${resource.authoredOn}` }];
+  delete resource.authoredOn;
+  resource._authoredOn = absent();
+  return ['reworded', 'AU PS requires the day of an order, so its year or month is now a note.'];
 };
 
 const uncodeBodySite: Mend = ({ name, value }, rule) => {
@@ -125,6 +142,8 @@ const flattenNarrative: Mend = ({ holder, name }, _, resource) => {
 const MENDS = [
   markUnknown,
   moveTextToNote,
+  dropZonelessTime,
+  moveVagueDateToNote,
   uncodeBodySite,
   markFamilyName,
   markIdentifier,

@@ -137,9 +137,7 @@ export class Sources {
     this.all = sourcesOf(copies);
     this.#base = base?.replace(/\/+$/, '') ?? evidentBase(this.all);
     this.#byName = grouped(this.all, ({ name, identity }) => [name, identity]);
-    this.#byIdentifier = grouped(this.all, (source) =>
-      identifiersOf(source).map((each) => `${source.resource.resourceType} ${identifierKey(each)}`),
-    );
+    this.#byIdentifier = grouped(this.all, (source) => identifiersOf(source).map(identifierKey));
   }
 
   /** What a caller means by `Type/id`, a `fullUrl`, or with a type, a bare id or `system|value`. */
@@ -157,11 +155,17 @@ export class Sources {
     return beside.length > 0 ? beside : found;
   }
 
+  /** Every resource, of any type, with the identifier that a reference gives. */
+  identifiedBy(link: Reference): Source[] {
+    const { identifier } = logicalPartsOf(link);
+    return (identifier && this.#byIdentifier.get(identifierKey(identifier))) ?? [];
+  }
+
   #candidates(link: Reference, from?: Source): Source[] {
     const { reference } = link;
     if (typeof reference !== 'string' || reference.includes('?')) {
-      const { type = reference ? '' : 'Patient', identifier } = logicalPartsOf(link);
-      return (identifier && this.#byIdentifier.get(`${type} ${identifierKey(identifier)}`)) ?? [];
+      const { type = reference ? '' : 'Patient' } = logicalPartsOf(link);
+      return this.identifiedBy(link).filter(({ resource }) => resource.resourceType === type);
     }
     if (reference.startsWith('#')) return from ? this.#within(from.container ?? from, reference) : [];
     const { base, typeAndId } = partsOf(reference);

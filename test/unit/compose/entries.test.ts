@@ -182,3 +182,75 @@ describe('repairs', () => {
     expect(section('30954-2').text.div).toContain('INCOMPLETE: 1 entry was left out, as not valid.');
   });
 });
+
+describe('what an entry says survives its repair', () => {
+  const words = (input, code, options) => composed([patient, ...input], options).section(code).text.div;
+  const generated = (text) => ({ ...narrative(text), status: 'generated' });
+  const taking = (reference, elements) =>
+    medicine('x', { medicationCodeableConcept: undefined, medicationReference: to(reference), ...elements });
+  const warfarin = { resourceType: 'Medication', id: 'w', code: { text: 'Warfarin' } };
+
+  test('an allergen that only a generated narrative names', () => {
+    const code = coded(`${TERMS}/data-absent-reason`, 'unknown');
+    expect(words([allergy('x', { code, text: generated('Penicillin') })], '48765-2')).toContain('Penicillin');
+  });
+
+  test.each([
+    [
+      'only a generated narrative names',
+      [medicine('x', { medicationCodeableConcept: undefined, text: generated('Warfarin') })],
+    ],
+    ['is given in two copies that differ', [taking('Medication/w'), warfarin, { ...warfarin, status: 'active' }]],
+    ['is not in the form of FHIR', [taking('Medication/w'), { ...warfarin, identifier: { value: '1' } }]],
+  ])('a medicine that %s', (_, input) => {
+    expect(words(input, '10160-0')).toContain('Warfarin');
+  });
+
+  test("a contained resource's label", () => {
+    const security = [{ system: `${TERMS}/v3-Confidentiality`, code: 'R' }];
+    const { bundle, resource } = composed([
+      patient,
+      taking('#w', { contained: [{ ...warfarin, meta: { security } }] }),
+    ]);
+    expect([bundle.meta.security, resource('x').meta.security]).toEqual([security, security]);
+  });
+
+  test('an allergy with empty list items, or a time with no zone', () => {
+    const input = [
+      patient,
+      allergy('x', { note: [{}], category: [null, 'food'], recordedDate: '2020-01-01T10:00:00' }),
+    ];
+    expect(composed(input).resource('x')).toMatchObject({ category: ['food'], recordedDate: '2020-01-01' });
+  });
+
+  test('an order that is dated by its year', () => {
+    const { effectiveDateTime: _, ...shared } = medicine('x');
+    const order = {
+      ...shared,
+      resourceType: 'MedicationRequest',
+      intent: 'order',
+      authoredOn: '2020',
+      requester: { display: 'A' },
+    };
+    expect(composed([patient, order]).resource('x').note).toEqual([{ text: 'Ordered in 2020' }]);
+  });
+
+  test('a section says that an allergy was excluded', () => {
+    expect(words([allergy('x')], '48765-2', { exclude: ['AllergyIntolerance/x'] })).toContain(
+      '1 entry was left out, on purpose',
+    );
+  });
+});
+
+test("a reference by identifier alone to another person's Encounter is removed", () => {
+  const identifier = { system: 'https://clinic.example.org/visit', value: '9' };
+  const visit = encounter('e', { ...theirs, identifier: [identifier] });
+  const { json, reasons } = composed([
+    patient,
+    stranger,
+    visit,
+    allergy('x', { encounter: { identifier, display: 'SECRET' } }),
+  ]);
+  expect(json).not.toContain('SECRET');
+  expect(reasons('x')).toContain('another-person');
+});
