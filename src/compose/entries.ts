@@ -133,10 +133,23 @@ export class Entries {
       if (target === 'not-found') this.#cut({ reference }, target, source, source.resource.resourceType);
       if (typeof target === 'string') return undefined;
       this.quoted.add(target);
-      return target.resource;
+      return this.#quotable(target);
     };
     this.quoted.add(source);
-    return [source.resource, resolve];
+    return [this.#quotable(source), resolve];
+  }
+
+  /** A copy that does not name another person's record, or one that was excluded. */
+  #quotable(source: Source): FhirResource {
+    const copy = cloneJson(source.resource);
+    if (source.misshapen) return copy;
+    forEachLink(copy, (link, path) => {
+      const target = this.follow(link, source);
+      if (target !== 'another-person' && target !== 'excluded') return;
+      this.#cut(link, target, source, path);
+      delete (copy as DomainResource).text;
+    });
+    return copy;
   }
 
   #cut(link: Reference, cut: Cut, from: Source, path: string): void {

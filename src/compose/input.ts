@@ -30,7 +30,7 @@ export interface Copy {
   fullUrl?: string;
   /** The Bundles that it came in. */
   bundles: Set<object>;
-  /** Its own labels, and those of its Bundle and its document. */
+  /** Its own labels, and those of what it contains, its Bundle and its document. */
   labels: Coding[];
   /** The path of an element that makes it unsafe to read. */
   misshapen?: string;

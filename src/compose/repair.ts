@@ -13,6 +13,7 @@ import { cloneJson } from '../fhir/json.ts';
 import { type Issue, isError } from '../fhir/outcome.ts';
 import { isFull } from '../fhir/patient-identifiers.ts';
 import { readNarrative, statedLines } from '../reading/narrative.ts';
+import { statusesOf } from '../reading/status.ts';
 import { labelOf } from '../reading/values.ts';
 import { conceptText, hasCode } from '../reading/words.ts';
 import { element, narrativeOf } from '../reading/xhtml.ts';
@@ -20,6 +21,7 @@ import { auCore, auPs, ips } from '../validator/profiles/urls.ts';
 import { checkResource, hasProfile } from '../validator/validation/check.ts';
 import { ABSENCE_CODES, absent, DATA_ABSENT_REASON, dropEmpty, isObject, type Members } from './elements.ts';
 import { type Note, type Reason, repaired } from './notes.ts';
+import { setAside } from './set-aside.ts';
 
 /** The element that an error is at. It need not be there. */
 interface Place {
@@ -40,7 +42,7 @@ const MARKED_UNKNOWN: [Reason, string] = [
 ];
 const OTHER_PROFILES: Record<string, string> = { Flag: ips('Flag-alert'), Location: auCore('location') };
 /** One repair can uncover the need for another. */
-const MAX_ROUNDS = 3;
+const MAX_ROUNDS = 20;
 
 function absenceReasonOf({ extension }: HumanName): string | undefined {
   return extension?.find(({ url }) => url === DATA_ABSENT_REASON)?.valueCode;
@@ -61,6 +63,31 @@ const markUnknown: Mend = ({ holder, type, name }, rule) => {
   if (property.type === 'CodeableConcept') return set(property.name, { coding: [{ ...UNKNOWN_CODING }] });
   if (property.type === 'Coding') return set(property.name, { ...UNKNOWN_CODING });
   return ['Reference', 'Identifier', 'HumanName'].includes(property.type) ? set(property.name, absent()) : undefined;
+};
+
+/** A status or a gender needs a code even when it is withheld. The reason stays beside the code. */
+const codeAbsence: Mend = ({ holder, name }) => {
+  if ((name !== 'status' && name !== 'gender') || name in holder || !absenceReasonOf(holder[`_${name}`] ?? {}))
+    return undefined;
+  holder[name] = 'unknown';
+  return ['data-absent', 'FHIR requires a code beside the reason for its absence, so it is marked unknown.'];
+};
+
+/** A clinical status needs FHIR's own code. One that says nothing can go, and one that spells the code can have it. */
+const codeClinicalStatus: Mend = ({ holder, type, name, value }) => {
+  if (name !== 'clinicalStatus' || !isObject(value)) return undefined;
+  const { coding = [], text } = value as CodeableConcept;
+  const stated = coding.filter(({ system, code }) => code && system !== UNKNOWN_CODING.system);
+  if (stated.length === 0 && !text && !coding.some(({ code, display }) => display && !code)) {
+    delete holder[name];
+    return ['data-absent', 'FHIR does not allow a reason for absence here, so the status is left out.'];
+  }
+  const system = `http://terminology.hl7.org/CodeSystem/${type.toLowerCase()}-clinical`;
+  const [code = ''] = statusesOf({ clinicalStatus: value } as object as FhirResource);
+  if (!['active', 'inactive', 'resolved'].includes(code) || coding.some((each) => each.system === system))
+    return undefined;
+  value.coding = [{ system, code }, ...coding];
+  return ['reworded', "The status is now given in FHIR's own code too."];
 };
 
 const moveTextToNote: Mend = ({ holder, type, name, value }, rule) => {
@@ -141,6 +168,8 @@ const flattenNarrative: Mend = ({ holder, name }, _, resource) => {
 
 const MENDS = [
   markUnknown,
+  codeAbsence,
+  codeClinicalStatus,
   moveTextToNote,
   dropZonelessTime,
   moveVagueDateToNote,
@@ -184,6 +213,10 @@ function mendTowards(resource: FhirResource, profile: string | undefined, name: 
         const done = mend(place, rule, resource);
         if (done) notes.push(repaired(name, ...done, path));
       }
+    }
+    for (const { path } of found) {
+      const done = notes.length === before && setAside(resource, path);
+      if (done) notes.push(repaired(name, 'invalid', done, path));
     }
     if (notes.length === before) return { resource, notes, errors };
     dropEmpty(resource);

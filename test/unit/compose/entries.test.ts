@@ -83,6 +83,22 @@ describe("another person's data", () => {
     expect(json).not.toContain('SECRET');
   });
 
+  test('does not come in by an order that only the narrative tells of', () => {
+    const order = {
+      ...medicine('x', {
+        effectiveDateTime: undefined,
+        reasonReference: [secret('Condition')],
+        text: narrative('SECRET'),
+      }),
+      resourceType: 'MedicationRequest',
+      intent: 'order',
+      doNotPerform: true,
+    };
+    const { json, reasons } = composed([patient, stranger, order, problem('SECRET', theirs)]);
+    expect(json).not.toContain('SECRET');
+    expect(reasons('x')).toEqual(['do-not-perform', 'another-person']);
+  });
+
   test('an excluded resource does not come in by a reference either', () => {
     const input = [patient, problem('SECRET'), medicine('m', { reasonReference: [secret('Condition')] })];
     expect(composed(input, { exclude: ['Condition/SECRET'] }).json).not.toContain('SECRET');
@@ -124,6 +140,24 @@ describe('repairs', () => {
       'reworded',
       { note: [{ text: 'Position: Standing' }] },
     ],
+    [allergy('x', { criticality: 'very' }), 'invalid', { note: [{ text: 'Recorded as criticality: very' }] }],
+    [
+      problem('x', { onsetAge: { value: 3, unit: 'years' } }),
+      'invalid',
+      { note: [{ text: 'Recorded as onsetAge: value 3, unit years' }] },
+    ],
+    [
+      medicine('x', { dosage: [{ text: 'One', timing: { repeat: { frequency: 2, period: 1 } } }] }),
+      'invalid',
+      { dosage: [{ text: 'One. As recorded: timing (repeat (frequency 2, period 1))' }] },
+    ],
+    [medicine('x', { status: undefined, _status: UNKNOWN }), 'data-absent', { status: 'unknown', _status: UNKNOWN }],
+    [problem('x', { clinicalStatus: UNKNOWN }), 'data-absent', { code: { text: 'x' } }],
+    [
+      problem('x', { clinicalStatus: { text: 'Active' } }),
+      'reworded',
+      { clinicalStatus: { coding: [{ code: 'active' }] } },
+    ],
     [problem('x', { note: [], severity: null }), 'bookkeeping', { code: { text: 'x' } }],
     [
       problem('x', { recorder: { ...to('Practitioner/gone'), display: 'Dr Who' } }),
@@ -151,6 +185,23 @@ describe('repairs', () => {
     });
   });
 
+  test('a withheld gender and a faulty phone number do not stop the summary', () => {
+    const email = { system: 'email', value: 'synthetic@example.org' };
+    const { resource, reasons } = composed([
+      { ...patient, gender: undefined, _gender: UNKNOWN, telecom: [{ value: '1' }, { value: '2' }, email] },
+    ]);
+    expect(resource('pat')).toMatchObject({ gender: 'unknown', _gender: UNKNOWN, telecom: [email] });
+    expect(reasons('pat')).toEqual(expect.arrayContaining(['data-absent', 'invalid']));
+  });
+
+  test("a contained resource's label moves to its container and to the Bundle", () => {
+    const security = [{ system: `${TERMS}/v3-Confidentiality`, code: 'R' }];
+    const meta = { security, lastUpdated: '2025-01-01T00:00:00Z' };
+    const contained = [{ resourceType: 'Medication', id: 'm', code: { text: 'Lithium' }, meta }];
+    const { bundle, resource } = composed([patient, medicine('x', { ...byReference('#m'), contained })]);
+    expect([bundle.meta.security, resource('x').meta.security]).toEqual([security, security]);
+  });
+
   test('a profile that a resource claims is not held against it', () => {
     const meta = { profile: ['http://hl7.org.au/fhir/core/StructureDefinition/au-core-bloodpressure'] };
     expect(composed([patient, result('x', { meta })]).listed).toEqual(['x']);
@@ -163,11 +214,11 @@ describe('repairs', () => {
   });
 
   test.each([
-    [{ criticality: 'very' }, /AllergyIntolerance\/x: AllergyIntolerance.criticality: .*"very"/],
+    [{ clinicalStatus: undefined }, /AllergyIntolerance\/x: AllergyIntolerance: ait-1/],
+    [{ verificationStatus: { text: 'No' } }, /AllergyIntolerance\/x: AllergyIntolerance.verificationStatus/],
     [{ code: 'Egg' }, /AllergyIntolerance\/x: AllergyIntolerance.code is not in FHIR's JSON form/],
-    [{ recorder: to('Encounter/e') }, /AllergyIntolerance\/x: AllergyIntolerance.recorder: recorder must refer to/],
   ])('an allergy with %j stops the summary, unless it is excluded', (elements, reason) => {
-    const input = [patient, encounter('e'), allergy('x', elements)];
+    const input = [patient, allergy('x', elements)];
     expect(() => compose(input)).toThrow(reason);
     expect(composed(input, { exclude: ['AllergyIntolerance/x'] }).reasons('x')).toEqual(['excluded']);
   });
