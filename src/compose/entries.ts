@@ -23,6 +23,8 @@ export interface Context {
   subject: Subject;
   /** What is wrong with each resource that cannot be made valid. */
   faults: Map<Source, string>;
+  /** The paths in each resource that were not valid beside the other entries. A reference at one is not followed. */
+  misfits: Map<Source, string[]>;
   isExcluded(source: Source): boolean;
   /** The `fullUrl` in the summary of a resource, or of something new with this name. */
   urlOf(source: Source | string): string;
@@ -47,6 +49,7 @@ const WHY_CUT = {
   excluded: 'What it refers to was excluded, so it is removed.',
   'entered-in-error': 'What it refers to was entered in error, and is not included.',
   invalid: 'What it refers to is not valid, so it is only named.',
+  reworded: 'What it refers to is not of a kind allowed here, so it is only named.',
   'no-section': 'What it refers to is a collection or a file, and is not included.',
   'not-found': 'The input does not have exactly one resource that it names, so nothing is included.',
 } satisfies Partial<Record<Reason, string>>;
@@ -155,7 +158,7 @@ export class Entries {
   #cut(link: Reference, cut: Cut, from: Source, path: string): void {
     const { reference, type, identifier } = link;
     let { display } = link;
-    if (!display && (cut === 'invalid' || cut === 'not-found')) {
+    if (!display && ['invalid', 'not-found', 'reworded'].includes(cut)) {
       const targets = this.#context.sources.resolve(link, from);
       display = [...new Set(targets.flatMap((each) => displayOf(each) || []))].join(' or ') || undefined;
       for (const target of targets) this.quoted.add(target);
@@ -181,7 +184,8 @@ export class Entries {
         if (target === 'not-found' && link.reference === undefined) return;
         hasHiddenPart ||= target === 'another-person' || target === 'excluded';
         this.#cut(link, target, from, path);
-      } else if (target.container || link.reference === '#') reached.add(target);
+      } else if (this.#context.misfits.get(from)?.includes(path)) this.#cut(link, 'reworded', from, path);
+      else if (target.container || link.reference === '#') reached.add(target);
       else {
         const [, version] = link.reference?.split('/_history/') ?? [];
         const given = target.resource.meta?.versionId;

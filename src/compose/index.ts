@@ -69,17 +69,25 @@ function partyOf(role: string, name: string | undefined, context: Context): Sour
   );
 }
 
-/** Adds to the faults whatever shows only when the entries stand together. */
-function checkWhole(bundle: Bundle, { resources }: Entries, { faults }: Context): void {
+/**
+ * Whether the entries are valid together. An error is first put down to a reference, and is a fault of its resource
+ * only if it comes back.
+ */
+function checkWhole(bundle: Bundle, { resources }: Entries, { faults, misfits }: Context): boolean {
   const sources = [undefined, ...resources.keys()];
   const errors = checkResource(bundle).issues.filter(isError);
-  const before = faults.size;
+  const tried = new Map(misfits);
+  let isPlaced = false;
   for (const { expression, details } of errors) {
     const [, index, path] = /^Bundle\.entry\[(\d+)\]\.resource(.*)/.exec(expression?.[0] ?? '') ?? [];
     const source = sources[Number(index)];
-    if (source) faults.set(source, `${source.resource.resourceType}${path}: ${details?.text}`);
+    if (!source) continue;
+    isPlaced = true;
+    const at = `${source.resource.resourceType}${path}`;
+    if (tried.get(source)?.includes(at)) faults.set(source, `${at}: ${details?.text}`);
+    else misfits.set(source, [...(misfits.get(source) ?? []), at]);
   }
-  if (errors.length === 0 || faults.size > before) return;
+  if (errors.length === 0 || isPlaced) return !isPlaced;
   const lines = errors.map(({ expression, details }) => `${expression?.[0]}: ${details?.text}`);
   throw new ComposeError('invalid', ['The summary would not be valid.', ...lines].join('\n  '));
 }
@@ -101,6 +109,7 @@ export function compose(input: Input | Iterable<Input>, options: ComposeOptions 
     sources,
     subject,
     faults: new Map(),
+    misfits: new Map(),
     isExcluded: matcherOf(options.exclude, sources),
     urlOf(source) {
       if (!urls.has(source)) urls.set(source, `urn:uuid:${uuidV5(`${id} ${urls.size}`, uuidV5.URL)}`);
@@ -135,8 +144,7 @@ export function compose(input: Input | Iterable<Input>, options: ComposeOptions 
     );
     if (faults.size > known) continue;
     const bundle = documentOf(candidates, entries, context, heading);
-    checkWhole(bundle, entries, context);
-    if (faults.size === known)
+    if (checkWhole(bundle, entries, context))
       return { bundle, json: writeJson(bundle), notes: [...notes, ...notesOn(candidates, entries, context)] };
   }
 }

@@ -202,6 +202,12 @@ describe('repairs', () => {
     expect([bundle.meta.security, resource('x').meta.security]).toEqual([security, security]);
   });
 
+  test('a reference to the wrong kind of resource is only named', () => {
+    const clinic = { resourceType: 'Organization', id: 'o', name: 'Synthetic Clinic' };
+    const { resource, reasons } = composed([patient, clinic, allergy('x', { recorder: to('Organization/o') })]);
+    expect([resource('x').recorder, reasons('x')]).toEqual([{ display: 'Synthetic Clinic' }, ['reworded']]);
+  });
+
   test('a profile that a resource claims is not held against it', () => {
     const meta = { profile: ['http://hl7.org.au/fhir/core/StructureDefinition/au-core-bloodpressure'] };
     expect(composed([patient, result('x', { meta })]).listed).toEqual(['x']);
