@@ -20,11 +20,15 @@ export interface S3Options {
   region?: string;
   /** Without these, the SDK on Node looks in its usual places, such as a profile or an instance role. */
   credentials?: { accessKeyId: string; secretAccessKey: string; sessionToken?: string };
+  /** Has every object encrypted with this KMS key (SSE-KMS), whatever the bucket's default. */
+  kmsKeyId?: string;
   /** The limit on each call, the SDK's retries and the transfer included. */
   timeoutMs: number;
 }
 
-export function s3Store({ bucket: Bucket, prefix, endpoint, region, credentials, timeoutMs }: S3Options): BlobStore {
+export function s3Store(options: S3Options): BlobStore {
+  const { bucket: Bucket, prefix, endpoint, region, credentials, kmsKeyId, timeoutMs } = options;
+  const encryption = kmsKeyId ? { ServerSideEncryption: 'aws:kms' as const, SSEKMSKeyId: kmsKeyId } : {};
   const client = new S3Client({
     region,
     endpoint,
@@ -43,7 +47,7 @@ export function s3Store({ bucket: Bucket, prefix, endpoint, region, credentials,
     async put(key, bytes) {
       // A bucket with Object Lock refuses an upload that has no checksum. MD5 is the one that every service accepts.
       const ContentMD5 = createHash('md5').update(bytes).digest('base64');
-      const command = new PutObjectCommand({ Bucket, Key: prefix + key, Body: bytes, ContentMD5 });
+      const command = new PutObjectCommand({ Bucket, Key: prefix + key, Body: bytes, ContentMD5, ...encryption });
       await call((options) => client.send(command, options));
     },
     get: (key) =>
