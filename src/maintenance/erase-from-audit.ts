@@ -3,11 +3,10 @@ import { sql } from 'kysely';
 import { ErasedIdentifiers } from '../features/audit/erasure.ts';
 import { loadStatements } from '../features/patients/statements.ts';
 import { normalised } from '../fhir/patient-identifiers.ts';
-import { abbreviate } from '../storage/store/abbreviations.ts';
-import { bulkStatement, cell } from '../storage/store/bulk.ts';
 import { rawQuery } from '../storage/store/query/dialect.ts';
 import { ofPatient } from '../storage/store/query/filter.ts';
 import type { Repository } from '../storage/store/repository.ts';
+import { rewriteAudit, type Sealing } from './rewrite-audit.ts';
 
 /** Records to look through in one query, which must end well within D1's time limit. */
 const WINDOW = 20_000;
@@ -16,15 +15,6 @@ const AT_A_TIME = 200;
 
 // The index of resources by type is partial, and SQLite uses it only when a query repeats its clause.
 const AUDIT_EVENTS = sql.raw("resources where type = 'AuditEvent' and type <> 'DocumentReference' and type <> 'List'");
-
-const updateBodies = bulkStatement<[id: string, body: string]>((db, rows) =>
-  db
-    .updateTable('resources')
-    .from(rows)
-    .set({ body: cell(1) })
-    .where('resources.id', '=', cell(0))
-    .where('resources.type', '=', sql.lit('AuditEvent')),
-);
 
 function identifierInKey(key: string): Identifier[] {
   const [kind, first = '', second] = JSON.parse(key) as string[];
@@ -93,8 +83,11 @@ export async function eraseFromAudit(
   repository: Repository,
   patientId: string,
   identifiers: ErasedIdentifiers,
+  sealing: Sealing,
   since = 0,
 ): Promise<void> {
+  const rewrite = (event: AuditEvent, filedUnder: string | null): AuditEvent =>
+    identifiers.removedFrom(event, filedUnder === patientId);
   for (let from: number | undefined = since; from !== undefined; ) {
     const last: { created: number } | undefined = await repository.selectFirst(
       rawQuery<{ created: number }>(
@@ -103,11 +96,9 @@ export async function eraseFromAudit(
     );
     const span: [number, number] = [from, last?.created ?? Number.MAX_SAFE_INTEGER];
     for await (const rows of candidatesIn(repository, span, patientId, identifiers.fragments)) {
-      const changed = rows.flatMap(({ id, body, ...row }): [string, string][] => {
-        const event = identifiers.removedFrom(JSON.parse(body) as AuditEvent, row.patientId === patientId);
-        return JSON.stringify(event) === body ? [] : [[id, abbreviate(JSON.stringify(event))]];
-      });
-      if (changed.length > 0) await repository.commit({ statements: updateBodies(repository.dialect, changed) });
+      const changed = rows.filter((row) => JSON.stringify(rewrite(JSON.parse(row.body), row.patientId)) !== row.body);
+      const ids = changed.map(({ id }) => id);
+      if (ids.length > 0) await rewriteAudit(repository, ids, rewrite, sealing);
     }
     from = last && last.created + 1;
   }

@@ -3,6 +3,7 @@ import { RequestAudit } from '../features/audit/trail.ts';
 import { deleteOriginals, deleteRules } from '../features/consent/originals.ts';
 import type { PatientContext } from '../features/patients/keys.ts';
 import { withdrawDocument } from '../features/patients/withdraw.ts';
+import { lastSeal } from '../features/seals/chain.ts';
 import { deleteChannels, earlySubscriptions } from '../features/subscriptions/erase.ts';
 import { lookups } from '../storage/search/indexing.ts';
 import type { SearchSettings } from '../storage/search/parameter.ts';
@@ -23,6 +24,7 @@ import type { Stores } from '../storage/store/stores.ts';
 import { forEachAtOnce } from './batches.ts';
 import { eraseFromAudit, identifiersOf } from './erase-from-audit.ts';
 import { forgetInFormerSurvivors, keepOnlyIdentifiers, optOutsOf, releaseKeys } from './erase-from-records.ts';
+import { keyToFollow, type Sealing } from './rewrite-audit.ts';
 
 /** `keepsConsent` leaves a patient who has opted out their opt-outs, and a Patient with only their identifiers. */
 export type Subject = { patientId: string; keepsConsent?: boolean } | { documentId: string };
@@ -267,16 +269,21 @@ export async function erase(
   subject: Subject,
   authority: Authority,
   settings: SearchSettings,
+  sealing: Sealing = { keys: [] },
 ): Promise<StoredResource[]> {
   const repository = new Repository(stores.database);
   const named = 'patientId' in subject ? await repository.read('Patient', subject.patientId) : undefined;
   if (!named?.patientId) return eraseResources(stores, subject, authority, settings);
 
+  // Without the key to a sealed trail, this stops before anything has changed.
+  const seal = await lastSeal(repository);
+  if (seal) keyToFollow(seal, sealing);
+
   const started = Date.now();
   const identifiers = await identifiersOf(repository, named.patientId);
-  await eraseFromAudit(repository, named.patientId, identifiers);
+  await eraseFromAudit(repository, named.patientId, identifiers, sealing);
   await repository.commit(await forgetInFormerSurvivors(named.patientId, { repository, settings, time: started }));
   const erased = await eraseResources(stores, subject, authority, settings);
-  await eraseFromAudit(repository, named.patientId, identifiers, started - CLOCK_MARGIN_MS);
+  await eraseFromAudit(repository, named.patientId, identifiers, sealing, started - CLOCK_MARGIN_MS);
   return erased;
 }

@@ -117,6 +117,30 @@ const BACKED_UP: WholeTables = {
     pageSize: 20,
     since: 4,
   },
+  audit_seals: {
+    name: 'audit_seals',
+    file: 'audit_seals.ndjson',
+    key: ['number'],
+    columns: COLUMNS.audit_seals,
+    pageSize: 2000,
+    since: 4,
+  },
+  audit_entries: {
+    name: 'audit_entries',
+    file: 'audit_entries.ndjson',
+    key: ['id', 'seal'],
+    columns: COLUMNS.audit_entries,
+    pageSize: 2000,
+    since: 4,
+  },
+  audit_arrivals: {
+    name: 'audit_arrivals',
+    file: 'audit_arrivals.ndjson',
+    key: ['created', 'id'],
+    columns: COLUMNS.audit_arrivals,
+    pageSize: 2000,
+    since: 4,
+  },
 };
 
 export const RESOURCES: Table = BACKED_UP.resources;

@@ -1,4 +1,5 @@
 import { userInfo } from 'node:os';
+import { jsonLog } from '../../common/logging.ts';
 import { uniqueKeys } from '../../common/unique-keys.ts';
 import { normaliseIdentifier } from '../../fhir/ihi.ts';
 import { IHI_SYSTEM } from '../../fhir/systems.ts';
@@ -9,6 +10,7 @@ import type { Stores } from '../../storage/store/stores.ts';
 import { defineCommand, UsageError } from '../lib/command.ts';
 import { counted } from '../lib/terminal.ts';
 import { commandLineSettings } from '../operator/patients.ts';
+import { commandLineKeys } from '../operator/seals.ts';
 import { STORE_OPTIONS, WHICH_STORE, withStores } from '../operator/stores.ts';
 
 type Named = Partial<Record<'document' | 'patient' | 'ihi', string>>;
@@ -28,7 +30,7 @@ async function subjectOf({ database }: Stores, { document, patient, ihi = '' }: 
 export const run = defineCommand(
   {
     usage: 'erase (--document ID | --patient ID | --ihi NUMBER) --reason TEXT [--keep-consent] [--yes]',
-    description: `Deletes a document, or a patient with all their documents and lists, for good. The audit trail is kept,\nand records the erasure. ${WHICH_STORE}`,
+    description: `Deletes a document, or a patient with all their documents and lists, for good. The audit trail is kept,\nand records the erasure. If it is sealed, erasing a patient needs AUDIT_SEAL_KEY.\n${WHICH_STORE}`,
     options: {
       document: { value: 'ID', help: "A DocumentReference's id" },
       patient: { value: 'ID', help: "A Patient's id" },
@@ -52,8 +54,10 @@ export const run = defineCommand(
       const optOuts = (await optOutsAt(stores, subject)).map(({ id }) => `Consent/${id}`).join(', ');
       if (optOuts)
         console.log(`This patient has opted out, in ${optOuts}. ${keepsConsent ? OPT_OUT_KEPT : OPT_OUT_LOST}`);
+      const authority = { operator: operator || userInfo().username, reason };
+      const sealing = { keys: await commandLineKeys(), log: jsonLog() };
       const resources = yes
-        ? await erase(stores, subject, { operator: operator || userInfo().username, reason }, commandLineSettings())
+        ? await erase(stores, subject, authority, commandLineSettings(), sealing)
         : await erasable(stores, subject);
       if (resources.length === 0 && !optOuts)
         throw new MaintenanceError('Nothing here has that id. Nothing was erased.');

@@ -111,6 +111,40 @@ export interface Tables {
   outbox_items: { channel_id: string; place: number; focus_id: string; version: number; created: number };
   /** The events that a subscription has had, numbered from 1. */
   subscription_events: { subscription_id: string; number: number; focus_id: string; version: number; created: number };
+  /** The chain of seals on the audit trail, numbered from 1: see `seals/chain.ts`. */
+  audit_seals: {
+    number: number;
+    /** An erasure's seal has the records that it rewrote, and repeats the period and the reach of the seal before. */
+    kind: 'period' | 'erasure';
+    starts: number;
+    ends: number;
+    made: number;
+    /** The time and id in the trail up to which every record had been sealed. */
+    reached: number;
+    reached_id: string;
+    /** How many of its records arrived after the seals had passed their time. */
+    late: number;
+    records: number;
+    /** Of its entries. */
+    digest: string;
+    previous: string;
+    key_id: string;
+    signature: string;
+  };
+  /** What the AuditEvent `id` held when a seal took it in: see `seals/entries.ts`. */
+  audit_entries: {
+    id: string;
+    seal: number;
+    /** Null once an erasure has rewritten the record. */
+    salt: string | null;
+    digest: string;
+    /** The record's patient, or empty for none, if that was not its home's survivor. */
+    filed_under: string | null;
+    /** In an erasure's seal, the digest of the record's entry before. */
+    replaces: string | null;
+  };
+  /** The AuditEvents that have been committed since sealing began, and have no seal yet. */
+  audit_arrivals: { created: number; id: string };
   /** Has one row, for `precondition()` to conflict with. */
   preconditions: { id: number };
   share_links: {
@@ -199,6 +233,23 @@ export const COLUMNS: { [Table in BackedUpTable]: Columns<Table> } = {
     body: 'text',
     rules: 'text',
   },
+  audit_seals: {
+    number: 'bigint',
+    kind: 'text',
+    starts: 'bigint',
+    ends: 'bigint',
+    made: 'bigint',
+    reached: 'bigint',
+    reached_id: 'text',
+    late: 'bigint',
+    records: 'bigint',
+    digest: 'text',
+    previous: 'text',
+    key_id: 'text',
+    signature: 'text',
+  },
+  audit_entries: { id: 'text', seal: 'bigint', salt: 'text', digest: 'text', filed_under: 'text', replaces: 'text' },
+  audit_arrivals: { created: 'bigint', id: 'text' },
   patient_sources: { patient_id: 'text', source_id: 'text', withdrawn: 'bigint', facts: 'text' },
   merge_members: { source_id: 'text', type: 'text', id: 'text' },
   channels: {

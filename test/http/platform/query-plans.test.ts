@@ -5,6 +5,7 @@ import { useApi } from '../../support/api.ts';
 import { clientThrough } from '../../support/intercepted.ts';
 import { contentPath } from '../../support/plain-client.ts';
 import { succeeded } from '../../support/replies.ts';
+import { change, PERIOD, recordsAt, sealAll } from '../../support/seals.ts';
 import { copyPatient } from '../../support/seed.ts';
 import {
   byIhi,
@@ -41,11 +42,20 @@ beforeAll(async () => {
     );
     await api.gateway.sql("insert into outbox_items select 'c' || n, 1, 'f', 1, 0 from generate_series(1, 5000) as n");
     await api.gateway.sql("insert into doubts select 'd' || n, 'h', 'p' || n, 'r' from generate_series(1, 5000) as n");
+    await change(
+      api.gateway,
+      "insert into audit_seals select n, 'period', 0, 1, 0, 0, '', 0, 0, '', '', '', '' from generate_series(1, 5000) as n",
+      "insert into audit_entries select 'e' || n, n % 5000, '', '', null, null from generate_series(1, 50000) as n",
+      "insert into audit_arrivals select 9e15, 'a' || n from generate_series(1, 100000) as n",
+    );
     await api.gateway.sql('analyze');
   }
   planner = storeSettings ? await openSnapshot(parseNodeSettings(storeSettings)) : database;
   return planner.close;
 });
+
+/** The seals are read by number, and the trail from one time to another. */
+const isForSeals = (node) => /number|seal|created <[^=]/.test(node['Index Cond'] ?? '');
 
 /** The steps of a statement's plan that read a whole table or a whole index. */
 async function scansIn({ sql, parameters }) {
@@ -60,7 +70,8 @@ async function scansIn({ sql, parameters }) {
   return within(JSON.parse(row['QUERY PLAN'])[0].Plan)
     .filter(
       (node) =>
-        node['Node Type'] === 'Seq Scan' || (node['Index Name'] && !/id|key|watches/.test(node['Index Cond'] ?? '')),
+        node['Node Type'] === 'Seq Scan' ||
+        (node['Index Name'] && !/id|key|watches/.test(node['Index Cond'] ?? '') && !isForSeals(node)),
     )
     .map((node) => `${node['Node Type']} ${node['Index Name'] ?? node['Relation Name']}`);
 }
@@ -114,6 +125,18 @@ it('scans no table to publish and replace', async () => {
     await client.published(transactionOf([noteSubmission(other, replacing(first))]));
   });
   expect(scans).toEqual([]);
+});
+
+it('scans no table to seal a period', async () => {
+  const { database } = api.gateway;
+  const start = Date.now() - 100 * PERIOD;
+  await sealAll(api.gateway, start);
+  await recordsAt(api.gateway, [start - 2 * PERIOD, start + PERIOD]);
+  const statements = [];
+  const noting = (call) => (given) => statements.push(...[given].flat()) && database[call](given);
+  const watched = { dialect: database.dialect, query: noting('query'), batch: noting('batch') };
+  expect(await sealAll({ database: watched }, start + 3 * PERIOD)).toHaveLength(2);
+  expect((await Promise.all(statements.map(scansIn))).flat()).toEqual([]);
 });
 
 it('would notice a scan', async () => {

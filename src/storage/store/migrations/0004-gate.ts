@@ -19,6 +19,7 @@ const NEW_NAMES = {
 
 export function gate(dialect: Dialect): string[] {
   const key = dialect === 'postgres' ? 'text collate "C"' : 'text';
+  const clustered = dialect === 'postgres' ? '' : 'without rowid';
   return [
     `create table bookmarks (name ${key} not null primary key, place text not null, done bigint not null)`,
     // Formats 1 to 3 kept their place in unfinished work among the unique keys.
@@ -71,5 +72,34 @@ export function gate(dialect: Dialect): string[] {
       rules text not null,
       primary key (id, changed_by)
     )`,
+
+    `create table audit_seals (
+      number bigint not null primary key,
+      kind text not null,
+      starts bigint not null,
+      ends bigint not null,
+      made bigint not null,
+      reached bigint not null,
+      reached_id text not null,
+      late integer not null,
+      records integer not null,
+      digest text not null,
+      previous text not null,
+      key_id text not null,
+      signature text not null
+    )`,
+
+    `create table audit_entries (
+      id ${key} not null,
+      seal bigint not null,
+      salt text,
+      digest text not null,
+      filed_under text,
+      replaces text,
+      primary key (id, seal)
+    ) ${clustered}`,
+    'create index audit_entries_by_seal on audit_entries (seal)',
+
+    `create table audit_arrivals (created bigint not null, id ${key} not null, primary key (created, id)) ${clustered}`,
   ];
 }
