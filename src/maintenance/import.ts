@@ -19,6 +19,8 @@ import { checkBytes, documentsAmong } from './verify.ts';
 /** The unique key with which formats 1 to 3 marked an unfinished import. They did not refuse to export such a store. */
 const UNFINISHED_IMPORT = JSON.stringify(['import']);
 
+const SEAL_TABLES = ['audit_seals', 'audit_entries', 'audit_arrivals'] as const;
+
 function tablesOf({ storeVersion }: Manifest): Table[] {
   return TABLES.filter(({ since = 1 }) => since <= storeVersion);
 }
@@ -32,11 +34,13 @@ async function checkBackup(backup: Backup, manifest: Manifest): Promise<void> {
     );
   }
   for (const table of tablesOf(manifest)) {
-    if ((await backup.checksumOf(table)) !== tables[listedAs(table)]?.sha256) {
-      throw new MaintenanceError(`${backup.pathOf(table)} has changed since it was exported. Nothing was imported.`);
+    if ((await backup.checksumOf(table, manifest.id)) !== tables[listedAs(table)]?.sha256) {
+      throw new MaintenanceError(
+        `${backup.pathOf(table, manifest.id)} has changed since it was exported. Nothing was imported.`,
+      );
     }
   }
-  for await (const rows of backup.pagesOf(UNIQUE_KEYS)) {
+  for await (const rows of backup.pagesOf(UNIQUE_KEYS, manifest.id)) {
     if (rows.some(({ key }) => key === UNFINISHED_IMPORT))
       throw new MaintenanceError('The backup is of a store that was only half imported. Nothing was imported.');
   }
@@ -56,7 +60,13 @@ async function begin(database: Database, repository: Repository, manifest: Manif
   const isEmpty = precondition((eb) => eb.not(eb.exists(eb.selectFrom('resources').select('id'))));
   // The gate closes first, which waits for the commits of any gateway that is running.
   const clearBookmarks: TypedQuery = (db) => db.deleteFrom('bookmarks');
-  const statements = [...CLOSE_GATE, isEmpty, clearBookmarks, setBookmark(bookmark)];
+  // Such a gateway may have begun to seal its empty trail.
+  const clearSeals = SEAL_TABLES.map(
+    (table): TypedQuery =>
+      (db) =>
+        db.deleteFrom(table),
+  );
+  const statements = [...CLOSE_GATE, isEmpty, clearBookmarks, ...clearSeals, setBookmark(bookmark)];
   await repository.commit({ statements }).catch((error: unknown) => {
     if (!(error instanceof WriteConflict)) throw error;
     throw unfinished
@@ -115,7 +125,7 @@ export async function importBackup(
   let read = 0;
   for (const table of tablesOf(manifest)) {
     const insert = bulkInsert(table.name, table.columns);
-    for await (const page of backup.pagesOf(table)) {
+    for await (const page of backup.pagesOf(table, manifest.id)) {
       const rows = page.slice(Math.max(0, bookmark.done - read));
       read += page.length;
       if (rows.length > 0) {
@@ -129,6 +139,8 @@ export async function importBackup(
       onProgress?.(page.length);
     }
   }
+  if ((await backup.readManifest()).id !== manifest.id)
+    throw new MaintenanceError('An export replaced the backup while it was being read. Import it into an empty store.');
   // One past the last row says that the rows of an older backup have begun to be upgraded.
   if (bookmark.done <= read)
     await commit([setBookmark({ ...bookmark, done: read + 1 }), ...scheduleUpgrade(manifest.storeVersion)]);

@@ -18,7 +18,8 @@ describe('backups', () => {
     const source = await busyGateway();
     const folder = join(newFolder(), 'backup');
     expect(await succeeds(['export', folder], source.settings)).toContain('Exported 3 documents');
-    expect(await runCommand(['export', folder], source.settings)).toMatchObject(failure(1, 'is not empty'));
+    expect(await succeeds(['export', folder], source.settings)).toContain('0 documents copied, 0 dropped');
+    expect(await runCommand(['export', join(folder, '..')], source.settings)).toMatchObject(failure(1, 'is not empty'));
     expect(await runCommand(['import', folder], source.settings)).toMatchObject(failure(1, 'already holds records'));
 
     const target = await newStores();

@@ -12,7 +12,7 @@ const close = promisify(fs.close);
 const rename = promisify(fs.rename);
 
 /** Syncs a folder's entries to disk once `change` has finished. It opens the folder while it waits. */
-async function syncFolder(path: string, change?: Promise<void>): Promise<void> {
+export async function syncFolder(path: string, change?: Promise<void>): Promise<void> {
   // Windows cannot open a folder for syncing; NTFS journals its entries instead.
   if (process.platform === 'win32') return change;
   const [folder, changed] = await Promise.allSettled([open(path, 'r'), change]);
