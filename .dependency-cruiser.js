@@ -16,6 +16,7 @@ const LAYERS = [
     'services.ts',
     'outbox/',
     'audit/',
+    'seals/',
     'patients/',
     'consent/',
     'merging/',

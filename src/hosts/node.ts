@@ -9,6 +9,7 @@ import type { Log } from '../common/logging.ts';
 import { isLoopback } from '../common/loopback.ts';
 import { createCourier } from '../features/courier/courier.ts';
 import { backlog } from '../features/outbox/backlog.ts';
+import { createSealer, type Sealer } from '../features/seals/sealer.ts';
 import { migrate } from '../maintenance/upgrade/migrate.ts';
 import { parseSettings } from '../settings/settings.ts';
 import { storeState } from '../storage/store/gate.ts';
@@ -62,11 +63,15 @@ function refuseForeignHost(request: Request): Response | undefined {
   return outcomeResponse(403, 'forbidden', 'A development server answers only to localhost or a loopback address.');
 }
 
-async function startMetrics(settings: NodeSettings, repository: Repository): Promise<Metrics | undefined> {
+async function startMetrics(
+  settings: NodeSettings,
+  repository: Repository,
+  sealer?: Sealer,
+): Promise<Metrics | undefined> {
   const { METRICS_HOST: host, METRICS_PORT: port } = settings;
   if (port === undefined) return undefined;
   const { serveMetrics } = await import('./node/metrics.ts');
-  return serveMetrics({ host, port, settingPrefix: 'METRICS_' }, () => backlog(repository));
+  return serveMetrics({ host, port, settingPrefix: 'METRICS_' }, () => backlog(repository), sealer?.lastSealed);
 }
 
 export async function startNodeHost(
@@ -92,7 +97,8 @@ export async function startNodeHost(
     // An upgrade can be long, so it waits until the server is listening. A store that cannot be served fails here.
     const needsUpgrade = ['older', 'upgrading'].includes(await storeState(stores.database));
     if (!needsUpgrade) await migrate(stores.database);
-    metrics = await startMetrics(nodeSettings, new Repository(stores.database));
+    const sealer = createSealer({ database: stores.database, settings: parseSettings(env), log });
+    metrics = await startMetrics(nodeSettings, new Repository(stores.database), sealer);
     const port = await listen(server, { host, port: wantedPort });
     const origin = `${tls ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host}:${port}`;
     const settings = parseSettings({ ...env, BASE_URL: env.BASE_URL || `${origin}/fhir` }, rules);
@@ -133,7 +139,7 @@ export async function startNodeHost(
     });
     const courier = createCourier({ database: stores.database, settings, log });
     const delivering = upgraded.then(
-      () => courier.run(stopping.signal),
+      () => Promise.all([courier.run(stopping.signal), sealer?.run(stopping.signal)]),
       () => {},
     );
     const stop = async (): Promise<void> => {

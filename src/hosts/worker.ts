@@ -6,6 +6,7 @@ import { SettingsError } from '../common/parse-settings.ts';
 import { type Courier, createCourier } from '../features/courier/courier.ts';
 import { backlog } from '../features/outbox/backlog.ts';
 import { sendsAnything } from '../features/outbox/settings.ts';
+import { createSealer } from '../features/seals/sealer.ts';
 import { sweep } from '../maintenance/sweep.ts';
 import { WORKER_LIMITS } from '../settings/limits.ts';
 import { parseSettings, type Settings } from '../settings/settings.ts';
@@ -112,6 +113,7 @@ export default {
     if (!running) return;
     const { stores, settings, courier } = running;
     await stores.connected(async () => {
+      await createSealer({ database: stores.database, settings, log })?.seal();
       if (sendsAnything(settings)) {
         await courier.deliver();
         log({ message: 'Outbox backlog', ...(await backlog(new Repository(stores.database))) });

@@ -8,6 +8,7 @@ import { AU_PS_BUNDLE } from '../validator/validation/summary.ts';
 import { authSettings } from './auth.ts';
 import { type ClinicSettings, clinicSettings } from './clinics.ts';
 import { limitSettings } from './limits.ts';
+import { sealSettings } from './seals.ts';
 import { transferSettings } from './transfer.ts';
 
 const webAddress = z.url({ protocol: /^https?$/, error: 'must be an http or https URL' });
@@ -80,6 +81,7 @@ const schema = z
     CONSOLE_CLIENT_ID: z.string().optional(),
     CONSOLE_SCOPE: z.string().optional(),
     CONSOLE_EMERGENCY_SCOPE: z.string().optional(),
+    ...sealSettings,
     ...limitSettings,
     ...transferSettings,
     ...authSettings,

@@ -8,6 +8,10 @@ export const storeSettings = {
     .regex(/^[\w./-]+\/$/, 'must end in a slash, such as documents/')
     .optional(),
   S3_ENDPOINT: z.url({ protocol: /^https?$/, error: 'must be an http or https URL' }).optional(),
+  S3_KMS_KEY_ID: z
+    .string()
+    .regex(/^[!-~]+$/, "must be a key's id, ARN or alias")
+    .optional(),
   AWS_REGION: z.string().optional(),
   AWS_ACCESS_KEY_ID: z.string().optional(),
   AWS_SECRET_ACCESS_KEY: z.string().optional(),

@@ -12,7 +12,11 @@ export interface Metrics {
 }
 
 /** Prometheus metrics, on a port of their own so that they are not published along with the gateway. */
-export async function serveMetrics(address: Address, backlog: () => Promise<Record<string, number>>): Promise<Metrics> {
+export async function serveMetrics(
+  address: Address,
+  backlog: () => Promise<Record<string, number>>,
+  lastSealed?: () => Promise<number>,
+): Promise<Metrics> {
   const registry = new Registry();
   collectDefaultMetrics({ register: registry });
   const durations = new Histogram({
@@ -40,6 +44,21 @@ export async function serveMetrics(address: Address, backlog: () => Promise<Reco
       for (const [kind, count] of Object.entries(counts)) this.set({ kind }, count);
     },
   });
+
+  if (lastSealed) {
+    new Gauge({
+      name: 'mhd_gateway_audit_last_seal_timestamp_seconds',
+      help: 'When any gateway last sealed the audit trail, or 0 if none has.',
+      registers: [registry],
+      async collect() {
+        // While the database is down, this keeps its last value.
+        await lastSealed().then(
+          (time) => this.set(time / 1000),
+          () => {},
+        );
+      },
+    });
+  }
 
   const server = createServer(async (request, response) => {
     if (request.url !== '/metrics') response.writeHead(404).end();

@@ -54,6 +54,19 @@ export const deleteLookups = bulkStatement<[key: string, id: string]>((db, rows)
   return db.deleteFrom('lookups').where((eb) => eb(eb.refTuple('key', 'id'), 'in', pairs.$asTuple('key', 'id')));
 });
 
+/** Once the trail has a seal, each AuditEvent leaves an arrival. That tells one which commits late from one slipped in. */
+const insertArrivals = bulkStatement<[created: number, id: string]>((db, rows) =>
+  db
+    .insertInto('audit_arrivals')
+    .columns(['created', 'id'])
+    .expression(
+      db
+        .selectFrom(rows)
+        .select([integerCell(0).as('created'), cell(1).as('id')])
+        .where(sql<boolean>`(select max(number) from audit_seals) is not null`),
+    ),
+);
+
 type ResourceUpdate = [id: string, type: StoredType, updated: number, searchValues: string, body: string];
 
 const updateResources = bulkStatement<ResourceUpdate>((db, rows, dialect) =>
@@ -123,6 +136,10 @@ export function changeStatements(dialect: SqlDialect, changes: Changes): Stateme
       ]),
     ),
     ...insertResources(dialect, created.map(resourceRow)),
+    ...insertArrivals(
+      dialect,
+      created.filter(({ type }) => type === 'AuditEvent').map((event) => [event.created, event.id]),
+    ),
     ...deleteLookups(
       dialect,
       lookupRows(before).map(({ key, id }) => [key, id]),
