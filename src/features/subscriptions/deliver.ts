@@ -11,7 +11,15 @@ import { NEVER } from '../outbox/channels.ts';
 import { post } from '../outbox/post.ts';
 import type { Turn } from '../outbox/turn.ts';
 import { isAllowedEndpoint } from './endpoints.ts';
-import { eventCount, forgetOldEvents, numberEvents, readEvents, type ShownEvent, withFocus } from './events.ts';
+import {
+  dueIfUndelivered,
+  eventCount,
+  forgetOldEvents,
+  numberEvents,
+  readEvents,
+  type ShownEvent,
+  withFocus,
+} from './events.ts';
 import { type Notification, notificationBundle } from './notification.ts';
 import { type Subscriber, subscriberOf } from './subscriber.ts';
 
@@ -151,5 +159,7 @@ export async function notifySubscriber(turn: Turn, signal: AbortSignal): Promise
   if (!failure && (await hasMore())) return turn.end({ due: Date.now() });
   if (!failure && (subscription.status === 'error' || nextHeartbeat() <= Date.now()))
     failure = await sendSignOfLife(turn, subscriber, 'heartbeat');
-  return failure ? recordFailure(turn, failure) : turn.end({ due: Math.min(end, nextHeartbeat()) });
+  if (failure) return recordFailure(turn, failure);
+  // A request for $status or $events may have numbered an event since `hasMore` looked.
+  return turn.end({ due: Math.min(end, nextHeartbeat()) }, { statements: [dueIfUndelivered(channel.id)] });
 }

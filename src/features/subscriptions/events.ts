@@ -62,6 +62,28 @@ async function matching(rows: OutboxRow[], subscriber: Subscriber, repository: R
   });
 }
 
+/**
+ * A numbered event has left the outbox, so only its channel's `due` can bring a courier to it. A channel that is waiting
+ * out a failure keeps its time.
+ */
+export function dueIfUndelivered(id: string): TypedQuery {
+  return (db) =>
+    db
+      .updateTable('channels')
+      .set({ due: Date.now() })
+      .where('id', '=', id)
+      .where('failures', '=', 0)
+      .where('triggers', '<>', '')
+      .where(({ exists, selectFrom }) =>
+        exists(
+          selectFrom('subscription_events')
+            .select('number')
+            .where('subscription_id', '=', id)
+            .whereRef('number', '>', 'channels.delivered'),
+        ),
+      );
+}
+
 /** Numbers the first events in the outbox, and says whether there may be more. Two callers that race conflict on a number. */
 export function numberEvents(subscriber: Subscriber, repository: Repository): Promise<boolean> {
   const { id } = subscriber.stored;
@@ -74,7 +96,9 @@ export function numberEvents(subscriber: Subscriber, repository: Repository): Pr
       subscription_id: id,
       number: count + index + 1,
     }));
-    await repository.commit({ statements: [...insertEvents(repository.dialect, events), removeFromOutbox(id, rows)] });
+    await repository.commit({
+      statements: [...insertEvents(repository.dialect, events), removeFromOutbox(id, rows), dueIfUndelivered(id)],
+    });
     return rows.length === EVENTS_AT_ONCE;
   });
 }
