@@ -26,8 +26,8 @@ async function startServer(program, args, options, isReady) {
   const child = spawn(program, args, { stdio: 'ignore', ...options });
   await once(child, 'spawn');
   const exited = once(child, 'exit');
-  const stop = () => {
-    child.kill('SIGINT');
+  const stop = (signal = 'SIGINT') => {
+    child.kill(signal);
     return exited;
   };
   for (let attempt = 0; attempt < 300 && child.exitCode === null; attempt++) {
@@ -59,8 +59,19 @@ export async function startPostgres(moreArgs = []) {
   const port = await freePort();
   const url = `postgres://test:test@127.0.0.1:${port}/postgres`;
   const args = ['-D', 'data', '-h', '127.0.0.1', '-p', port, '-k', '', '-N', 300, ...moreArgs].map(String);
-  const stop = await startServer(postgresProgram('postgres'), args, options, () => tryConnecting(url));
-  return { url, stop: () => stop().then(folder.remove) };
+  const start = () => startServer(postgresProgram('postgres'), args, options, () => tryConnecting(url));
+  let running = start();
+  await running;
+  const stop = async (signal) => (await running)(signal);
+  return {
+    url,
+    /** The signal chooses PostgreSQL's mode of shutdown. */
+    async restart(signal) {
+      running = stop(signal).then(start);
+      await running;
+    },
+    stop: () => stop().finally(folder.remove),
+  };
 }
 
 /** PgBouncer in transaction mode, with one connection to the database that all its clients share. */
