@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import type { AuthSettings } from '../settings/auth.ts';
+import { withoutEmptyClaims } from './claim-values.ts';
 import { grantOf } from './claims.ts';
 import { issuerUnavailable, tokenInvalid } from './errors.ts';
 import type { Issuer } from './issuers.ts';
@@ -56,7 +57,7 @@ async function fetchIntrospection(token: string, issuer: Issuer, timeoutMs: numb
     });
     const text = await response.text();
     if (response.status === 400 && text.includes('unsupported_token_type')) return { active: false };
-    if (response.ok) return responseSchema.parse(JSON.parse(text));
+    if (response.ok) return responseSchema.parse(withoutEmptyClaims(JSON.parse(text) ?? {}));
     fault = response.status === 401 ? "refused this server's credentials" : `answered ${response.status}`;
   } catch (error) {
     if (signal.aborted) fault = `did not answer within ${timeoutMs} ms`;

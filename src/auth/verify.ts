@@ -1,5 +1,6 @@
 import { decodeJwt, decodeProtectedHeader, errors, type JWSHeaderParameters, jwtVerify } from 'jose';
 import { OperationOutcomeError } from '../fhir/outcome.ts';
+import { withoutEmptyClaims } from './claim-values.ts';
 import { grantOf } from './claims.ts';
 import { tokenInvalid } from './errors.ts';
 import type { Grant } from './grant.ts';
@@ -32,11 +33,12 @@ export async function verifyToken(
   for (const key of await issuer.keysFor(header)) {
     try {
       const { payload } = await jwtVerify<{ exp: number }>(token, key, checks);
-      checkAudience(payload, issuer);
-      checkIsAccessToken(payload, header.typ);
+      const claims = withoutEmptyClaims(payload);
+      checkAudience(claims, issuer);
+      checkIsAccessToken(claims, header.typ);
       const expires = (payload.exp + clockTolerance) * 1000;
       return {
-        grant: grantOf(payload, issuer.settings),
+        grant: grantOf(claims, issuer.settings),
         isStillValid: async () => Date.now() < expires && (await issuer.keysFor(header)).includes(key),
       };
     } catch (error) {

@@ -48,14 +48,22 @@ test.each([
   [{ aud: ['https://other.example'] }, /audience/],
   [{ aud: undefined, token_type: 'Bearer' }, /no usable aud/],
   [{ aud: undefined, client_id: 'listed' }, /may be a refresh token/],
+  [{ aud: [], token_type: 'Bearer' }, /no usable aud/],
+  [{ aud: [], client_id: 'listed', token_type: null }, /may be a refresh token/],
   [{ token_type: 'refresh_token' }, /refresh token/],
 ])('an active token is refused with %j', async (claims, reason) => {
   server.documents['/introspect'] = { ...active, ...claims };
   await expect(asking()(OPAQUE)).rejects.toMatchObject(failure(401, reason));
 });
 
-test('a listed client needs no audience', async () => {
-  server.documents['/introspect'] = { ...active, aud: undefined, client_id: 'listed', token_type: 'Bearer' };
+test('a member that is null is absent', async () => {
+  const nulls = { iss: null, exp: null, nbf: null, sub: null, at_hash: null, token_type: null };
+  server.documents['/introspect'] = { ...active, ...nulls };
+  expect(await asking()(OPAQUE)).toMatchObject({ clientId: 'app', subject: undefined });
+});
+
+test.each([[undefined], [null], [[]]])('a listed client needs no audience: %j', async (aud) => {
+  server.documents['/introspect'] = { ...active, aud, client_id: 'listed', token_type: 'Bearer' };
   expect(await asking()(OPAQUE)).toMatchObject({ clientId: 'listed' });
 });
 

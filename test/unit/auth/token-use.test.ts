@@ -50,8 +50,8 @@ describe('a token with no audience', () => {
   const cognito = { aud: undefined, token_use: 'access', client_id: 'second' };
   const listed = { AUTH_CLIENTS_WITHOUT_AUDIENCE: 'first, second' };
 
-  test('is accepted from a listed client', async () => {
-    expect(await authenticate(cognito, listed)).toMatchObject({ clientId: 'second' });
+  test.each([[undefined], [null], [[]]])('is accepted from a listed client: %j', async (aud) => {
+    expect(await authenticate({ ...cognito, aud }, listed)).toMatchObject({ clientId: 'second' });
   });
 
   test.each([
