@@ -67,8 +67,9 @@ export class Connection {
   }
 
   async readWithAnswer<T extends Resource>(type: T['resourceType'], url: string): Promise<Answer & { resource: T }> {
-    // A server that ignored a search parameter would answer with other patients' documents.
-    const headers = { Accept: FHIR_JSON, Prefer: 'handling=strict' };
+    // A server that ignored a search parameter would answer with other patients' documents. One that reused an earlier
+    // answer, as HAPI does for a minute, would hide a document that was just published.
+    const headers = { Accept: FHIR_JSON, Prefer: 'handling=strict', 'Cache-Control': 'no-cache' };
     const answer = await this.retrying(() => this.#send(url, { headers }));
     return { ...answer, resource: resourceIn<T>(type, answer.bytes) };
   }

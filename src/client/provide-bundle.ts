@@ -62,7 +62,8 @@ function documentReference(provision: Provision, subject: Reference, url?: strin
   const { bytes, contentType, metadata, replaces } = provision;
   const [content] = metadata.content ?? [];
   const hash = encodeBase64(sha1(bytes));
-  const masterIdentifier = structuredClone({ ...metadata.masterIdentifier });
+  // Up to 4.2.3, MHD knew a uniqueId by its `use`.
+  const masterIdentifier = structuredClone({ use: 'usual' as const, ...metadata.masterIdentifier });
   markAs('uniqueId', masterIdentifier);
   return {
     resourceType: 'DocumentReference',

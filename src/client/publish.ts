@@ -1,19 +1,20 @@
-import type { Bundle, CodeableConcept, DocumentReference, Identifier } from 'fhir/r4';
+import type { Bundle, CodeableConcept, DocumentReference, Identifier, Patient } from 'fhir/r4';
 import { type Issue, isError } from '../fhir/outcome.ts';
 import { URI_SYSTEM } from '../fhir/systems.ts';
 import type { Connection } from './connection.ts';
 import { bytesOf, type Content, describeFile, type FileOptions } from './describe-file.ts';
+import { earlierCopy, type Sought, unlinkedCopy, unlinkedWarnings } from './earlier-copy.ts';
 import { ClientError, issuesOf, OptionNeededError } from './errors.ts';
 import { type PatientKey, type PatientName, patientKey } from './names.ts';
 import { DOCUMENT_ENTRY, derivedOid, type Provision, provideBundle } from './provide-bundle.ts';
 import { hashContradicts } from './retrieve.ts';
-import { isSameIdentifier, patientCriteria, searchIfAllowed, tokenOf } from './search.ts';
+import { isSameIdentifier, tokenOf } from './search.ts';
 import { patientFor, subjectFor } from './subject.ts';
 
 export interface PublishOptions extends FileOptions {
   /** Needed unless the document identifies its patient. If it names somebody else, it is not sent. */
   patient?: PatientName;
-  /** Sends the document's Patient too, for a server that does not know them yet. */
+  /** Sends a Patient too, for a server that does not know them yet: the document's own, or one with just `patient`'s identifier. */
   registerPatient?: boolean;
   /** The type of document, in place of any that it states. */
   type?: CodeableConcept;
@@ -40,7 +41,7 @@ export async function publish(
   const bytes = bytesOf(content);
   const { contentType, ...description } = describeFile(bytes, options);
   const patient = patientFor(description.patient, options.patient && patientKey(options.patient));
-  const newPatient = options.registerPatient ? description.patient : undefined;
+  const newPatient = options.registerPatient ? patientToRegister(description.patient, patient) : undefined;
   if (!patient && !newPatient) {
     const more = description.patient ? (['registerPatient'] as const) : [];
     throw new OptionNeededError('It does not identify its patient.', ['patient', ...more]);
@@ -55,8 +56,9 @@ export async function publish(
   const submissionId = derivedOid(uniqueId, bytes, isPatientImplied ? '' : patientText);
   const metadata = { ...description.metadata, masterIdentifier, ...(type && { type }) };
 
+  const sought = { masterIdentifier, patient, status: 'current,superseded' };
   async function findStored(): Promise<Published | undefined> {
-    const earlier = await earlierCopy(connection, masterIdentifier, patient, 'current,superseded');
+    const earlier = await earlierCopy(connection, sought);
     return earlier && asRepeat(earlier, bytes, replaces);
   }
   const stored = await findStored();
@@ -67,30 +69,39 @@ export async function publish(
   const transaction = provideBundle({ ...provision, newPatient: subject.reference ? undefined : newPatient });
   // Each try has the same uniqueIds. Looking first also covers a server that does not enforce them.
   const published = await connection.retrying(() => provide(connection, transaction, replaces), findStored);
-  if (published.isNew) return published;
+  if (published.isNew && (subject.reference || newPatient)) return published;
+  if (published.isNew)
+    return { ...published, issues: [...published.issues, ...(await warningsOfUnlinked(connection, sought))] };
 
   // A server remembers the uniqueId of a retracted document, which nobody can read. MHD does not require a search for
   // this status, so it is kept out of the first search, which a server might otherwise refuse.
-  const retracted = await earlierCopy(connection, masterIdentifier, patient, 'entered-in-error');
+  const retracted = await earlierCopy(connection, { ...sought, status: 'entered-in-error' });
   if (retracted?.status !== 'entered-in-error') return published;
   throw new ClientError(
     `It was stored as DocumentReference/${retracted.id}, which has been retracted. To be published again, it needs a new identifier.`,
   );
 }
 
-async function earlierCopy(
-  connection: Connection,
-  masterIdentifier: Identifier,
-  patient: PatientKey | undefined,
-  status: string,
-): Promise<DocumentReference | undefined> {
-  const criteria = patientCriteria(patient);
-  criteria.push(['identifier', tokenOf(masterIdentifier)], ['status', status]);
-  const found = await searchIfAllowed<DocumentReference>(connection, 'DocumentReference', criteria);
-  return found.find((each) => isSameIdentifier(each.masterIdentifier ?? {}, masterIdentifier));
+/** The Patient to register. It holds the identifier that names the patient, which for a plain file is all that is known. */
+function patientToRegister(described: Patient | undefined, named: PatientKey | undefined): Patient | undefined {
+  if (!named || 'reference' in named) return described;
+  const { identifier = [] } = described ?? {};
+  if (identifier.some((each) => isSameIdentifier(each, named.identifier))) return described;
+  return { resourceType: 'Patient', ...described, identifier: [...identifier, named.identifier] };
 }
 
-function asRepeat({ id, content, relatesTo = [] }: DocumentReference, bytes: Uint8Array, replaces?: string): Published {
+/** The document is stored by now, so a search that fails only loses the warning. */
+async function warningsOfUnlinked(connection: Connection, sought: Sought): Promise<Issue[]> {
+  try {
+    return unlinkedWarnings(await unlinkedCopy(connection, sought));
+  } catch (error) {
+    if (error instanceof ClientError) return [];
+    throw error;
+  }
+}
+
+function asRepeat(earlier: DocumentReference, bytes: Uint8Array, replaces?: string): Published {
+  const { id, content, relatesTo = [] } = earlier;
   const reference = `DocumentReference/${id}`;
   const attachment = content?.[0]?.attachment ?? {};
   if (attachment.hash === undefined || hashContradicts(attachment, bytes)) {
@@ -105,7 +116,7 @@ function asRepeat({ id, content, relatesTo = [] }: DocumentReference, bytes: Uin
       `It is already stored as ${reference}, which does not replace ${replaces}. A replacement needs a new identifier.`,
     );
   }
-  return { reference, isNew: false, issues: [] };
+  return { reference, isNew: false, issues: unlinkedWarnings(earlier) };
 }
 
 function referenceIn(url = ''): string | undefined {

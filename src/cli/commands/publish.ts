@@ -20,7 +20,7 @@ import { counted, paint, printable } from '../lib/terminal.ts';
 const OPTIONS = {
   ...SERVER_OPTIONS,
   ...PATIENT_OPTIONS,
-  'register-patient': { help: "Send the document's Patient too, for a server that does not know them yet" },
+  'register-patient': { help: 'Send a Patient too, for a server that does not know them yet' },
   replaces: { value: 'DOCUMENT', help: 'The DocumentReference that this one file supersedes' },
   type: { value: 'CODE', help: 'The type of document: a LOINC code, or SYSTEM|CODE' },
   'content-type': { value: 'TYPE', help: "The media type, where the file's extension does not tell it" },

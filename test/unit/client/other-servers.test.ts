@@ -110,7 +110,7 @@ describe('publishing', () => {
     const { connection, requests } = await serverThat(({ method }) => (method === 'GET' ? { status: 404 } : accepted));
     const options = { registerPatient: true, replaces: 'DocumentReference/1' };
     expect(await send(connection, options)).toEqual({ reference: 'DocumentReference/7', isNew: true, issues: [] });
-    const { url, body } = requests.at(-1);
+    const { url, body } = requests.findLast(({ method }) => method === 'POST');
     expect(url).toBe('/fhir');
     expect(JSON.parse(body).entry.map(({ resource }) => resource.resourceType)).toEqual([
       'List',
@@ -130,7 +130,7 @@ describe('publishing', () => {
     const found = page([{ resourceType: 'Patient', id: '9', identifier: [{ system: IHI_SYSTEM, value }] }]);
     const { connection, requests } = await serverThat(({ method }) => (method === 'GET' ? found : accepted));
     await send(connection);
-    const { subject } = JSON.parse(requests.at(-1).body).entry[1].resource;
+    const { subject } = JSON.parse(requests.findLast(({ method }) => method === 'POST').body).entry[1].resource;
     expect(subject).toEqual({ reference, identifier: { system: IHI_SYSTEM, value: IHI } });
   });
 
