@@ -40,7 +40,11 @@ test('copies every record, refusals too, through an outage', async () => {
   await expectEveryRecordCopied();
   const { resource, headers } = inbox.accepted()[0];
   expect(headers.authorization).toBe('Bearer feed');
-  expect(resource).toEqual(await api.read(`AuditEvent/${resource.id}`));
+  const { meta, entity, ...own } = await api.read(`AuditEvent/${resource.id}`);
+  expect(resource).toMatchObject({ ...own, meta: { ...meta, source: `${api.baseUrl}/AuditEvent/${own.id}` } });
+  const named = ({ what }) => what.reference ?? what.identifier.value;
+  expect(resource.entity.map(named)).toEqual(entity.map(named));
+  expect(inbox.accepted().filter(({ body }) => body.includes('"reference"'))).toEqual([]);
   await expectEveryRecordCopied();
 });
 

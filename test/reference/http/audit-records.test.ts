@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { auditCopy } from '../../../src/features/courier/audit-copy.ts';
 import { auditErrors, claimOf, TOKEN_USE } from '../../support/audit-profiles.ts';
 import { AUDITED_REQUESTS, recordsOf } from '../../support/audited-requests.ts';
 import { startGateway } from '../../support/gateway.ts';
@@ -15,6 +16,8 @@ test.each(AUDITED_REQUESTS)('the record of %s meets the official profile', async
     subtype.startsWith('ITI-') ? /^IHE\.(MHD|PIXm|PDQm)\./ : /^IHE\.BasicAudit\.(Patient|Privacy)/,
   );
   expect(auditErrors(record, claimOf(record))).toEqual([]);
+  const copy = JSON.parse(auditCopy({ id: record.id, body: JSON.stringify(record) }, gateway.baseUrl));
+  expect(auditErrors(copy, claimOf(copy))).toEqual([]);
 });
 
 test.each(AUDITED_REQUESTS.filter(([name]) => !name.endsWith('a link')))(
