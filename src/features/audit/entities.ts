@@ -24,17 +24,21 @@ export function auditEntities(
   if (facts.message) {
     // PMIR's profile allows patients and the message, and no other entity.
     const { id, event } = facts.message;
-    entity.push({ what: { identifier: { value: id } }, type: resourceType('MessageHeader'), name: event });
+    entity.push({
+      what: { identifier: { value: id } },
+      type: resourceType('MessageHeader', 'MessageHeader'),
+      name: event,
+    });
     return { entity, hasFocus: true };
   }
 
+  const data = facts.shareLink ? { identifier: { value: facts.shareLink }, display: 'SMART Health Link' } : facts.data;
   let hasFocus = false;
   if (focus === 'query' && facts.query) {
     entity.push(queryEntity(facts.query));
     hasFocus = true;
-  } else if (focus !== 'query' && facts.shareLink) {
-    const what = { identifier: { value: facts.shareLink }, display: 'SMART Health Link' };
-    entity.push({ what, type: ENTITY.systemObject, role: focus.role });
+  } else if (focus !== 'query' && data) {
+    entity.push({ what: data, type: ENTITY.systemObject, role: focus.role });
     hasFocus = true;
   }
 

@@ -1,3 +1,4 @@
+import type { Reference } from 'fhir/r4';
 import type { Grant } from '../../auth/grant.ts';
 
 /** An IHE transaction, or else the kind of RESTful event that BALP describes. */
@@ -17,7 +18,9 @@ export type AuditKind =
   | 'ITI-110-update'
   | 'ITI-112'
   | 'ITI-113'
+  | 'ITI-113-read'
   | 'ITI-114'
+  | 'ITI-114-read'
   | 'ITI-119'
   | 'create'
   | 'read'
@@ -51,6 +54,8 @@ export interface AuditFacts {
   query?: string;
   /** The id of the share link that was made, used or revoked. */
   shareLink?: string;
+  /** What the event is about, when that is not stored: a notification, or a topic. */
+  data?: Reference;
   patientId?: string;
   /** The identifier by which a PIXm request named the patient. */
   patientIdentifier?: { system: string; value: string };

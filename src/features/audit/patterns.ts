@@ -74,13 +74,13 @@ function identityFeed(base: Pattern, profile: string): Pattern {
 function subscribing(base: Pattern, name: string): Pattern {
   const profile = (form: string): string => `${DSUBM}.${name}${form}.Audit.Broker`;
   return {
-    ...transaction({ ...base, focus: { role: ROLE.report } }, 'ITI-110', 'Resource Subscription', profile('Patient')),
+    ...transaction({ ...base, focus: { role: ROLE.job } }, 'ITI-110', 'Resource Subscription', profile('Patient')),
     profiles: { patient: profile('Patient'), noPatient: profile('') },
   };
 }
 
 /** In a notification the gateway is the source, and the subscriber the destination. */
-const notify: Pattern = { ...create, agents: READING, focus: { role: ROLE.report } };
+const notify: Pattern = { ...create, agents: READING, focus: { role: ROLE.job, type: 'Bundle' } };
 
 export const PATTERNS: Record<AuditKind, Pattern> = {
   create,
@@ -125,7 +125,9 @@ export const PATTERNS: Record<AuditKind, Pattern> = {
   'ITI-110-update': subscribing(update, 'UpdateResourceSubscription'),
   'ITI-112': transaction(notify, 'ITI-112', 'Resource Notify', notify.profiles.patient),
   'ITI-113': transaction(search, 'ITI-113', 'Resource Subscription Search', search.profiles.patient),
+  'ITI-113-read': transaction(read, 'ITI-113', 'Resource Subscription Search', read.profiles.patient),
   'ITI-114': transaction(search, 'ITI-114', 'Resource SubscriptionTopic Search', search.profiles.patient),
+  'ITI-114-read': transaction(read, 'ITI-114', 'Resource SubscriptionTopic Search', read.profiles.patient),
   'ITI-93': {
     type: dicom('110110', 'Patient Record'),
     subtype: [iheTransaction('ITI-93', 'Mobile Patient Identity Feed')],

@@ -28,6 +28,7 @@ export type RequestFacts = Pick<
   | 'requestId'
   | 'query'
   | 'shareLink'
+  | 'data'
   | 'patientIdentifier'
   | 'message'
 >;

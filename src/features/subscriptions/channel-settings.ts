@@ -1,4 +1,4 @@
-import type { Subscription } from 'fhir/r4';
+import type { Extension, Subscription } from 'fhir/r4';
 import { instantOf } from '../../fhir/dates.ts';
 import { formatOf } from '../../fhir/media-types.ts';
 import { type Issue, type OperationOutcomeError, outcomeError } from '../../fhir/outcome.ts';
@@ -13,9 +13,18 @@ import { isAllowedEndpoint, parseHeader } from './endpoints.ts';
 const LONGEST_LIFE_MS = 365 * 86_400_000;
 const MAX_HEADERS = 10;
 const MAX_ENDPOINT_LENGTH = 2048;
+const CHANNEL_TYPE_SYSTEMS = [
+  'http://hl7.org/fhir/subscription-channel-type',
+  'http://terminology.hl7.org/CodeSystem/subscription-channel-type',
+];
 
 function refusal(element: string, text: string): OperationOutcomeError {
   return outcomeError(422, 'business-rule', text, `Subscription.${element}`);
+}
+
+/** The Backport's extension can name a channel that R4 lacks, or repeat R4's own. */
+function namesRestHook({ valueCoding: { system, code } = {} }: Extension): boolean {
+  return code === 'rest-hook' && (system === undefined || CHANNEL_TYPE_SYSTEMS.includes(system));
 }
 
 /** Refuses a channel that the gateway cannot or may not send to. */
@@ -24,7 +33,7 @@ export function checkChannel(subscription: Subscription, allowedEndpoints: strin
   const { type, endpoint = '', payload = '' } = channel;
   if (allowedEndpoints.length === 0)
     throw refusal('channel.endpoint', 'This gateway takes no subscriptions, because NOTIFY_ENDPOINTS is not set.');
-  if (type !== 'rest-hook' || backportExtensions(channel._type, 'channel-type').length > 0)
+  if (type !== 'rest-hook' || !backportExtensions(channel._type, 'channel-type').every(namesRestHook))
     throw refusal('channel.type', 'The only channel is rest-hook.');
   if (endpoint.length > MAX_ENDPOINT_LENGTH || !isAllowedEndpoint(endpoint, allowedEndpoints))
     throw refusal(

@@ -1,4 +1,12 @@
-import type { Bundle, BundleEntry, FhirResource, Parameters, ParametersParameter, Subscription } from 'fhir/r4';
+import type {
+  Bundle,
+  BundleEntry,
+  FhirResource,
+  Parameters,
+  ParametersParameter,
+  Reference,
+  Subscription,
+} from 'fhir/r4';
 import { instantOf } from '../../fhir/dates.ts';
 import { parseJson } from '../../fhir/json.ts';
 import { backportUrl, type PayloadContent } from '../../fhir/subscription-backport.ts';
@@ -58,14 +66,21 @@ function focusEntry(event: ShownEvent, { content }: Notification, baseUrl: strin
   };
 }
 
+/** The Bundle that tells of an event. It has the same identifier however often it is sent. */
+export function notificationOf(subscriptionId: string | undefined, eventNumber: number): Reference {
+  return { type: 'Bundle', identifier: { value: `${subscriptionId}.${eventNumber}` } };
+}
+
 /** ITI-112's message. A resource that several events are about has one entry, for the last of them. */
 export function notificationBundle(notification: Notification, baseUrl: string): Bundle {
-  const { subscription, content, events = [] } = notification;
+  const { subscription, type, content, events = [] } = notification;
+  const told = type === 'event-notification' ? events[0] : undefined;
   const status = statusParameters(notification, baseUrl);
   const latest = new Map(content === 'empty' ? [] : events.map((event) => [event.focus_id, event]));
   return {
     resourceType: 'Bundle',
     id: crypto.randomUUID(),
+    ...(told && { identifier: notificationOf(subscription.id, told.number).identifier }),
     type: 'history',
     timestamp: instantOf(Date.now()),
     entry: [

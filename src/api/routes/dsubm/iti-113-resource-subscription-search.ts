@@ -164,5 +164,5 @@ export const subscriptionSearchRoutes: ProtectedRoute[] = [
     ],
     handle: events,
   }),
-  ...readRoutes('Subscription', TAG),
+  ...readRoutes('Subscription', TAG, 'ITI-113-read'),
 ];

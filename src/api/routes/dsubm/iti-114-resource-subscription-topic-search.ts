@@ -1,4 +1,4 @@
-import { outcomeError } from '../../../fhir/outcome.ts';
+import { type Issue, outcomeError, warningIssue } from '../../../fhir/outcome.ts';
 import {
   findTopic,
   profileOf,
@@ -7,6 +7,7 @@ import {
   type Topic,
   topicAsBasic,
 } from '../../../fhir/subscription-topics.ts';
+import type { Pair } from '../../../storage/search/criteria.ts';
 import type { FhirResponse } from '../../http/response.ts';
 import { fhirPayload, type ProtectedRoute, type RequestContext } from '../../http/route.ts';
 import { notFound } from '../rest/representation.ts';
@@ -46,16 +47,27 @@ const PARAMETERS = new Map<string, TopicParameter>([
   ],
 ]);
 
-async function search({ query, settings: { BASE_URL } }: RequestContext): Promise<FhirResponse> {
-  const used = [...query].filter(([name, value]) => value !== '' && !['_format', '_pretty', '_count'].includes(name));
+/** There are few topics, so they come on one page, with their total. These ask for nothing else. */
+const ALWAYS_MET = ['_format', '_pretty', '_count', '_total'];
+/** These shape a result and select nothing, so it is safe to go on without them. */
+const IGNORABLE = ['_summary', '_elements', '_sort', '_include', '_revinclude'];
+
+async function search({ query, prefer, settings: { BASE_URL } }: RequestContext): Promise<FhirResponse> {
+  const used: Pair[] = [];
+  const warnings: Issue[] = [];
   let topics = TOPICS;
-  for (const [name, values] of used) {
+  for (const [name, values] of query) {
+    if (values === '' || ALWAYS_MET.includes(name)) continue;
     const parameter = PARAMETERS.get(name);
-    if (!parameter)
-      throw outcomeError(400, 'not-supported', `Topics are searched by ${[...PARAMETERS.keys()].join(', ')}.`);
-    topics = topics.filter((topic) => values.split(',').some((value) => parameter.matches(topic, value)));
+    if (parameter) topics = topics.filter((topic) => values.split(',').some((each) => parameter.matches(topic, each)));
+    if (parameter || (name === '_summary' && ['false', 'count'].includes(values))) used.push([name, values]);
+    else if (IGNORABLE.includes(name) && !prefer.strict)
+      warnings.push(
+        warningIssue('not-supported', `The parameter ${name} is not supported for topics, and was ignored.`),
+      );
+    else throw outcomeError(400, 'not-supported', `Topics are searched by ${[...PARAMETERS.keys()].join(', ')}.`);
   }
-  const entries = topics.map(
+  const entries = (query.getAll('_summary').includes('count') ? [] : topics).map(
     (topic): SearchEntry => ({
       fullUrl: `${BASE_URL}/Basic/${topic.id}`,
       json: JSON.stringify(topicAsBasic(topic)),
@@ -63,7 +75,7 @@ async function search({ query, settings: { BASE_URL } }: RequestContext): Promis
     }),
   );
   const page = { matches: [], hasMore: false, total: topics.length };
-  return { body: searchsetBody({ url: `${BASE_URL}/Basic`, used, page, entries, warnings: [] }) };
+  return { body: searchsetBody({ url: `${BASE_URL}/Basic`, used, page, entries, warnings }) };
 }
 
 export const topicRoutes: ProtectedRoute[] = [
@@ -87,12 +99,13 @@ export const topicRoutes: ProtectedRoute[] = [
     summary: 'Read one topic',
     tag: TAG,
     security: 'any-scope',
-    audit: 'read',
+    audit: 'ITI-114-read',
     responses: { 200: fhirPayload('Basic') },
     capability: { type: 'Basic', interaction: 'read' },
-    async handle({ params }) {
+    async handle({ params, audit }) {
       const topic = TOPICS.find(({ id }) => id === params.id);
       if (!topic) throw notFound('Basic', params.id);
+      audit.facts.data = { reference: `Basic/${topic.id}` };
       return { body: { resource: topicAsBasic(topic) } };
     },
   },

@@ -9,8 +9,10 @@ import { requestFormat } from '../../http/request-resource.ts';
 import type { FhirResponse } from '../../http/response.ts';
 import { fhirPayload, type ProtectedRoute, type RequestContext } from '../../http/route.ts';
 import { queryString } from '../rest/searchset.ts';
+import { isPdqmPatient, pdqmProfile } from './profiles.ts';
 
 const MATCH_GRADE = 'http://hl7.org/fhir/StructureDefinition/match-grade';
+const RESPONSE = pdqmProfile('MatchParametersOut');
 
 interface MatchRequest {
   wanted: Patient;
@@ -74,6 +76,7 @@ async function match(context: RequestContext): Promise<FhirResponse> {
   const searchset: Bundle = {
     resourceType: 'Bundle',
     id: crypto.randomUUID(),
+    ...(matches.every(({ patient }) => isPdqmPatient(patient)) && { meta: { profile: [RESPONSE] } }),
     type: 'searchset',
     total: matches.length,
     link: [{ relation: 'self', url: `${BASE_URL}/Patient/$match` }],

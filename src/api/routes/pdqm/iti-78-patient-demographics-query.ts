@@ -11,6 +11,7 @@ import { splitUnescaped } from '../../../storage/search/escapes.ts';
 import { parseToken } from '../../../storage/search/kinds/token.ts';
 import { type Finder, findResources } from '../rest/search.ts';
 import { storedEntry } from '../rest/searchset.ts';
+import { pdqmProfile } from './profiles.ts';
 
 /** The systems in `identifier=sysA|,sysB|`, which PDQm calls the domains to be returned. */
 function wantedSystems(pairs: Pair[]): string[] {
@@ -33,7 +34,7 @@ const find: Finder = async (context, query, where) => {
     ...storedEntry(stored, 'match', BASE_URL),
     json: writeJson(withSystemsOnly(suppliedPatient(stored, BASE_URL), systems)),
   }));
-  return { ...results, entries };
+  return { ...results, entries, profile: pdqmProfile('QueryPatientResourceResponseMessage') };
 };
 
 /** What ITI-78 adds to the search for Patients. */

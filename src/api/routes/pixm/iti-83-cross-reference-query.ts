@@ -9,6 +9,7 @@ import { operationInputs, singleValue, valuesOf } from '../operations/inputs.ts'
 import { queryString } from '../rest/searchset.ts';
 
 const TARGET_SYSTEM = 'targetSystem';
+const RESPONSE = 'https://profiles.ihe.net/ITI/PIXm/StructureDefinition/IHE.PIXm.Query.Parameters.Out';
 
 /** PIXm fixes the status, the code and the diagnostics of each refusal. */
 function refusal(status: 400 | 403 | 404, code: Issue['code'], diagnostics: string): OperationOutcomeError {
@@ -35,7 +36,9 @@ async function query(context: RequestContext): Promise<FhirResponse> {
   if (!stored) throw refusal(404, 'not-found', 'sourceIdentifier Patient Identifier not found');
 
   audit.facts.patientIdentifier = source;
-  return { body: { resource: crossReferences(stored, source, systems, settings.BASE_URL) }, entities: [stored] };
+  const { resourceType, ...found } = crossReferences(stored, source, systems, settings.BASE_URL);
+  const resource = { resourceType, meta: { profile: [RESPONSE] }, ...found };
+  return { body: { resource }, entities: [stored] };
 }
 
 const byGet: ProtectedRoute = {

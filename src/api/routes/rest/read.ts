@@ -1,4 +1,5 @@
 import { withoutHiddenEntries } from '../../../auth/folder-entries.ts';
+import type { AuditKind } from '../../../features/audit/facts.ts';
 import { asSeenBy, limitedAmong } from '../../../features/patients/view.ts';
 import { etagOf } from '../../../fhir/etags.ts';
 import { outcomeError } from '../../../fhir/outcome.ts';
@@ -52,12 +53,12 @@ async function readResponse(context: RequestContext, stored: StoredResource): Pr
   return { ...response, body: { fhirJson: elements ? withOnlyElements(json, elements) : json } };
 }
 
-export function readRoutes(type: StoredType, tag: string): ProtectedRoute[] {
+export function readRoutes(type: StoredType, tag: string, audit: AuditKind = 'read'): ProtectedRoute[] {
   const shared = {
     method: 'GET',
     tag,
     security: { type, permissions: ['r'] },
-    audit: 'read',
+    audit,
     idType: type,
     parameters: [ELEMENTS_PARAMETER],
     responses: { 200: fhirPayload(type), 304: [] },

@@ -40,6 +40,8 @@ export interface Results {
   page: Page;
   entries: SearchEntry[];
   entities: AuditEntity[];
+  /** A profile that a Bundle of these entries meets. */
+  profile?: string;
 }
 
 export type Finder = (context: RequestContext, query: SearchRequest, where: Filter) => Promise<Results>;
@@ -73,11 +75,20 @@ export async function searchResponse(
   const { repository, access, settings } = context;
   if (query.type === 'Patient') checkPatientSearch(query.used, access);
   const where = await requireIndexedParameter(repository, query, access.impliedPatient());
-  const { page, entries, entities } = await find(context, query, await withinView(query.type, where, context));
+  const { page, entries, entities, profile } = await find(context, query, await withinView(query.type, where, context));
   const cursor = pairs.findLast(([name]) => name === '_cursor')?.[1];
   const { used, warnings, elements } = query;
   return {
-    body: searchsetBody({ url: `${settings.BASE_URL}/${path}`, used, cursor, page, entries, warnings, elements }),
+    body: searchsetBody({
+      url: `${settings.BASE_URL}/${path}`,
+      used,
+      cursor,
+      page,
+      entries,
+      warnings,
+      elements,
+      profile,
+    }),
     entities: entities.length > 0 ? entities : await patientsNamed(repository, where),
   };
 }

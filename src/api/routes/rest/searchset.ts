@@ -27,6 +27,8 @@ export interface Searchset {
   warnings: Issue[];
   /** The only elements wanted of each match. */
   elements?: string[];
+  /** A profile that the Bundle meets, as long as its matches are whole. */
+  profile?: string;
 }
 
 export function storedEntry(stored: StoredResource, mode: SearchEntry['mode'], baseUrl: string): SearchEntry {
@@ -44,7 +46,7 @@ function link(relation: string, { url, used }: Searchset, cursor: string | undef
 
 /** Stored JSON is spliced in as text, which is quick and keeps its decimals as written. */
 export function searchsetBody(searchset: Searchset): ResponseBody {
-  const { page, warnings, cursor, elements } = searchset;
+  const { page, warnings, cursor, elements, profile } = searchset;
   const last = page.hasMore ? page.matches.at(-1) : undefined;
   const links = [
     link('self', searchset, cursor),
@@ -68,6 +70,7 @@ export function searchsetBody(searchset: Searchset): ResponseBody {
   const head = JSON.stringify({
     resourceType: 'Bundle',
     id: crypto.randomUUID(),
+    meta: profile && !elements ? { profile: [profile] } : undefined,
     type: 'searchset',
     total: page.total,
     link: links,
