@@ -5,6 +5,9 @@ import { projectRoot } from './packages.ts';
 
 export const harnessFolder = join(projectRoot, 'java');
 
+/** For a JVM that does little work once it has started. */
+export const QUICK_START = ['-Xmx2g', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1'];
+
 /** Builds the Maven project in this folder, and gives its classpath. */
 export function builtClasspath(folder) {
   try {

@@ -40,11 +40,7 @@ import org.springframework.orm.jpa.LocalContainerEntityManagerFactoryBean;
 public class Storage {
   @Bean
   JpaStorageSettings storageSettings() {
-    var settings = new JpaStorageSettings();
-    // Like the gateway, answer every search from the index, and leave the documents' bytes out of the reply.
-    settings.setReuseCachedSearchResultsForMillis(null);
-    settings.setAllowAutoInflateBinaries(false);
-    return settings;
+    return new JpaStorageSettings();
   }
 
   @Bean
