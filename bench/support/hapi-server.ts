@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { builtClasspath, harnessFolder } from '../../test/comparison/java.ts';
+import { builtClasspath, harnessFolder, QUICK_START } from '../../test/comparison/java.ts';
 
 // The collector with the best throughput. Without a limit, the heap may grow to a quarter of the machine's memory.
 const JVM_FLAGS = ['-Xmx1g', '-XX:+UseParallelGC'];
@@ -14,10 +14,11 @@ function jdbcUrl(databaseUrl) {
 
 /**
  * Builds HAPI's JPA server, and gives the function that starts it. That is the counterpart of `spawnGateway`, and
- * takes the same settings for the stores.
+ * takes the same settings for the stores. `atDefaults` leaves out the tuning for the benchmark.
  */
-export function buildHapiServer() {
-  const args = [...JVM_FLAGS, '-cp', builtClasspath(join(harnessFolder, 'peer')), 'harness.peer.Serve'];
+export function buildHapiServer({ atDefaults = false } = {}) {
+  const program = ['-cp', builtClasspath(join(harnessFolder, 'peer')), 'harness.peer.Serve'];
+  const args = atDefaults ? [...QUICK_START, ...program, '--defaults'] : [...JVM_FLAGS, ...program];
 
   return async ({ DATABASE_URL, DATABASE_CONNECTIONS, DATA_DIR }, { makeTables }) => {
     const stores = { JDBC_URL: jdbcUrl(DATABASE_URL), DATABASE_CONNECTIONS, DATA_DIR };

@@ -2,12 +2,12 @@
 import { FHIR_MEDIA_TYPE } from '../../fhir/media-types.ts';
 import { hasId } from '../../storage/store/query/filter.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
-import { presented } from '../../storage/store/records.ts';
 import type { Repository } from '../../storage/store/repository.ts';
 import { AUDIT_CHANNEL, firstInOutbox, NEVER, newChannel, removeFromOutbox } from '../outbox/channels.ts';
 import { forAuditRepository } from '../outbox/enqueue.ts';
 import { post } from '../outbox/post.ts';
 import type { OutboxContext, Turn } from '../outbox/turn.ts';
+import { auditCopy } from './audit-copy.ts';
 
 const AT_ONCE = 16;
 
@@ -30,7 +30,7 @@ function send(record: StoredResource, { settings }: OutboxContext): Promise<stri
     url: `${settings.AUDIT_REPOSITORY_URL}/AuditEvent`,
     headers: token ? [['Authorization', `Bearer ${token}`]] : [],
     mediaType: FHIR_MEDIA_TYPE.json,
-    body: presented(record, settings.BASE_URL),
+    body: auditCopy(record, settings.BASE_URL),
     timeoutMs: settings.NOTIFY_TIMEOUT_MS,
   });
 }

@@ -20,7 +20,7 @@ import {
   type ShownEvent,
   withFocus,
 } from './events.ts';
-import { type Notification, notificationBundle } from './notification.ts';
+import { type Notification, notificationBundle, notificationOf } from './notification.ts';
 import { type Subscriber, subscriberOf } from './subscriber.ts';
 
 /** After this many, other subscriptions to the same endpoint get a turn. */
@@ -84,7 +84,8 @@ async function auditOnce(turn: Turn, { access, stored }: Subscriber, { number, f
   const { repository, settings } = turn.context;
   const facts = { kind: 'ITI-112', actor: access.grant, address: new URL(turn.channel.endpoint).origin } as const;
   const entities = [focus, { ...stored, patientId: focus.patientId }];
-  await new RequestAudit(facts, repository, settings).commit(turn.recording({ audited: number }), 200, entities);
+  const audit = new RequestAudit({ ...facts, data: notificationOf(stored.id, number) }, repository, settings);
+  await audit.commit(turn.recording({ audited: number }), 200, entities);
 }
 
 /** Sends the next few events. Each passes the decision point now, and is left out if a Consent has come to hide it. */

@@ -33,6 +33,8 @@ const FILLED_SEPARATELY = ['subject', 'relatesTo', 'contained', 'content', 'cont
 export function fillGaps(given: DocumentReference, described: Partial<DocumentReference>): void {
   const { content: [describedContent] = [], context } = described;
   given.masterIdentifier ??= identifierOfKind(given, 'uniqueId');
+  // Up to 4.2.3, MHD knew a uniqueId by its `use`.
+  given.masterIdentifier ??= described.masterIdentifier && { use: 'usual', ...described.masterIdentifier };
   if (!given.masterIdentifier) delete given.masterIdentifier;
   for (const name of Object.keys(described) as (keyof object)[]) {
     if (!(name in given || FILLED_SEPARATELY.includes(name))) given[name] = described[name];
