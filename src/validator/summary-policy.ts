@@ -5,7 +5,7 @@ import type { SizeLimits } from '../fhir/limits.ts';
 import { type Issue, isError } from '../fhir/outcome.ts';
 import { createTerminologyCheck } from './terminology/check.ts';
 import { type TerminologySettings, terminologyServerOf } from './terminology/settings.ts';
-import { type Report, validationOutcome, validatorFor } from './validation/check.ts';
+import { type AppliedProfiles, type Report, validationOutcome, validatorFor } from './validation/check.ts';
 import type { GuideRules } from './validation/guide-rules.ts';
 import { foreignSubjects, IPS_BUNDLE } from './validation/summary.ts';
 import type { CheckOptions, Validator } from './validation/validator.ts';
@@ -22,8 +22,8 @@ export interface SummaryVerdict {
   profile: string;
 }
 
-type PolicyOptions = Pick<CheckOptions, 'publishing'>;
-type ProfileVerdict = SummaryVerdict & Pick<Report, 'isAboutOnePerson'>;
+type PolicyOptions = Pick<CheckOptions, 'publishing' | 'isExact'>;
+type ProfileVerdict = SummaryVerdict & { report: Report };
 
 /** The validator with this gateway's settings: its guides, its terminology server, and what it asks of a summary. */
 export interface SummaryPolicy {
@@ -34,6 +34,8 @@ export interface SummaryPolicy {
   hasProfile(url: string): boolean;
   /** An outcome that names the packages in use. */
   outcome(issues: Issue[]): OperationOutcome;
+  /** A policy for one request, whose `outcome` also names the profiles that its last check applied. */
+  recording(): SummaryPolicy;
 }
 
 /** Throws `SettingsError` unless `SUMMARY_PROFILE` is known and every rule of it can be checked. */
@@ -64,7 +66,7 @@ export function createSummaryPolicy(settings: SummarySettings & SizeLimits, log?
 
   async function checkProfile(resource: Resource, profile: string, options?: PolicyOptions): Promise<ProfileVerdict> {
     const report = validator.check(resource, { ...options, profile, limits: settings });
-    return { profile, issues: await settled(report), isAboutOnePerson: report.isAboutOnePerson };
+    return { profile, issues: await settled(report), report };
   }
 
   async function checkProfiles(resource: Resource, options?: PolicyOptions): Promise<ProfileVerdict> {
@@ -74,17 +76,25 @@ export function createSummaryPolicy(settings: SummarySettings & SizeLimits, log?
     return !ips.issues.some(isError) || declaresIps(resource) ? ips : required;
   }
 
-  async function checkSummary(resource: Resource, options?: PolicyOptions): Promise<SummaryVerdict> {
-    const { profile, issues, isAboutOnePerson } = await checkProfiles(resource, options);
-    const foreign = isAboutOnePerson || issues.some(isError) ? [] : foreignSubjects(resource as Bundle);
-    return { profile, issues: foreign.length > 0 ? foreign : issues };
+  function policy(isRecording: boolean): SummaryPolicy {
+    let applied: AppliedProfiles | undefined;
+    return {
+      async check(resource, profile, options) {
+        const report = validator.check(resource, { ...options, profile, limits: settings });
+        if (isRecording) applied = report;
+        return settled(report);
+      },
+      async checkSummary(resource, options) {
+        const { profile, issues, report } = await checkProfiles(resource, options);
+        if (isRecording) applied = report;
+        const foreign = report.isAboutOnePerson || issues.some(isError) ? [] : foreignSubjects(resource as Bundle);
+        return { profile, issues: foreign.length > 0 ? foreign : issues };
+      },
+      hasProfile: (profile) => validator.hasProfile(profile),
+      outcome: (issues) => validationOutcome(issues, validator, applied),
+      recording: () => policy(true),
+    };
   }
 
-  return {
-    check: async (resource, profile, options) =>
-      settled(validator.check(resource, { ...options, profile, limits: settings })),
-    checkSummary,
-    hasProfile: (profile) => validator.hasProfile(profile),
-    outcome: (issues) => validationOutcome(issues, validator),
-  };
+  return policy(false);
 }

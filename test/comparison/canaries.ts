@@ -1,4 +1,5 @@
 import { auCore, auPs, ips, mhd } from '../../src/validator/profiles/urls.ts';
+import { isUnknownExtension } from './explanations.ts';
 
 const IHI = {
   type: { coding: [{ system: 'http://terminology.hl7.org/CodeSystem/v2-0203', code: 'NI' }] },
@@ -71,5 +72,16 @@ export async function assertProfilesLoaded(reference) {
     if (!errors.some(({ text }) => expected.test(text))) {
       throw new Error(`The reference does not apply ${source}: expected ${expected}, got ${JSON.stringify(errors)}`);
     }
+  }
+}
+
+/** The two runs would otherwise measure the same thing. */
+export async function assertExtensionSettingWorks(reference) {
+  const extension = [{ url: 'https://vendor.test/fhir/StructureDefinition/ward', valueString: '3B' }];
+  const text = JSON.stringify({ resourceType: 'Patient', extension });
+  const allowed = await reference.errorsIn({ text });
+  const refused = await reference.errorsIn({ text }, true);
+  if (allowed.length > 0 || !refused.some(isUnknownExtension)) {
+    throw new Error(`The reference ignores its setting for extensions: got ${JSON.stringify({ allowed, refused })}`);
   }
 }

@@ -4,16 +4,20 @@ import { parseArgs } from 'node:util';
 import { isError } from '../../src/fhir/outcome.ts';
 import { validate } from '../../src/validator/validation/index.ts';
 import { completeFolder } from '../support/reference-data.ts';
-import { assertProfilesLoaded } from './canaries.ts';
+import { assertExtensionSettingWorks, assertProfilesLoaded } from './canaries.ts';
 import { combinedSummaries } from './combined-summaries.ts';
 import { composedSummaries } from './composed-summaries.ts';
 import { mutatedCorpora, publishedCorpora } from './corpus.ts';
 import { differenceBetween } from './differences.ts';
+import { isUnknownExtension } from './explanations.ts';
 import { cacheFolder } from './packages.ts';
 import { openReferenceVerdicts } from './reference-verdicts.ts';
 
 const AIM = 0.995;
 const detailsFolder = join(cacheFolder, 'differences');
+const { seed, 'known-extensions-only': knownExtensionsOnly } = parseArgs({
+  options: { seed: { type: 'string' }, 'known-extensions-only': { type: 'boolean', default: false } },
+}).values;
 
 function ourErrorsIn({ text, profile }) {
   return validate(text, { profile })
@@ -26,7 +30,7 @@ async function judge(corpora, reference) {
   for (const [corpus, cases] of Object.entries(corpora)) {
     for (const [index, each] of cases.entries()) {
       if (process.stderr.isTTY) process.stderr.write(`\x1b[2K${corpus}: ${index + 1} of ${cases.length}\r`);
-      const referenceErrors = await reference.errorsIn(each);
+      const referenceErrors = await reference.errorsIn(each, knownExtensionsOnly);
       const difference = differenceBetween(ourErrorsIn(each), referenceErrors);
       results.push({ ...each, corpus, invalid: referenceErrors.length > 0, difference });
     }
@@ -62,6 +66,18 @@ function printKinds(differing) {
   }
 }
 
+/** What the gateway says of the cases that only the reference refuses, and for an unknown extension. */
+function printUnknownExtensions(differing) {
+  const counts = { 'a warning, and an error under --strict': 0, 'not checked': 0, nothing: 0 };
+  for (const { text, profile } of differing.filter(({ difference }) => difference.errors.some(isUnknownExtension))) {
+    const rules = validate(text, { profile }).issue.map(({ details }) => details.coding?.[0].code);
+    if (rules.includes('extension-unknown')) counts['a warning, and an error under --strict']++;
+    else counts[rules.includes('extension-not-checked') ? 'not checked' : 'nothing']++;
+  }
+  console.log('Where only the reference refuses an unknown extension, the gateway reports:');
+  console.table(counts);
+}
+
 function saveDetails(differing) {
   rmSync(detailsFolder, { recursive: true, force: true });
   mkdirSync(detailsFolder);
@@ -72,11 +88,11 @@ function saveDetails(differing) {
   console.log(`\nEach difference's input and errors are in ${relative('.', detailsFolder)}/`);
 }
 
-const { seed } = parseArgs({ options: { seed: { type: 'string' } } }).values;
 // The edits have no public source, so the fetched data lacks them.
 const withEdits = completeFolder !== undefined;
 const reference = openReferenceVerdicts();
 const results = await assertProfilesLoaded(reference)
+  .then(() => assertExtensionSettingWorks(reference))
   .then(() =>
     judge(
       {
@@ -95,6 +111,8 @@ printKinds(differing);
 saveDetails(differing);
 const rows = [...groupBy(results, ({ corpus }) => corpus), ['All', results]];
 console.table(Object.fromEntries(rows.map(([corpus, members]) => [corpus, tally(members)])));
+if (knownExtensionsOnly) printUnknownExtensions(differing);
+else console.log('The reference allowed any extension. --known-extensions-only measures without that.');
 if (!withEdits) console.log('Left out: the AU PS edits, which are not part of the fetched data.');
 
 const unexplained = differing.filter(({ difference }) => !difference.explained).length;

@@ -3,8 +3,15 @@ const says =
   ({ text }) =>
     pattern.test(text);
 
+export const isUnknownExtension = ({ id }) => /^Extension_EXT_Unknown/i.test(id ?? '');
+
 /** The differences that remain. docs/agreement.md gives what decides each, under the same name. */
 export const EXPLANATIONS = [
+  {
+    name: 'An extension that no package defines is refused',
+    refusedBy: 'the reference',
+    covers: isUnknownExtension,
+  },
   {
     name: 'A Coding with a system and no code is refused',
     refusedBy: 'the reference',

@@ -20,8 +20,8 @@ export function startReferenceValidator() {
   });
   const replies = createInterface({ input: java.stdout })[Symbol.asyncIterator]();
   return {
-    async validate(text, profile?) {
-      java.stdin.write(`${JSON.stringify({ text, profile })}\n`);
+    async validate(text, profile?, knownExtensionsOnly = false) {
+      java.stdin.write(`${JSON.stringify({ text, profile, knownExtensionsOnly })}\n`);
       const reply = await replies.next();
       if (reply.done) throw new Error('The Java validator stopped without answering.');
       return JSON.parse(reply.value);

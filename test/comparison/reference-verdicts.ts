@@ -26,11 +26,11 @@ export function openReferenceVerdicts() {
   const known = new Map(lines.map((line) => JSON.parse(line)));
   let java;
   return {
-    async errorsIn({ text, profile }) {
-      const key = hashOf(text, profile);
+    async errorsIn({ text, profile }, knownExtensionsOnly = false) {
+      const key = hashOf(text, profile, knownExtensionsOnly);
       if (!known.has(key)) {
         java ??= startReferenceValidator();
-        const { errors } = await java.validate(text, profile);
+        const { errors } = await java.validate(text, profile, knownExtensionsOnly);
         known.set(key, errors);
         appendFileSync(file, `${JSON.stringify([key, errors])}\n`);
       }

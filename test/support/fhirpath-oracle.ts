@@ -90,9 +90,11 @@ export class Oracle extends SchemaResolver {
 
   run(label, resource, profile?) {
     this.#label = label;
-    new ValidationState(this, new ResourceContext(Node.root(resource))).check(
+    new ValidationState(
+      this,
+      new ResourceContext(Node.root(resource)),
       profile ? this.find(profile) : this.profile(resource.resourceType),
-    );
+    ).check();
   }
 
   /** Compares one invariant on a value that stands alone. A primitive needs an object of some type to hold it. */
@@ -107,7 +109,7 @@ export class Oracle extends SchemaResolver {
       id,
       super.invariant(id),
       [node],
-      new Evaluation(new ValidationState(this, resourceContext), resourceContext, node),
+      new Evaluation(new ValidationState(this, resourceContext, this.profile('Resource')), resourceContext, node),
     );
   }
 

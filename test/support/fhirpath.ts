@@ -13,7 +13,11 @@ const resolver = new SchemaResolver(rules);
 /** The items that an expression gives on a resource. */
 export function evaluate(source, resource = { resourceType: 'Basic' }) {
   const context = new ResourceContext(Node.root(resource));
-  const evaluation = new Evaluation(new ValidationState(resolver, context), context, context.node);
+  const evaluation = new Evaluation(
+    new ValidationState(resolver, context, resolver.profile('Resource')),
+    context,
+    context.node,
+  );
   return compileExpression(parseFhirPath(source))([context.node], evaluation);
 }
 

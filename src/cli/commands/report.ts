@@ -31,7 +31,9 @@ async function readSummary(path: string): Promise<[InputFile, Resource?]> {
   const { resource, issues } = parseResource(await readInput(path));
   if (!resource) return [{ file, status: 'unreadable', reason: issues[0]?.details?.text }];
   if (!isSummary(resource)) return [{ file, status: 'not-a-summary' }];
-  const isValid = ![...issues, ...checkResource(resource, { profile: AU_PS_BUNDLE }).issues].some(isError);
+  const isValid = ![...issues, ...checkResource(resource, { profile: AU_PS_BUNDLE, isExact: true }).issues].some(
+    isError,
+  );
   return [{ file, status: isValid ? 'valid' : 'invalid' }, resource];
 }
 

@@ -3,10 +3,11 @@ import { locateIssues } from '../../fhir/position.ts';
 import { sniffFormat } from '../../fhir/text.ts';
 import { createTerminologyCheck } from '../../validator/terminology/check.ts';
 import { validationOutcome, validatorFor } from '../../validator/validation/check.ts';
+import { strictly } from '../../validator/validation/strict.ts';
 import type { FileResult } from '../formats/format.ts';
 import { junitReport } from '../formats/junit.ts';
 import { sarifReport } from '../formats/sarif.ts';
-import { textReport } from '../formats/text.ts';
+import { profilesLine, textReport } from '../formats/text.ts';
 import { defineCommand, httpUrl, UsageError } from '../lib/command.ts';
 import { IG_OPTION, loadNamedGuides } from '../lib/guides.ts';
 import { inputName, listInputs, readInput, STANDARD_INPUT } from '../lib/inputs.ts';
@@ -30,9 +31,9 @@ function formatOf(format: string | undefined, json: boolean | undefined): (typeo
 export const run = defineCommand(
   {
     usage: 'validate FILE... [options]',
-    description: `Checks FHIR R4 resources in JSON or XML. A patient summary is held to AU PS, and anything else to R4 and the
-profiles it claims. A folder stands for the .json and .xml files below it, and "-" for standard input. The guides in
-FHIR_PACKAGES are loaded, as well as those in --ig.
+    description: `Checks FHIR R4 resources in JSON or XML. A patient summary is held to the loaded guide's Bundle profile
+that it claims, or else to AU PS. Anything else is held to R4 and the profiles it claims. A folder stands for the .json
+and .xml files below it, and "-" for standard input. The guides in FHIR_PACKAGES are loaded, as well as those in --ig.
 
 Exit code: 0 when all are valid, 1 when any is invalid, 2 when the call cannot be carried out.`,
     positionals: true,
@@ -40,6 +41,7 @@ Exit code: 0 when all are valid, 1 when any is invalid, 2 when the call cannot b
       profile: { value: 'URL', help: 'Validate against this profile' },
       ig: IG_OPTION,
       publishable: { help: 'Count it as an error when the gateway would refuse to publish a valid document' },
+      strict: { help: 'Count misspelt extensions, broken signatures and rules that were not checked as errors' },
       format: { value: 'NAME', help: 'Print text (the default), json, sarif or junit' },
       json: { help: 'Print one OperationOutcome a line, one for each file' },
       quiet: { short: 'q', help: 'Print errors only' },
@@ -86,23 +88,28 @@ Exit code: 0 when all are valid, 1 when any is invalid, 2 when the call cannot b
       const bytes = await readInput(file);
       if (paths.length === 0 && bytes.length === 0) throw new UsageError(NO_INPUT);
       const report = validator.checkInput(bytes, { profile, publishing: options.publishable ? 'error' : 'warning' });
-      const all = checkCodes ? await checkCodes(report) : report.issues;
+      const found = checkCodes ? await checkCodes(report) : report.issues;
+      const all = options.strict ? strictly(found) : found;
       const shown = locateIssues(bytes, sniffFormat(bytes) ?? 'json', all.filter(isShown));
-      const result = { file: inputName(file), shown, all };
+      const { profiles = [], nestedProfiles = [] } = report;
+      const result = { file: inputName(file), shown, all, profiles, nestedProfiles };
       if (shown.some(isError)) invalid++;
       if (format === 'sarif' || format === 'junit') results.push(result);
       else if (format === 'json') {
         const extension = [{ url: FILE_EXTENSION, valueString: result.file }];
         progress.clear();
-        process.stdout.write(jsonText({ ...validationOutcome(shown, validator), extension }));
+        process.stdout.write(jsonText({ ...validationOutcome(shown, validator, report), extension }));
       } else if (!quiet || shown.length > 0) {
         progress.clear();
-        process.stdout.write(textReport(result));
+        const profileNames = profilesLine(result, verbose);
+        // With --quiet, standard output has only errors and verdicts.
+        if (quiet) process.stderr.write(profileNames);
+        process.stdout.write(textReport(result, quiet ? '' : profileNames));
       }
       progress.advance();
     }
     progress.clear();
-    if (format === 'sarif') process.stdout.write(jsonText(sarifReport(results), 2));
+    if (format === 'sarif') process.stdout.write(jsonText(sarifReport(results, validator.rules), 2));
     if (format === 'junit') process.stdout.write(junitReport(results));
     if (format === 'text' && files.length > 1) {
       process.stdout.write(`\n${counted(files.length, 'file')}: ${files.length - invalid} valid, ${invalid} invalid\n`);

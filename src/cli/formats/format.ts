@@ -6,6 +6,9 @@ export interface FileResult {
   /** The issues that the options ask for, with their lines and columns. */
   shown: Issue[];
   all: Issue[];
+  /** The profiles that were applied to the file's resource, and those applied to the resources inside it. */
+  profiles: string[];
+  nestedProfiles: string[];
 }
 
 export function ruleOf({ details, code }: Issue): string {

@@ -20,10 +20,12 @@ function lines(file: string, issues: Issue[]): string {
   return issues.map(line).join('\n');
 }
 
-function testCase({ file, shown }: FileResult): string {
+function testCase({ file, shown, profiles }: FileResult): string {
   const errors = shown.filter(isError);
   const others = shown.filter((issue) => !isError(issue));
-  const parts = [`    <testcase classname="mhd-gateway.validate" name="${escaped(file)}" file="${escaped(file)}">`];
+  const parts = [
+    `    <testcase classname="mhd-gateway.validate" name="${escaped(file)}" file="${escaped(file)}" profiles="${escaped(profiles.join(' '))}">`,
+  ];
   if (errors[0]) {
     const message = escaped(`${counted(errors.length, 'error')}: ${messageOf(errors[0])}`);
     parts.push(

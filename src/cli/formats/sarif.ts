@@ -3,7 +3,9 @@ import { pathToFileURL } from 'node:url';
 import { VERSION } from '../../common/version.ts';
 import { positionOf } from '../../fhir/lines.ts';
 import type { Issue } from '../../fhir/outcome.ts';
+import type { CompiledRules } from '../../validator/validation/schema/compiled-rules.ts';
 import { type FileResult, messageOf, ruleOf } from './format.ts';
+import { describeRule } from './rule-descriptions.ts';
 
 const LEVELS: Record<Issue['severity'], string> = {
   fatal: 'error',
@@ -31,12 +33,19 @@ function resultOf(file: string, issue: Issue): object {
 }
 
 /** A SARIF 2.1.0 log with one run. */
-export function sarifReport(files: FileResult[]): object {
-  const rules = [...new Set(files.flatMap(({ shown }) => shown.map(ruleOf)))].map((id) => ({ id }));
+export function sarifReport(files: FileResult[], compiled: CompiledRules): object {
+  const examples = new Map(files.flatMap(({ shown }) => shown.map((issue) => [ruleOf(issue), issue] as const)));
+  const rules = [...examples].map(([id, issue]) => {
+    const { short, full, help } = describeRule(issue, compiled);
+    return { id, shortDescription: { text: short }, fullDescription: { text: full }, help: { text: help } };
+  });
+  const artifacts = new Map(
+    files.map(({ file, profiles, nestedProfiles }) => [uriOf(file), { profiles, nestedProfiles }]),
+  );
   const run = {
     tool: { driver: { name: 'mhd-gateway', version: VERSION, rules } },
     columnKind: 'utf16CodeUnits',
-    artifacts: [...new Set(files.map(({ file }) => uriOf(file)))].map((uri) => ({ location: { uri } })),
+    artifacts: [...artifacts].map(([uri, properties]) => ({ location: { uri }, properties })),
     results: files.flatMap(({ file, shown }) => shown.map((issue) => resultOf(file, issue))),
   };
   return { $schema: 'https://json.schemastore.org/sarif-2.1.0.json', version: '2.1.0', runs: [run] };

@@ -14,6 +14,7 @@ const LONG_RULE = 300;
 /** The implementation guides that are not on npm, as `src/profiles/` restates them. */
 export const statedPackage: FhirPackage = {
   id: 'hl7.fhir.au.core#2.0.0, hl7.fhir.au.ps#1.0.0, ihe.iti.mhd#4.2.4',
+  canonicals: ['http://hl7.org.au/fhir/core', 'http://hl7.org.au/fhir/ps', 'https://profiles.ihe.net/ITI/MHD'],
   resources: statedDefinitions,
 };
 

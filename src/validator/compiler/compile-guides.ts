@@ -1,8 +1,9 @@
-import { uncompiledRules } from '../validation/guide-rules.ts';
+import { CAVEAT, standInsOf, UNCOMPILED } from '../validation/guide-rules.ts';
 import type { CompiledRules } from '../validation/schema/compiled-rules.ts';
 import { compileRules } from './compile.ts';
 import { type FhirPackage, GuideError } from './packages.ts';
 import { readGuides } from './read-guides.ts';
+import { withVersionsResolved } from './versions.ts';
 
 export interface Compilation {
   packages: FhirPackage[];
@@ -23,12 +24,15 @@ function onlyAdd(guides: FhirPackage[], builtIn: FhirPackage[]): boolean {
 /** Compiles the built-in packages with a user's guides, as far as those can be compiled. `builtInRules` saves time. */
 export function compileWithGuides(builtIn: FhirPackage[], paths: string[], builtInRules?: CompiledRules): Compilation {
   try {
-    const guides = readGuides(paths, builtIn);
+    const read = readGuides(paths, builtIn);
+    const guides = withVersionsResolved(read, builtIn);
     const packages = [...builtIn, ...guides.packages];
     const earlier = onlyAdd(guides.packages, builtIn) ? builtInRules : undefined;
     const rules = compileRules(packages, { isStrict: false, earlier });
-    const uncompiled = uncompiledRules(rules).map((rule) => `A rule is not checked. ${rule}.`);
-    return { packages, rules, warnings: [...guides.warnings, ...uncompiled] };
+    const uncompiled = [...standInsOf(rules, UNCOMPILED), ...standInsOf(rules, CAVEAT)].map(
+      (rule) => `A rule is not checked. ${rule}.`,
+    );
+    return { packages, rules, warnings: [...read.warnings, ...guides.warnings, ...uncompiled] };
   } catch (cause) {
     if (!(cause instanceof TypeError)) throw cause;
     const advice = 'Run "mhd-gateway validate" on the definitions to find it';

@@ -32,13 +32,24 @@ export function compileRules(
   }
   for (const { type, profile } of packageIndex.globals) imposeGlobal(type, profile, definitions);
   return {
-    packages: Object.fromEntries(packages.flatMap(({ id }) => (id ? id.split(', ') : [])).map((id) => id.split('#'))),
+    packages: versionsByName(packages),
+    canonicals: JSON.stringify([...new Set(packages.flatMap(({ canonicals = [] }) => canonicals))]),
+    scopes: Object.fromEntries(packages.flatMap(({ id, scope }) => (scope ? [[id, JSON.stringify(scope)]] : []))),
     definitions: { ...asJson(definitions.compiled), ...earlier?.definitions },
     invariants: asJson(definitions.invariants.rules),
     valueSets: asJson(definitions.terminology.valueSets),
     codeSystems: asJson(definitions.terminology.codeSystems()),
     units: JSON.stringify(compileUnits()),
   };
+}
+
+function versionsByName(packages: FhirPackage[]): Record<string, string> {
+  const versions = new Map<string, string[]>();
+  for (const id of packages.flatMap(({ id }) => (id ? id.split(', ') : []))) {
+    const [name = '', version = ''] = id.split('#');
+    versions.set(name, [version, ...(versions.get(name) ?? []).filter((each) => each !== version)]);
+  }
+  return Object.fromEntries([...versions].map(([name, held]) => [name, held.join(', ')]));
 }
 
 function continueFrom(earlier: CompiledRules, packageIndex: PackageIndex, definitions: Definitions): void {

@@ -134,6 +134,11 @@ function constrainSlice(
     schema: constrainItem(start.schema, node, definitions),
     resliceBy: node.element?.slicing?.discriminator ?? start.resliceBy,
   };
+  for (const { type, path } of existing ? [] : slice.discriminators) {
+    const steps = path.split('.').filter((step) => step !== '$this');
+    const narrowed = type === 'type' && withNamedTypes(slice.schema, node, steps, definitions);
+    if (narrowed) Object.assign(slice, { schema: narrowed, isTolerant: true });
+  }
   if (!existing && node.element?.max === undefined && rule.types.Extension && slice.schema.base !== 'Extension') {
     // An extension's own definition says how often it may repeat, unless the slice does.
     slice.max = cardinality({}, definitions.differentialOf(slice.schema.base).element).max;
@@ -147,14 +152,45 @@ function constrainSlice(
   };
 }
 
-function cardinality(
-  rule: Pick<ElementRule, 'min' | 'max'>,
-  element?: ElementDefinition,
-): Pick<ElementRule, 'min' | 'max'> {
+/**
+ * A slice that is told apart by the type of a choice may give that type only by a name, such as `valueQuantity`. This
+ * leaves the choice at the path with the types so named. It gives nothing if that changes nothing.
+ */
+function withNamedTypes(
+  schema: SchemaRule,
+  node: DifferentialNode,
+  [name = '', ...rest]: string[],
+  definitions: Definitions,
+): SchemaRule | undefined {
+  const rule = definitions.elementsOf(schema)[name];
+  if (!rule) return undefined;
+  const replaced = (changed: ElementRule): SchemaRule => ({
+    ...schema,
+    elements: { ...schema.elements, [name]: changed },
+  });
+  if (rest.length > 0) {
+    const child = node.children.get(name);
+    const [type, inner] = Object.entries(rule.types)[0] ?? [];
+    const narrowed = child && inner && withNamedTypes(inner, child, rest, definitions);
+    return type && narrowed ? replaced({ ...rule, types: { ...rule.types, [type]: narrowed } }) : undefined;
+  }
+  const choice = node.children.get(`${name}[x]`);
+  if (choice?.element?.type) return undefined;
+  const isNamed = (type: string): boolean =>
+    node.children.has(choiceName(name, type)) || !!choice?.slices.has(choiceName(name, type));
+  const types = Object.keys(rule.types);
+  return types.some(isNamed) && !types.every(isNamed) ? replaced(keepTypes(rule, isNamed)) : undefined;
+}
+
+type Cardinality = Pick<ElementRule, 'min' | 'max' | 'isTolerant'>;
+
+function cardinality(rule: Cardinality, element?: ElementDefinition): Cardinality {
   const stated = element?.max === undefined || element.max === '*' ? Infinity : Number(element.max);
   if (Number.isNaN(stated)) throw new Error(`${element?.id} has the maximum ${element?.max}, which is not a number`);
   const max = Math.min(rule.max ?? Infinity, stated);
-  return { min: Math.max(rule.min ?? 0, element?.min ?? 0) || undefined, max: max === Infinity ? undefined : max };
+  const min = Math.max(rule.min ?? 0, element?.min ?? 0);
+  const isTolerant = /\s/.test(element?.id ?? '') && (min > (rule.min ?? 0) || max < (rule.max ?? Infinity));
+  return { min: min || undefined, max: max === Infinity ? undefined : max, ...(isTolerant && { isTolerant }) };
 }
 
 function keepTypes(rule: ElementRule, keep: (type: string) => boolean): ElementRule {

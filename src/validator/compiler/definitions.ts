@@ -1,7 +1,7 @@
 import type { ElementDefinition, ElementDefinitionConstraint, StructureDefinition } from 'fhir/r4';
 import { isPrimitive } from '../../fhir/type-names.ts';
 import { compileExpression } from '../validation/fhirpath/compile.ts';
-import { UNCOMPILED } from '../validation/guide-rules.ts';
+import { CAVEAT, UNCOMPILED } from '../validation/guide-rules.ts';
 import type { Definition, ElementRule, ExtensionContext, SchemaRule } from '../validation/schema/compiled-rules.ts';
 import { constrainElement, constrainSchema } from './constrain.ts';
 import { type DifferentialNode, readDifferential } from './differential.ts';
@@ -52,7 +52,13 @@ export class Definitions {
       return definition;
     } catch (cause) {
       const standIn = this.standIn(reasonFor(cause));
-      const definition = { type: source.type, base: source.type, version: source.version, invariants: [standIn] };
+      const definition = {
+        type: source.type,
+        base: source.type,
+        version: source.version,
+        scope: this.#packageIndex.scopes.get(key),
+        invariants: [standIn],
+      };
       this.#replace(source, { baseDefinition: source.type, differential: { element: [] } });
       this.compiled.set(key, definition);
       return definition;
@@ -95,6 +101,7 @@ export class Definitions {
   }
 
   invariant(constraint: ElementDefinitionConstraint): string | undefined {
+    if (constraint.key === CAVEAT) return this.standIn(constraint.human, undefined, CAVEAT);
     if (constraint.key === UNCOMPILED) {
       const id = this.standIn(constraint.human);
       this.structuralLosses.add(id);
@@ -115,10 +122,10 @@ export class Definitions {
   }
 
   /** The id of an invariant that reports, wherever it applies, that a rule of the definition was not checked. */
-  standIn(reason: string, url = this.#inProgress.at(-1)?.url): string {
+  standIn(reason: string, url = this.#inProgress.at(-1)?.url, kind = UNCOMPILED): string {
     const human = `${url}: ${reason}`;
     if (this.#isStrict) throw new CompileError(`Cannot compile ${human}.`);
-    const id = this.#standIns.get(human) ?? `${UNCOMPILED}#${this.invariants.rules.size}`;
+    const id = this.#standIns.get(human) ?? `${kind}#${this.invariants.rules.size}`;
     this.#standIns.set(human, id);
     const expression = parseRule(UNCOMPILED, 'false');
     this.invariants.rules.set(id, { key: UNCOMPILED, severity: 'warning', human, source: 'false', expression });
@@ -202,6 +209,7 @@ export class Definitions {
       ...(standIns.length > 0 && { invariants: [...(schema.invariants ?? []), ...standIns] }),
       type,
       version: source.version,
+      scope: this.#packageIndex.scopes.get(source.url),
       imposes: imposes.length > 0 ? imposes : undefined,
       contexts,
       contextInvariants: source.contextInvariant?.flatMap((expression) => {

@@ -19,7 +19,7 @@ export function readDifferential(definition: StructureDefinition): DifferentialN
   for (const element of elements) {
     let at = root;
     for (const step of (element.id ?? impliedId(element, openSlices)).split('.').slice(1)) {
-      const [name = '', slice] = step.split(':');
+      const [name = '', slice] = step.split(':').map((part) => part.trim());
       at = descend(at.children, name, `${at.id}.${name}`);
       if (slice) at = descend(at.slices, slice, `${at.id}:${slice}`);
     }

@@ -1,4 +1,5 @@
 import fhirpath from 'fhirpath';
+import { PRIMITIVE_TYPES } from '../validation/fhirpath/values.ts';
 import type { Expression } from '../validation/schema/compiled-rules.ts';
 
 /** A node of the `fhirpath` package's syntax tree. Its `type` names a rule of the FHIRPath grammar. */
@@ -135,15 +136,17 @@ function toTypeTest(operator: string, input: Expression, { text = '' }: SyntaxNo
 }
 
 /**
- * Lets `as` filter a collection, where FHIRPath allows it only one value. R4's own invariants depend on that, and so
- * do guides that copy them.
+ * Reads type tests as R4's guides mean them, where FHIRPath is stricter. `as` filters a collection, which R4's own
+ * invariants depend on. And a name such as `String` takes FHIR's primitive too, as it does in HL7's validator.
  */
-export function withLenientAs(expression: Expression): Expression {
+export function withLenientTypes(expression: Expression): Expression {
   const visit = (part: unknown): unknown => {
     if (!Array.isArray(part)) return part;
-    const [kind, input, type] = part;
+    const [kind, input, name] = part;
+    if (kind !== 'ofType' && kind !== 'is') return part.map(visit);
     const isAs = kind === 'ofType' && input[0] === 'call' && input[2] === 'single';
-    return (isAs ? [kind, input[1], type] : part).map(visit);
+    const primitive = `Primitive.${name.replace('System.', '')}`;
+    return [kind, visit(isAs ? input[1] : input), PRIMITIVE_TYPES.has(primitive) ? primitive : name];
   };
   return visit(expression) as Expression;
 }

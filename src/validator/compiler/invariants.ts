@@ -1,6 +1,8 @@
 import type { ElementDefinitionConstraint } from 'fhir/r4';
+import { hasInlineFlags } from '../validation/fhirpath/patterns.ts';
+import { PRIMITIVE_TYPES } from '../validation/fhirpath/values.ts';
 import type { Expression, InvariantRule } from '../validation/schema/compiled-rules.ts';
-import { parseFhirPath, withLenientAs } from './fhirpath.ts';
+import { parseFhirPath, withLenientTypes } from './fhirpath.ts';
 import { R4_ERRATA, R4_PASSES_WHEN_EMPTY } from './r4-errata.ts';
 
 const BEST_PRACTICE = 'http://hl7.org/fhir/StructureDefinition/elementdefinition-bestpractice';
@@ -32,15 +34,22 @@ export class InvariantTable {
     const id = this.rules.has(key) ? `${key}#${this.rules.size}` : key;
     const passesWhenEmpty = (isFromR4 && R4_PASSES_WHEN_EMPTY.test(key)) || undefined;
     const parsed = parseRule(key, withQuickLuhn(source));
-    this.rules.set(id, { key, severity, human, source, expression: parsed, passesWhenEmpty });
+    const isTolerant = isTolerantIn(parsed) || undefined;
+    this.rules.set(id, { key, severity, human, source, expression: parsed, passesWhenEmpty, isTolerant });
     this.#ids.set(identity, id);
     return id;
   }
 }
 
+/** Publishing tolerates a breach of an invariant that has a pattern with flags, or a type name such as `String`. */
+function isTolerantIn(part: unknown): boolean {
+  if (typeof part === 'string') return hasInlineFlags(part) || PRIMITIVE_TYPES.has(part);
+  return Array.isArray(part) && part.some(isTolerantIn);
+}
+
 export function parseRule(name: string, source: string): Expression {
   try {
-    return withLenientAs(parseFhirPath(source));
+    return withLenientTypes(parseFhirPath(source));
   } catch (cause) {
     throw new Error(`the FHIRPath of ${name} is not understood (${(cause as Error).message}): ${source}`);
   }

@@ -15,7 +15,7 @@ export function compareVersions(one: string, other: string): number {
 }
 
 /** `wanted` is a version, a pattern such as `1.2.x`, or `latest`. */
-function satisfies(version: string, wanted: string): boolean {
+export function satisfies(version: string, wanted: string): boolean {
   if (wanted === 'latest') return /^\d/.test(version);
   const fixed = /^(\d+\.(?:\d+\.)?)[x*]/.exec(wanted)?.[1];
   return fixed ? version.startsWith(fixed) : version === wanted;

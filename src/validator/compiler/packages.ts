@@ -14,6 +14,10 @@ export interface FhirPackage {
   resources: Conformance[];
   /** The version of each package that it needs, by name. */
   dependencies?: Record<string, string>;
+  /** The canonical URLs under which it holds every definition. */
+  canonicals?: string[];
+  /** For a loaded package: the key that a URL with no version means in it, where that is not the URL itself. */
+  scope?: Record<string, string>;
 }
 
 /** Gives the resource that a file of XML holds, if it is FHIR. */
@@ -148,7 +152,7 @@ function packageOf(source: string, files: Files, readXml?: XmlReader): FhirPacka
     const bytes = files.get(name);
     return bytes && parse(`${name} in ${source}`, bytes, readXml);
   };
-  const { name, version, fhirVersions, dependencies } = read(MANIFEST) ?? {};
+  const { name, version, canonical, fhirVersions, dependencies } = read(MANIFEST) ?? {};
   if (Array.isArray(fhirVersions) && !fhirVersions.some((each) => String(each).startsWith('4.0'))) {
     throw new GuideError(`${source} is for FHIR ${fhirVersions.join(', ')}; only R4 (4.0) packages can be compiled.`);
   }
@@ -157,5 +161,16 @@ function packageOf(source: string, files: Files, readXml?: XmlReader): FhirPacka
     id: name ? `${name}#${version ?? 'current'}` : '',
     resources,
     dependencies: dependencies as FhirPackage['dependencies'],
+    canonicals: typeof canonical === 'string' ? [canonical.replace(/\/$/, '')] : impliedCanonicals(resources, !!name),
   };
+}
+
+/** Where no manifest gives the canonical, an ImplementationGuide's URL does, or the one that a package's profiles share. */
+function impliedCanonicals(resources: Conformance[], isPackage: boolean): string[] {
+  const under = (type: string): string[] => {
+    const urls = resources.filter(({ resourceType }) => resourceType === type).map(({ url }) => String(url));
+    return [...new Set(urls.filter((url) => url.includes(`/${type}/`)).map((url) => url.split(`/${type}/`)[0] ?? ''))];
+  };
+  const [guides, profiles] = [under('ImplementationGuide'), under('StructureDefinition')];
+  return guides.length === 0 && isPackage && profiles.length === 1 ? profiles : guides;
 }

@@ -1,6 +1,6 @@
 /** R4 invariants whose expression contradicts their own text, restated to mean what the text says. */
 export const R4_ERRATA: Record<string, string> = {
-  // The published form names the System type, which no FHIR element has.
+  // The published form names the System type, which in strict FHIRPath no FHIR element has.
   'que-7': "operator = 'exists' implies (answer is boolean)",
   // The published expression applies from three `enableWhen` items, but its text says two.
   'que-12': 'enableWhen.count() > 1 implies enableBehavior.exists()',

@@ -3,8 +3,8 @@ import type { ElementDefinition, ElementDefinitionConstraint, ImplementationGuid
 import { typeInfoOf } from '../../fhir/element-model.ts';
 import { parseResource } from '../../fhir/parse.ts';
 import { canonicalOf, definitionKey } from '../validation/schema/compiled-rules.ts';
-import { malformedIn, withoutMalformed } from './malformed.ts';
-import { cacheFolder, compareVersions, findPackage } from './package-cache.ts';
+import { malformedIn, wellFormed } from './malformed.ts';
+import { cacheFolder, compareVersions, findPackage, satisfies } from './package-cache.ts';
 import { isBaseType } from './package-index.ts';
 import { type Conformance, type FhirPackage, GuideError, readPackage } from './packages.ts';
 import { withStandIn } from './salvage.ts';
@@ -12,6 +12,10 @@ import { withStandIn } from './salvage.ts';
 export interface Guides {
   /** Each after those that it depends on. */
   packages: FhirPackage[];
+  /** The packages, built-in ones too, that each of these names as its dependencies. */
+  uses: Map<FhirPackage, FhirPackage[]>;
+  /** The dependencies that are older than a built-in version. They serve only the guides that name them. */
+  older: Set<FhirPackage>;
   /** What is missing or was left out, one sentence each. */
   warnings: string[];
 }
@@ -25,7 +29,7 @@ const BUILT_IN_AS: Record<string, string> = {
   'hl7.fhir.uv.extensions': 'hl7.fhir.uv.extensions.r4',
 };
 /** Nearly every guide depends on some version of these, and later versions keep what earlier ones define. */
-const CUMULATIVE = ['hl7.fhir.r4.examples', 'hl7.terminology.r4', 'hl7.fhir.uv.extensions.r4'];
+export const CUMULATIVE = ['hl7.fhir.r4.examples', 'hl7.terminology.r4', 'hl7.fhir.uv.extensions.r4'];
 const ELEMENT_PATH = /^StructureDefinition\.(differential|snapshot)\.element\[(\d+)\]/;
 
 /** Reads the guides that a user names, and the packages that they depend on. Throws `GuideError`. */
@@ -33,42 +37,56 @@ export function readGuides(sources: string[], builtIn: FhirPackage[]): Guides {
   const builtInVersions = new Map(builtIn.flatMap(({ id }) => id.split(', ')).map(nameAndVersion));
   const builtInUrls = new Set(builtIn.flatMap(({ resources }) => resources.map(({ url }) => url)));
   const named = sources.map((source) => readPackage(locate(source), readXml));
-  const seen = new Set(named.map(({ id }) => nameAndVersion(id)[0]));
   const dependencies: FhirPackage[] = [];
-  const warnings: string[] = [];
+  const uses = new Map<FhirPackage, FhirPackage[]>();
+  const older = new Set<FhirPackage>();
+  const warnings = new Set<string>();
+
+  /** The package that serves as a dependency, which is read if it has not been. */
+  function dependencyOf(dependent: FhirPackage, name: string, version: string): FhirPackage | undefined {
+    const isNamesake = ({ id }: FhirPackage): boolean => nameAndVersion(id)[0] === name;
+    const loaded = [...named, ...uses.keys()].find(
+      (each) => isNamesake(each) && satisfies(nameAndVersion(each.id)[1], version),
+    );
+    if (loaded) return loaded;
+    const builtInName = BUILT_IN_AS[name] ?? name;
+    const held = builtInVersions.get(builtInName);
+    const heldPackage = builtIn.findLast(({ id }) => id.split(', ').includes(`${builtInName}#${held}`));
+    const isNewer = held !== undefined && compareVersions(version, held) > 0;
+    if (CUMULATIVE.includes(builtInName) && !(isNewer && name === builtInName)) return undefined;
+    if (held === version) return heldPackage;
+
+    const folder = findPackage(name, version);
+    if (!folder) {
+      const other = named.findLast(isNamesake);
+      const fallback = held ? `The built-in version ${held} is used.` : 'Rules that need it are not checked.';
+      const needs = `${dependent.id || 'A guide'} depends on ${name}#${version}`;
+      warnings.add(`${needs}, which is not in ${cacheFolder()}. ${other ? `${other.id} is used.` : fallback}`);
+      return other ?? heldPackage;
+    }
+    const found = readPackage(folder, readXml);
+    addDependenciesOf(found);
+    if (held !== undefined && !isNewer) older.add(found);
+    // The last version of a code system says whether it is complete, and an older one must not decide that.
+    const isSuperseded = ({ resourceType, url }: Conformance): boolean =>
+      older.has(found) && resourceType === 'CodeSystem' && builtInUrls.has(url);
+    found.resources = found.resources.filter((each) => !isGuide(each) && !isSuperseded(each));
+    dependencies.push(found);
+    return found;
+  }
 
   function addDependenciesOf(dependent: FhirPackage): void {
-    for (const [name, version] of dependenciesOf(dependent)) {
-      if (seen.has(name) || seen.has(`${name}#${version}`)) continue;
-      seen.add(`${name}#${version}`);
-      const builtInName = BUILT_IN_AS[name] ?? name;
-      const held = builtInVersions.get(builtInName);
-      const isNewer = held !== undefined && compareVersions(version, held) > 0;
-      if (held === version || (CUMULATIVE.includes(builtInName) && !(isNewer && name === builtInName))) continue;
-
-      const folder = findPackage(name, version);
-      if (!folder) {
-        const effect = held ? `The built-in version ${held} is used.` : 'Rules that need it are not checked.';
-        const needs = `${dependent.id || 'A guide'} depends on ${name}#${version}`;
-        warnings.push(`${needs}, which is not in ${cacheFolder()}. ${effect}`);
-        continue;
-      }
-      const found = readPackage(folder, readXml);
-      addDependenciesOf(found);
-      // An older version only fills gaps. Otherwise loading a guide would change what AU PS means.
-      const isOlder = held !== undefined && !isNewer;
-      if (isOlder) warnings.push(`Where ${found.id} and the built-in version ${held} differ, ${held} is used.`);
-      const resources = found.resources.filter((each) => !isGuide(each) && !(isOlder && builtInUrls.has(each.url)));
-      dependencies.push({ id: isOlder ? '' : found.id, resources });
-    }
+    // Set first, so that a circle of dependencies ends.
+    uses.set(dependent, []);
+    const found = dependenciesOf(dependent).flatMap(([name, version]) => dependencyOf(dependent, name, version) ?? []);
+    uses.set(dependent, found);
   }
   named.forEach(addDependenciesOf);
 
-  const packages = [...dependencies, ...named].map(({ id, resources }) => ({
-    id,
-    resources: resources.flatMap((resource) => usable(resource, warnings) ?? []),
-  }));
-  return { packages, warnings };
+  const packages = [...dependencies, ...named];
+  const leftOut: string[] = [];
+  for (const each of packages) each.resources = each.resources.flatMap((resource) => usable(resource, leftOut) ?? []);
+  return { packages, uses, older, warnings: [...warnings, ...leftOut] };
 }
 
 function nameAndVersion(id: string): [name: string, version: string] {
@@ -128,7 +146,11 @@ function usable(resource: Conformance, warnings: string[]): Conformance | undefi
   const type = resource.type ?? (resource.differential ?? resource.snapshot)?.element?.[0]?.path?.split('.')[0];
   if (!typeInfoOf(type)) return leftOut(`${type} is not a type of FHIR R4`);
   if (isBaseType(resource) && resource.url === canonicalOf(type)) return undefined;
-  const { baseDefinition = canonicalOf(type), differential, snapshot } = resource;
+  const { differential, snapshot } = resource;
+  const baseDefinition = resource.baseDefinition ?? canonicalOf(type);
+  for (const name of ['baseDefinition', 'context', 'contextInvariant'] as const) {
+    if (resource[name] === null) warnings.push(`A rule is not checked. ${resource.url}: its ${name} is null.`);
+  }
   const elements = [differential?.element ?? [], snapshot?.element ?? []];
   if (!elements.every((list) => Array.isArray(list) && list.every((element) => typeof element?.path === 'string'))) {
     return leftOut('its elements must be a list, each with a path');
@@ -138,8 +160,8 @@ function usable(resource: Conformance, warnings: string[]): Conformance | undefi
     type,
     derivation: 'constraint',
     baseDefinition,
-    differential: differential && { element: differential.element?.map(withoutMalformed) },
-    snapshot: snapshot && { element: snapshot.element?.map(withoutMalformed).map(withoutR4Invariants) },
+    differential: differential && { element: differential.element && wellFormed(differential.element, type) },
+    snapshot: snapshot && { element: snapshot.element && wellFormed(snapshot.element, type).map(withoutR4Invariants) },
   };
 }
 

@@ -1,5 +1,5 @@
 import type { ElementDefinition, ElementDefinitionConstraint, ElementDefinitionType } from 'fhir/r4';
-import { UNCOMPILED } from '../validation/guide-rules.ts';
+import { CAVEAT, UNCOMPILED } from '../validation/guide-rules.ts';
 
 /** Why the elements do not compile, or undefined if they do. */
 type Failure = (elements: ElementDefinition[]) => string | undefined;
@@ -14,6 +14,17 @@ function standIn(reason: string): ElementDefinitionConstraint {
 export function withStandIn(element: ElementDefinition, reason: string): ElementDefinition {
   const constraints = Array.isArray(element.constraint) ? element.constraint : [];
   return { ...element, constraint: [...constraints, standIn(reason)] };
+}
+
+export function withCaveat(element: ElementDefinition, reason: string): ElementDefinition {
+  return { ...element, constraint: [...(element.constraint ?? []), { ...standIn(reason), key: CAVEAT }] };
+}
+
+/** Puts caveats on a definition's root, which it need not list, so that they are reported for every instance. */
+export function withRootCaveats(elements: ElementDefinition[], type: string, reasons: string[]): ElementDefinition[] {
+  if (reasons.length === 0) return elements;
+  const all = elements[0]?.path === type ? elements : [{ id: type, path: type }, ...elements];
+  return all.with(0, reasons.reduce(withCaveat, all[0] as ElementDefinition));
 }
 
 /**

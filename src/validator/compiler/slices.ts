@@ -1,3 +1,4 @@
+import { patternOf, whole } from '../validation/fhirpath/patterns.ts';
 import type { ElementRule, SchemaRule, SliceRule } from '../validation/schema/compiled-rules.ts';
 import { type Definitions, reasonFor } from './definitions.ts';
 import { discriminatorTestsOf } from './discriminators.ts';
@@ -8,7 +9,7 @@ import { discriminatorTestsOf } from './discriminators.ts';
  */
 export function completeSchema(schema: SchemaRule, key: string, definitions: Definitions): void {
   try {
-    if (schema.regex) new RegExp(schema.regex);
+    if (schema.regex) patternOf(whole(schema.regex));
   } catch (cause) {
     schema.invariants = [...(schema.invariants ?? []), definitions.standIn(reasonFor(cause), key)];
     delete schema.regex;

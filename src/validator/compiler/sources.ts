@@ -36,8 +36,10 @@ function withoutSnapshot(resource: Conformance): Conformance {
 
 /** The built-in packages as they are shipped, for compiling further guides on top of them: only what the compiler reads. */
 export function packSources(packages: FhirPackage[]): string {
-  const trimmed = packages.map(({ id, resources }) => ({
+  const trimmed = packages.map(({ id, canonicals, scope, resources }) => ({
     id,
+    canonicals,
+    scope,
     resources: resources.map((resource) => withoutDocumentation(withoutSnapshot(resource))),
   }));
   return gzipSync(JSON.stringify(trimmed)).toString('base64');

@@ -1,4 +1,5 @@
 import type { CodeSystem, CodeSystemConcept, ValueSet, ValueSetComposeInclude } from 'fhir/r4';
+import { patternOf, whole } from '../validation/fhirpath/patterns.ts';
 import { type CodeSystemRule, type ValueSetRule, withoutVersion } from '../validation/schema/compiled-rules.ts';
 import type { PackageIndex } from './package-index.ts';
 
@@ -151,7 +152,7 @@ function passes(code: string, { property, op, value }: Filter, concepts: Map<str
     '=': () => values.includes(value),
     in: () => values.some((each) => value.split(',').includes(each)),
     'not-in': () => !values.some((each) => value.split(',').includes(each)),
-    regex: () => values.some((each) => new RegExp(`^(?:${value})$`).test(each)),
+    regex: () => values.some((each) => patternOf(whole(value)).test(each)),
     exists: () => values.length > 0 === (value === 'true'),
   };
   const test = tests[op];

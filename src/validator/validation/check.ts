@@ -8,6 +8,7 @@ import { type CheckOptions, Validator } from './validator.ts';
 export type { Report, UncheckedCode } from './report.ts';
 
 const PACKAGE_SYSTEM = 'urn:mhd-gateway:package';
+const PROFILE_SYSTEM = 'urn:mhd-gateway:profile';
 
 const builtIn = new Validator(rules);
 const withGuides = new WeakMap<GuideRules, Validator>();
@@ -25,12 +26,19 @@ export function checkResource(resource: unknown, options?: CheckOptions): Report
   return builtIn.check(resource, options);
 }
 
-/** An outcome whose `meta.tag` names the version of each package that the validator's rules were compiled from. */
-export function validationOutcome(issues: Issue[], validator = builtIn): OperationOutcome {
-  const tag = Object.entries(validator.rules.packages).map(([name, version]) => ({
-    system: PACKAGE_SYSTEM,
-    code: `${name}#${version}`,
-  }));
+export type AppliedProfiles = Pick<Report, 'profiles' | 'nestedProfiles'>;
+
+/** An outcome whose `meta.tag` names each package that the rules were compiled from, then each profile that was applied. */
+export function validationOutcome(
+  issues: Issue[],
+  validator = builtIn,
+  { profiles = [], nestedProfiles = [] }: AppliedProfiles = {},
+): OperationOutcome {
+  const packages = Object.entries(validator.rules.packages).flatMap(([name, versions]) =>
+    versions.split(', ').map((version) => ({ system: PACKAGE_SYSTEM, code: `${name}#${version}` })),
+  );
+  const applied = [...new Set([...profiles, ...nestedProfiles])].map((code) => ({ system: PROFILE_SYSTEM, code }));
+  const tag = [...packages, ...applied];
   const { resourceType, issue } = outcomeOf(issues);
   return { resourceType, meta: { tag }, issue };
 }

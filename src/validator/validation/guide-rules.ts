@@ -14,14 +14,23 @@ export interface GuideRules {
  */
 export const UNCOMPILED = 'rule-not-checked';
 
+/**
+ * Begins the id of a stand-in for a rule that is applied as far as it can be: one that is `null`, or that names a
+ * version which is not loaded. It is reported like any other, but does not keep a gateway from starting.
+ */
+export const CAVEAT = 'caveat';
+
+/** The versions whose built-in rules have the same keys as these. Release 0.2.0 gave its version as 0.1.0. */
+const COMPATIBLE_VERSIONS = ['0.1.0', '0.2.0', VERSION];
+
 type Tables = Record<string, unknown>;
 
 function isTable(value: unknown): value is Tables {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-function nameOf({ definitions, invariants }: CompiledRules): string {
-  return `mhd-gateway ${VERSION} (${Object.keys(definitions).length}.${Object.keys(invariants).length})`;
+function nameOf({ definitions, invariants }: CompiledRules, version = VERSION): string {
+  return `mhd-gateway ${version} (${Object.keys(definitions).length}.${Object.keys(invariants).length})`;
 }
 
 function difference(from: Tables, to: Tables): Tables {
@@ -54,20 +63,28 @@ export function withGuideRules(builtIn: CompiledRules, { builtOn, changes }: Gui
   if (typeof builtOn !== 'string' || !isTable(changes)) {
     throw new Error('The rules must be those that loadGuides() gives, or that "mhd-gateway compile" writes.');
   }
-  if (builtOn !== nameOf(builtIn)) {
+  if (!COMPATIBLE_VERSIONS.some((version) => builtOn === nameOf(builtIn, version))) {
     throw new Error(`The rules were compiled by ${builtOn}, but this is ${nameOf(builtIn)}. Compile them again.`);
   }
   return withChanges({ ...builtIn }, changes) as unknown as CompiledRules;
 }
 
-/** The rules that could not be compiled: all of them, or those of one definition and of everything that it relies on. */
-export function uncompiledRules({ definitions, invariants }: CompiledRules, key?: string): string[] {
-  const ids = Object.keys(invariants).filter((id) => id.startsWith(UNCOMPILED));
-  const reached = new Set(key === undefined || ids.length === 0 ? ids : [key]);
+/** The key of a definition, and those of all the definitions and invariants that it relies on. */
+export function reliedOnBy({ definitions, invariants }: CompiledRules, key: string): Set<string> {
+  const reached = new Set([key]);
   // A rule names another by its key, and a Set visits what is added to it during the loop.
   for (const name of reached) {
     const table = [definitions, invariants].find((each) => Object.hasOwn(each, name));
     for (const [, text = ''] of table?.[name]?.matchAll(/"((?:[^"\\]|\\.)*)"/g) ?? []) reached.add(text);
   }
-  return ids.filter((id) => reached.has(id)).map((id) => (JSON.parse(invariants[id] as string) as InvariantRule).human);
+  return reached;
+}
+
+/** What the stand-ins of one kind say: all of them, or those of one definition and of everything that it relies on. */
+export function standInsOf(rules: CompiledRules, kind: typeof UNCOMPILED | typeof CAVEAT, key?: string): string[] {
+  const ids = Object.keys(rules.invariants).filter((id) => id.startsWith(`${kind}#`));
+  const reached = key === undefined || ids.length === 0 ? new Set(ids) : reliedOnBy(rules, key);
+  return ids
+    .filter((id) => reached.has(id))
+    .map((id) => (JSON.parse(rules.invariants[id] as string) as InvariantRule).human);
 }

@@ -16,6 +16,10 @@ export interface UncheckedCode {
 export interface Report {
   issues: Issue[];
   readonly unchecked: UncheckedCode[];
+  /** The profiles that were applied to the input itself, as `url|version`. Absent if it could not be validated. */
+  profiles?: string[];
+  /** The others that were applied, to the resources inside it. R4's own types are left out. */
+  nestedProfiles?: string[];
   /** True when the input is a patient summary and no entry is about another person. */
   isAboutOnePerson?: boolean;
 }
@@ -32,6 +36,8 @@ const RANK = { fatal: 0, error: 0, warning: 1, information: 2 };
 class LazyReport implements Report {
   issues: Issue[];
   isAboutOnePerson = false;
+  profiles: string[] = [];
+  nestedProfiles: string[] = [];
   readonly #values: UncheckedValue[];
 
   constructor(issues: Issue[], values: UncheckedValue[]) {
@@ -85,7 +91,7 @@ export function ruleIssue(
   return expression ? { severity, code, details, expression: [expression] } : { severity, code, details };
 }
 
-function issueOf({ severity, code, rule, node, text, profile, fallsShortOf }: ValidationIssue): Issue {
+function issueOf({ severity, code, rule, kind, node, text, profile, fallsShortOf }: ValidationIssue): Issue {
   if (rule === UNCOMPILED) {
     const reason = text.slice(`${UNCOMPILED}: `.length);
     return ruleIssue(severity, 'not-supported', rule, `A rule that applies here was not checked. ${reason}`, node.path);
@@ -95,7 +101,8 @@ function issueOf({ severity, code, rule, node, text, profile, fallsShortOf }: Va
     ? `Accepted only as a plain ${fallsShortOf.definition.type}, not as ${fallsShortOf.name}: ${text}`
     : text;
   const issue = ruleIssue(severity, code, rule, told, node.path);
-  if (source?.definition.version) issue.diagnostics = `Checked against ${source.key}|${source.definition.version}`;
+  if (kind) issue.details?.coding?.push({ system: RULE_SYSTEM, code: kind });
+  if (source?.definition.version) issue.diagnostics = `Checked against ${source.canonical}`;
   return issue;
 }
 

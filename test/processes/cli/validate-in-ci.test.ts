@@ -24,7 +24,11 @@ test('SARIF gives each issue its rule, level and place', async () => {
   const { code, stdout } = await validate({ 'out/a b.json': invalidSample, 'b.json': withdrawn }, '--format', 'sarif');
   const { version, runs } = JSON.parse(stdout);
   const [{ tool, results }] = runs;
-  expect([code, version, tool.driver.rules]).toEqual([1, '2.1.0', [{ id: 'entered-in-error' }, { id: 'binding' }]]);
+  expect([code, version, tool.driver.rules]).toMatchObject([
+    1,
+    '2.1.0',
+    [{ id: 'entered-in-error' }, { id: 'binding' }],
+  ]);
   expect(results.map(({ level }) => level)).toEqual(['warning', 'error']);
   expect(results[1].locations).toEqual([
     {
@@ -60,5 +64,16 @@ test('an unknown format is refused with those that there are', async () => {
   expect(await validate({ 'a.json': sample }, '--format', 'tap')).toMatchObject({
     code: 2,
     stderr: expect.stringContaining('must be one of text, json, sarif, junit'),
+  });
+});
+
+test('--strict fails a misspelt extension, and passes a summary whose codes were not checked', async () => {
+  const extension = [{ url: 'http://hl7.org/fhir/StructureDefinition/patient-religon', valueString: 'x' }];
+  const files = { 'a.json': JSON.stringify({ resourceType: 'Patient', extension }), 'b.json': sample };
+  expect(await validate(files, '--strict')).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(
+      /error: .*Did you mean \S+patient-religion.*a.json: invalid.*Checked b.json against \S+au-ps-bundle\|1.0.0\nb.json: valid/s,
+    ),
   });
 });

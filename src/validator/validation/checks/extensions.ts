@@ -7,8 +7,9 @@ import { FhirPathError } from '../fhirpath/values.ts';
 import { type ExtensionContext, withoutVersion } from '../schema/compiled-rules.ts';
 import type { Profile } from '../schema/schema-resolver.ts';
 import { isAbsolute } from '../urls.ts';
-import { cut, either, show } from '../wording.ts';
+import { either, show } from '../wording.ts';
 import { checkInvariants } from './invariants.ts';
+import { reportUnknownExtension } from './unknown-extensions.ts';
 
 /** Finds an extension's definition by its URL, and checks that it is used where that allows. */
 export function resolveExtension(result: ValidationResult, node: Node): Profile | undefined {
@@ -17,7 +18,7 @@ export function resolveExtension(result: ValidationResult, node: Node): Profile 
   if (typeof url !== 'string' || url === '' || !host) return undefined;
   const isModifier = node.name === 'modifierExtension';
   const { resolver } = result.state;
-  const profile = resolver.find(url);
+  const profile = resolver.find(url, result.profile.scope ?? result.state.profile.scope);
   if (url.includes('|') && resolver.find(withoutVersion(url))) {
     const text = `An extension's url may not name a version, but found ${show(url)}.`;
     result.error(node.at('url'), 'value', 'extension-url', text);
@@ -34,9 +35,8 @@ export function resolveExtension(result: ValidationResult, node: Node): Profile 
     } else if (profile) {
       const text = `An extension's url must name an extension, but ${profile.name} defines a ${profile.definition.type}.`;
       result.error(node.at('url'), 'value', 'extension-url', text);
-    } else if (isModifier) {
-      const text = `The modifier extension ${cut(url, 200)} is not known here, and may change the meaning of what holds it.`;
-      result.warn(node, 'extension', 'extension-unknown', text);
+    } else if (isModifier || isAbsolute(url)) {
+      reportUnknownExtension(result, node, url);
     }
     return undefined;
   }

@@ -3,7 +3,7 @@ import { isObject, isSameJson, type JsonObject, Node } from '../engine/node.ts';
 import type { ValidationResult } from '../engine/result.ts';
 import { Evaluation } from '../fhirpath/environment.ts';
 import { FhirPathError } from '../fhirpath/errors.ts';
-import { patternOf } from '../fhirpath/functions.ts';
+import { hasInlineFlags, patternOf, whole } from '../fhirpath/patterns.ts';
 import { compare, isOfType } from '../fhirpath/values.ts';
 import type { Limit, SchemaRule } from '../schema/compiled-rules.ts';
 import { either, show } from '../wording.ts';
@@ -73,7 +73,10 @@ export function checkFixedPatternMinMax(result: ValidationResult, node: Node, ru
   if (text.length > maxLength && (text.length > 2 * maxLength || [...text].length > maxLength)) {
     fail('max-length', `have at most ${maxLength} characters`, `${text.length} in ${show(text)}`);
   }
-  if (regex && !patternOf(`^(?:${regex})$`).test(text)) fail('regex', `match ${regex}`);
+  if (regex && !patternOf(whole(regex)).test(text)) {
+    const problem = `${node.name} must match ${regex}, but found ${show(value)}.`;
+    result.error(node, 'value', 'regex', problem, hasInlineFlags(regex));
+  }
 }
 
 /** `sign` is -1 for a minimum and 1 for a maximum. */

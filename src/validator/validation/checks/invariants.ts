@@ -2,6 +2,7 @@ import type { Node } from '../engine/node.ts';
 import type { ValidationResult } from '../engine/result.ts';
 import { Evaluation } from '../fhirpath/environment.ts';
 import { FhirPathError, UnsupportedError } from '../fhirpath/errors.ts';
+import { UNCOMPILED } from '../guide-rules.ts';
 import type { Invariant } from '../schema/schema-resolver.ts';
 import { show } from '../wording.ts';
 
@@ -34,10 +35,12 @@ export function checkInvariants(
     if (valueSet || unsupported) {
       const cause = unsupported ?? `no package holds all of the value set ${valueSet}`;
       const text = `${invariant.key} was not checked: ${cause}.`;
-      result.add({ severity: 'information', code: 'not-supported', rule: invariant.key, node, text });
+      const kind = unsupported ? UNCOMPILED : undefined;
+      result.add({ severity: 'information', code: 'not-supported', rule: invariant.key, kind, node, text });
     } else if (answer === false || !(hasErrors || (invariant.passesWhenEmpty && !reason))) {
       const text = `${invariant.key}: ${invariant.human.trim().replace(/\.$/, '')}.${found(node)}${reason}`;
-      result[invariant.severity === 'error' ? 'error' : 'warn'](node, 'invariant', invariant.key, text);
+      if (invariant.severity === 'error') result.error(node, 'invariant', invariant.key, text, invariant.isTolerant);
+      else result.warn(node, 'invariant', invariant.key, text);
     }
   }
 }

@@ -84,6 +84,7 @@ function reportUnresolved(result: ValidationResult, node: Node, reference: strin
     result.error(at, 'value', 'reference-form', `A reference ${fault}, but found ${show(reference)}.`);
     return;
   }
+  reportMismatch(result, at, reference);
   if (type === 'message' && node.name === 'focus' && node.parent?.type === 'MessageHeader') {
     result.error(
       at,
@@ -117,6 +118,17 @@ function reportUnresolved(result: ValidationResult, node: Node, reference: strin
     profile: result.profile,
     habit,
   });
+}
+
+/** R4 does not match `Type/id` to the entry `urn:uuid:id`, but some readers do, and would find another type there. */
+function reportMismatch(result: ValidationResult, at: Node, reference: string): void {
+  const { bundle } = result.resourceContext;
+  if (!bundle || isAbsolute(reference)) return;
+  const [, type, id] = RESTFUL.exec(reference) ?? [];
+  const entry = id && (bundle.entryAt(`urn:uuid:${id}`) ?? bundle.entryAt(`urn:oid:${id}`));
+  if (!entry || entry.node.type === type) return;
+  const text = `${show(reference)} names the type ${type}, but the entry ${entry.fullUrl} is of the type ${cut(entry.node.type)}.`;
+  result.warn(at, 'invalid', 'reference-mismatch', text);
 }
 
 /** `needsType`: the reference is in a Bundle, where a relative one can only be `Type/id` or a search. */

@@ -1,6 +1,6 @@
 import { withoutVersion } from '../schema/compiled-rules.ts';
 import type { Profile } from '../schema/schema-resolver.ts';
-import { cut } from '../wording.ts';
+import { cut, either } from '../wording.ts';
 import { isObject, type JsonObject } from './node.ts';
 import type { ResourceContext } from './resource-context.ts';
 import type { ValidationIssue } from './result.ts';
@@ -16,10 +16,13 @@ export function declaredProfilesOf(resourceContext: ResourceContext, state: Vali
   const declaredProfiles: Profile[] = [];
   declaredProfileUrls(resourceContext.resource).forEach((url, index) => {
     if (typeof url !== 'string' || state.ignoresProfile?.(url)) return;
-    const profile = state.resolver.find(url);
+    const profile = state.resolver.find(url, state.profile.scope);
     if (profile && declaredProfiles.includes(profile)) return;
-    if (profile?.schema.type === resourceContext.node.type) declaredProfiles.push(profile);
-    else if (profile?.key !== 'Resource' && profile?.key !== 'DomainResource') {
+    if (profile?.schema.type === resourceContext.node.type) {
+      const isOtherVersion = url.includes('|') && profile !== state.resolver.find(withoutVersion(url));
+      if (isOtherVersion && state.tolerates(profile)) state.toleratedClaims.push([resourceContext, profile]);
+      else declaredProfiles.push(profile);
+    } else if (profile?.key !== 'Resource' && profile?.key !== 'DomainResource') {
       state.issues.push({
         node: resourceContext.node.at('meta').at('profile', index),
         ...whyUnusable(url, profile, resourceContext, state),
@@ -42,8 +45,8 @@ function whyUnusable(
     const text = `The claimed profile ${profile.name} is for ${profile.definition.type}, but this resource is a ${resourceContext.node.type}.`;
     return { severity: 'error', code: 'invalid', rule: 'profile-type', text };
   }
-  const version = state.resolver.find(withoutVersion(url))?.definition.version;
-  const reason = version ? `only version ${version} is known here` : 'it is not known here';
+  const versions = state.resolver.versionsOf(url).flatMap(({ definition }) => definition.version ?? []);
+  const reason = versions.length > 0 ? `only version ${either(versions)} is known here` : 'it is not known here';
   const text = `The claimed profile ${cut(url, 200)} was not checked: ${reason}.`;
   return { severity: 'warning', code: 'not-supported', rule: 'profile-unknown', text };
 }

@@ -132,9 +132,21 @@ function walkList(
   }
   const lacksSlice = items !== undefined && !walkSliced(result, parent, child, items);
   if (count > max) {
-    result.error(parent.at(name, max), 'structure', 'too-many', `${name} may have at most ${max}, but has ${count}.`);
+    result.error(
+      parent.at(name, max),
+      'structure',
+      'too-many',
+      `${name} may have at most ${max}, but has ${count}.`,
+      child.rule.isTolerant,
+    );
   } else if (count < min && !lacksSlice) {
-    result.error(parent.at(name), 'required', 'required', `${name} must have at least ${min}, but has ${count}.`);
+    result.error(
+      parent.at(name),
+      'required',
+      'required',
+      `${name} must have at least ${min}, but has ${count}.`,
+      child.rule.isTolerant,
+    );
   }
 }
 
@@ -164,6 +176,7 @@ function reportIfMissing(
     'required',
     'required',
     `${node.type} must have ${either(names)}, but it is missing.${needs}`,
+    rule.min ? rule.isTolerant : slices.every((slice) => slice.isTolerant),
   );
 }
 
@@ -177,7 +190,7 @@ function reportNotAllowed(result: ValidationResult, node: Node, { property, rule
       `${element}[x] may have only one type, but ${name} is a second.`,
     );
   } else if (rule.max === 0 || Object.keys(rule.types).length === 0) {
-    result.error(node.at(name), 'structure', 'prohibited', `${name} is not allowed here.`);
+    result.error(node.at(name), 'structure', 'prohibited', `${name} is not allowed here.`, rule.isTolerant);
   } else {
     result.error(
       node.at(name),

@@ -9,6 +9,8 @@ export interface ValidationIssue {
   code: Issue['code'];
   /** An invariant's key, or the name of a built-in check. */
   rule: string;
+  /** A second rule code, for the kind of issue that this is. */
+  kind?: string;
   node: Node;
   text: string;
   /** What the resource was being checked against. */
@@ -68,8 +70,10 @@ export class ValidationResult {
     this.profile = profile;
   }
 
-  error(node: Node, code: Issue['code'], rule: string, text: string): void {
-    this.add({ severity: 'error', code, rule, node, text, profile: this.profile });
+  /** `isTolerant`: the rule is one whose breach publishing may tolerate. */
+  error(node: Node, code: Issue['code'], rule: string, text: string, isTolerant = false): void {
+    const severity = isTolerant && this.state.tolerates(this.profile) ? 'warning' : 'error';
+    this.add({ severity, code, rule, node, text, profile: this.profile });
   }
 
   warn(node: Node, code: Issue['code'], rule: string, text: string): void {

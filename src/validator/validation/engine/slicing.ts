@@ -50,13 +50,13 @@ export function walkSliced(result: ValidationResult, parent: Node, child: ChildE
     if (count > slice.max) {
       const surplus = assignments.filter(({ slices }) => slices.includes(slice))[slice.max]?.item ?? parent;
       const text = `${name} may have at most ${slice.max} of ${slice.description}, but has ${count}.`;
-      result.error(surplus, 'structure', 'slice-max', text);
+      result.error(surplus, 'structure', 'slice-max', text, slice.isTolerant);
     } else if (
       count + assignments.filter(({ item, possible }) => possible.includes(slice) || isUnreadable(item)).length <
       slice.min
     ) {
       const text = `${name} must have at least ${slice.min} of ${slice.description}, but has ${count}.`;
-      result.error(parent.at(name), 'required', 'slice-min', text);
+      result.error(parent.at(name), 'required', 'slice-min', text, slice.isTolerant);
       isComplete = false;
     }
   }
@@ -148,7 +148,13 @@ function assignUnmatched(
     (counts[slice.index] as number)++;
   } else if (isClosed) {
     const text = `This ${item.name} is none of the kinds allowed here: ${either(child.slices.map((slice) => slice.description))}.`;
-    result.error(item, 'structure', 'slice-closed', text);
+    result.error(
+      item,
+      'structure',
+      'slice-closed',
+      text,
+      child.slices.some((slice) => slice.isTolerant),
+    );
   } else if (nearMisses[0]) {
     const profiles = nearMisses.flatMap((each) => each.profiles);
     result.requirements.push({ resourceContext: nearMisses[0].resourceContext, profiles, isAdvisory: true });

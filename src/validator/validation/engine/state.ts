@@ -19,6 +19,20 @@ const STEPS_PER_VALUE = 20;
  */
 const MAX_CHAIN = 32;
 
+/** How many things that were not checked are named. */
+const MAX_NOT_CHECKED = 50;
+
+export interface StateOptions {
+  /** Picks the `meta.profile` URLs, in any nested resource too, that are neither checked nor reported. */
+  ignoresProfile?: (url: string) => boolean;
+  limits?: SizeLimits;
+  /**
+   * The gateway never starts to refuse what a release of it has stored, so a few faults are tolerated: they are
+   * warnings. This makes them the errors that FHIR says they are.
+   */
+  isExact?: boolean;
+}
+
 /** The state of one validation. It decides which profiles apply to each resource, and walks each such pair once. */
 export class ValidationState {
   readonly resolver: SchemaResolver;
@@ -29,6 +43,15 @@ export class ValidationState {
   readonly adopted: ValidationResult[] = [];
   /** Issues that belong to no single result. */
   readonly issues: ValidationIssue[] = [];
+  readonly isExact: boolean;
+  /** The profile that the root was asked to meet. */
+  readonly profile: Profile;
+  /** What was not checked, whatever the profile, by a name for each. Only the first place is kept. */
+  readonly notChecked = new Map<string, ValidationIssue>();
+  /** The message for each misspelt extension so far, by URL. */
+  readonly misspellings = new Map<string, string>();
+  /** Claims whose breach is tolerated. */
+  readonly toleratedClaims: [ResourceContext, Profile][] = [];
   readonly #advice: ProfileRequirement[] = [];
   /** Resources that so far need only base R4. They are walked last, because a walk against a profile covers R4 too. */
   readonly #plain: ResourceContext[] = [];
@@ -41,9 +64,11 @@ export class ValidationState {
   constructor(
     resolver: SchemaResolver,
     root: ResourceContext,
-    ignoresProfile?: (url: string) => boolean,
-    limits = DEFAULT_SIZE_LIMITS,
+    profile: Profile,
+    { ignoresProfile, limits = DEFAULT_SIZE_LIMITS, isExact = false }: StateOptions = {},
   ) {
+    this.profile = profile;
+    this.isExact = isExact;
     this.limits = limits;
     this.resolver = resolver;
     this.root = root;
@@ -54,13 +79,27 @@ export class ValidationState {
    * Validates the root and all that it requires. It uses a queue, so a long chain of references cannot overflow the
    * stack.
    */
-  check(profile: Profile): void {
-    this.#meet({ resourceContext: this.root, profiles: [profile] });
+  check(): void {
+    this.#meet({ resourceContext: this.root, profiles: [this.profile] });
     for (let next = 0; next < this.adopted.length || this.#adoptPlain(); next++) {
       for (const requirement of (this.adopted[next] as ValidationResult).requirements) this.#meet(requirement);
     }
     for (const requirement of this.#advice) this.#advise(requirement);
+    for (const [resourceContext, claimed] of this.toleratedClaims) {
+      if (isHeldTo(resourceContext, claimed)) continue;
+      for (const issue of this.resultFor(resourceContext, claimed).shortfalls()) this.issues.push(issue);
+    }
     foldHabits(this.adopted);
+  }
+
+  /** Whether a tolerant rule of this profile only warns. It does not if the profile that was asked for relies on it. */
+  tolerates(profile: Profile): boolean {
+    return !this.isExact && !this.resolver.reliesOn(this.profile, profile);
+  }
+
+  noteNotChecked(name: string, node: Node, rule: string, text: string): void {
+    if (this.notChecked.size >= MAX_NOT_CHECKED || this.notChecked.has(name)) return;
+    this.notChecked.set(name, { severity: 'information', code: 'not-supported', rule, node, text });
   }
 
   spend(steps: number): void {

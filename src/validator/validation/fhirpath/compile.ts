@@ -8,9 +8,9 @@ import { aggregate, forItem, repeat, type SortKey, sort } from './iteration.ts';
 import { Moment } from './moment.ts';
 import { type Item, Member, NONE } from './navigate.ts';
 import { CALCULATIONS, COMPARISONS, LOGIC, not } from './operators.ts';
+import { checkedPatternOf } from './patterns.ts';
 import { Quantity } from './quantity.ts';
-import { checkedPatternOf } from './strings.ts';
-import { type Evaluate, isOfType, listOf, single, type Test, truthOf } from './values.ts';
+import { type Evaluate, isOfType, listOf, PRIMITIVE_TYPES, single, type Test, truthOf } from './values.ts';
 
 const VARIABLES: Record<string, Evaluate> = {
   resource: (_, environment) => [environment.resource],
@@ -46,18 +46,21 @@ export function compileExpression(expression: Expression): Evaluate {
     case 'ofType': {
       const [kind, , type] = expression;
       const input = compileExpression(expression[1]);
-      if (!typeInfoOf(type) && !SYSTEM_TYPE.test(type)) throw new Error(`the FHIRPath type ${type} is not known`);
+      const alike = PRIMITIVE_TYPES.get(type);
+      const isOf = (item: Item): boolean => (alike ? alike.some((each) => isOfType(item, each)) : isOfType(item, type));
+      if (!alike && !typeInfoOf(type) && !SYSTEM_TYPE.test(type))
+        throw new Error(`the FHIRPath type ${type} is not known`);
       if (kind === 'ofType') {
         // A code is a string for `is`, but is not selected as one.
         const isSelected =
-          isPrimitive(type) && !SYSTEM_TYPE.test(type)
+          !alike && isPrimitive(type) && !SYSTEM_TYPE.test(type)
             ? (item: Item) => item instanceof Node && item.type === type
-            : (item: Item) => isOfType(item, type);
+            : isOf;
         return (focus, environment) => input(focus, environment).filter(isSelected);
       }
       return (focus, environment) => {
         const item = single(input(focus, environment));
-        return item === undefined ? NONE : [isOfType(item, type)];
+        return item === undefined ? NONE : [isOf(item)];
       };
     }
     case 'call':

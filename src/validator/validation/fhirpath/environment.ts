@@ -73,7 +73,7 @@ export class Evaluation implements Environment {
   }
 
   conformsTo(node: Node, url: string): boolean {
-    const profile = this.#state.resolver.find(url);
+    const profile = this.#state.resolver.find(url, this.#state.profile.scope);
     if (!profile) throw new FhirPathError(`it needs the profile ${url}, which is not known here`);
     return this.meets(node, profile);
   }

@@ -20,8 +20,6 @@ import {
   typeOf,
 } from './values.ts';
 
-export { patternOf } from './strings.ts';
-
 const extensions = new Member('extension');
 
 function onNodes(apply: (node: Node, environment: Environment) => Item[]): Implementation {

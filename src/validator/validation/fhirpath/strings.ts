@@ -2,38 +2,8 @@ import { bytesToHex, hexToBytes } from '@noble/hashes/utils';
 import { decodeBase64, encodeBase64 } from '../../../fhir/base64.ts';
 import { UnsupportedError } from './errors.ts';
 import { type Item, NONE } from './navigate.ts';
+import { checkedPatternOf, whole } from './patterns.ts';
 import { type Implementation, listOf, numberOf, textOf } from './values.ts';
-
-const patterns = new Map<string, RegExp>();
-const MAX_PATTERNS = 500;
-
-/** Compiles a regular expression. The cache is bounded, because an expression may take its pattern from the data. */
-export function patternOf(source: string): RegExp {
-  let pattern = patterns.get(source);
-  if (!pattern) {
-    // Unicode mode refuses escapes that R4's own patterns use, so it is only for the patterns that need it.
-    pattern = new RegExp(source, /\\p\{/i.test(source) ? 'su' : 's');
-    if (patterns.size < MAX_PATTERNS) patterns.set(source, pattern);
-  }
-  return pattern;
-}
-
-/** Syntax of Java and PCRE that JavaScript would read as plain characters. */
-const FOREIGN_SYNTAX = /(?<!\\)(?:\\\\)*\\[AZzQhHRGX]|\[:[a-z]+:\]|&&\[/;
-const checkedPatterns = new Map<string, RegExp>();
-
-/** Like `patternOf`, but it refuses a pattern that JavaScript cannot read as its author meant it. */
-export function checkedPatternOf(source: string): RegExp {
-  let pattern = checkedPatterns.get(source);
-  try {
-    pattern ??= FOREIGN_SYNTAX.test(source) ? undefined : patternOf(source);
-  } catch (error) {
-    throw new UnsupportedError((error as Error).message);
-  }
-  if (!pattern) throw new UnsupportedError(`the regular expression ${source} has syntax that JavaScript lacks`);
-  if (checkedPatterns.size < MAX_PATTERNS) checkedPatterns.set(source, pattern);
-  return pattern;
-}
 
 function onText(apply: (text: string, first: string, second: string) => Item | Item[] | undefined): Implementation {
   return (input, args) => {
@@ -116,7 +86,7 @@ export const STRING_FUNCTIONS: Record<string, Implementation> = {
   startsWith: onText((text, part) => text.startsWith(part)),
   endsWith: onText((text, part) => text.endsWith(part)),
   matches: onText((text, pattern) => checkedPatternOf(pattern).test(text)),
-  matchesFull: onText((text, pattern) => checkedPatternOf(`^(?:${pattern})$`).test(text)),
+  matchesFull: onText((text, pattern) => checkedPatternOf(whole(pattern)).test(text)),
   replace: onText((text, part, replacement) => text.replaceAll(part, () => replacement)),
   replaceMatches: onText((text, source, replacement) => {
     if (source === '') return text;

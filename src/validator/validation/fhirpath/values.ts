@@ -84,6 +84,17 @@ export function isOfType(item: Item, type: string): boolean {
   return false;
 }
 
+/** `Primitive.String` stands for FHIRPath's String and FHIR's string together, and so on. The compiler writes these. */
+export const PRIMITIVE_TYPES = new Map([
+  ['Primitive.Boolean', ['Boolean', 'boolean']],
+  ['Primitive.String', ['String', 'string']],
+  ['Primitive.Integer', ['Integer', 'integer']],
+  ['Primitive.Decimal', ['Decimal', 'decimal']],
+  ['Primitive.Date', ['Date', 'date']],
+  ['Primitive.DateTime', ['DateTime', 'dateTime', 'instant']],
+  ['Primitive.Time', ['Time', 'time']],
+]);
+
 export function integerOf(item: Item): number | undefined {
   if (typeof item === 'number') return item;
   return item instanceof Node && item.type !== 'decimal' && Number.isInteger(item.value)

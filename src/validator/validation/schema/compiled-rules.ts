@@ -2,9 +2,16 @@
 
 /** Each rule is stored as JSON text, so that it is parsed only when a validation first needs it. */
 export interface CompiledRules {
-  /** The version of each package, by name. */
+  /** The versions of each package, by name. Several are separated by ", ", the one loaded last first. */
   packages: Record<string, string>;
-  /** `Definition`s: R4's own types and backbone elements by name, profiles and extensions by canonical URL. */
+  /** A list of the canonical URLs under which every definition is held. */
+  canonicals: string;
+  /** For each `Definition.scope`, the key that a URL with no version means there, where that is not the URL itself. */
+  scopes: Record<string, string>;
+  /**
+   * `Definition`s: R4's own types and backbone elements by name, profiles and extensions by canonical URL. A further
+   * version of one is under `url|version`.
+   */
   definitions: Record<string, string>;
   invariants: Record<string, string>;
   valueSets: Record<string, string>;
@@ -73,6 +80,8 @@ export interface ElementRule {
   types: Record<string, SchemaRule>;
   slicing?: Slicing;
   slices?: SliceRule[];
+  /** Its cardinality is one that publishing tolerates a breach of. */
+  isTolerant?: boolean;
 }
 
 export interface Discriminator {
@@ -90,6 +99,8 @@ export interface SliceRule {
   name: string;
   min?: number;
   max?: number;
+  /** Publishing tolerates a breach of its cardinality. */
+  isTolerant?: boolean;
   schema: SchemaRule;
   discriminators: Discriminator[];
   /** The discriminators for reslicing this slice. */
@@ -110,6 +121,8 @@ export interface Definition extends SchemaRule {
   /** The R4 type or backbone element that this is, or constrains. */
   type: string;
   version?: string;
+  /** The id of the loaded package that it is from, which is empty for a loose file. A built-in one has none. */
+  scope?: string;
   /** Profiles that an instance must meet as well. */
   imposes?: string[];
   /** An instance that passes any of these was probably meant to conform to this profile. */
@@ -131,6 +144,8 @@ export interface InvariantRule {
   expression: Expression;
   /** An empty result normally fails. This is set for the R4 invariants that give an empty result on valid data. */
   passesWhenEmpty?: boolean;
+  /** Publishing tolerates a breach of it. */
+  isTolerant?: boolean;
 }
 
 /** Parsed FHIRPath. */
@@ -173,6 +188,11 @@ const CORE = 'http://hl7.org/fhir/StructureDefinition/';
 export function withoutVersion(canonical: string): string {
   const bar = canonical.indexOf('|');
   return bar < 0 ? canonical : canonical.slice(0, bar);
+}
+
+/** Whether a version is the one wanted, which may leave out its last numbers. */
+export function isVersion(version: string, wanted: string): boolean {
+  return `${version}.`.startsWith(`${wanted}.`);
 }
 
 /** The key of a canonical URL's definition. `isType` says whether a name is one of R4's own types. */

@@ -144,7 +144,14 @@ export class ChildElement {
   constructor(property: Property, rule: ElementRule, requiredBit: number, choiceBit: number, resolver: SchemaResolver) {
     this.property = property;
     this.primitiveElementName = `_${property.name}`;
-    this.rule = { min: rule.min, max: rule.max, types: rule.types, slicing: rule.slicing, slices: rule.slices };
+    this.rule = {
+      min: rule.min,
+      max: rule.max,
+      types: rule.types,
+      slicing: rule.slicing,
+      slices: rule.slices,
+      isTolerant: rule.isTolerant,
+    };
     this.isAllowed = rule.max !== 0 && property.type in rule.types;
     this.requiredBit = requiredBit;
     this.choiceBit = choiceBit;

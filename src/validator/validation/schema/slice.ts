@@ -12,6 +12,7 @@ export class Slice {
   readonly index: number;
   readonly min: number;
   readonly max: number;
+  readonly isTolerant: boolean;
   readonly tests: CompiledDiscriminatorTest[];
   /** Its `profile` discriminator, if any. That is tested last, because it means validating the item. */
   readonly byProfile: CompiledDiscriminatorTest | undefined;
@@ -24,6 +25,7 @@ export class Slice {
     this.index = index;
     this.min = rule.min ?? 0;
     this.max = rule.max ?? Infinity;
+    this.isTolerant = rule.isTolerant ?? false;
     const tests = (rule.discriminatorTests ?? []).map(compileDiscriminatorTest);
     this.byProfile = tests.find(({ discriminator }) => discriminator.kind === 'profile');
     this.tests = tests.filter((test) => test !== this.byProfile);

@@ -53,18 +53,20 @@ test('dependencies come from the cache, each before what needs it, and a circle 
   expect(() => read(files, 'a#2.0.0')).toThrow(/a#2.0.0 is not in .*\.fhir/);
 });
 
-test('a missing dependency is named, unless it is among the guides', () => {
+test('a missing dependency is named, with the version that is used in its place', () => {
   const files = { ...guide({ a: '1.0.0' }), ...packageFiles('a', 'a#1.0.1', {}, 'a') };
   expect(read(files, 'guide').warnings).toEqual([
     expect.stringMatching(/^guide#1.0.0 depends on a#1.0.0, which is not in /),
   ]);
-  expect(read(files, 'guide', 'a').warnings).toEqual([]);
+  expect(read(files, 'guide', 'a').warnings).toEqual([expect.stringMatching(/a#1.0.0, which .* a#1.0.1 is used.$/)]);
+  expect(read({ ...files, ...packageFiles('a', 'a#1.0.0', {}, 'a') }, 'guide', 'a').warnings).toEqual([]);
 });
 
-test('an older version of a built-in package only fills gaps, and a newer one replaces it', () => {
+test('another version of a built-in package is read whole, whether older or newer', () => {
   const cache = { ...cached('held#2.0.0-ballot', {}, 'held', 'gone'), ...cached('held#3.0.0', {}, 'held') };
   expect(read({ ...cache, ...guide({ held: '2.0.0-ballot' }) }, 'guide').found).toEqual([
     'gone|2.0.0-ballot',
+    'held|2.0.0-ballot',
     'guide|1.0.0',
   ]);
   expect(read({ ...cache, ...guide({ held: '3.0.0' }) }, 'guide').found).toEqual(['held|3.0.0', 'guide|1.0.0']);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { compileRules } from '../../../../src/validator/compiler/compile.ts';
-import { uncompiledRules } from '../../../../src/validator/validation/guide-rules.ts';
+import { standInsOf, UNCOMPILED } from '../../../../src/validator/validation/guide-rules.ts';
 import { Validator } from '../../../../src/validator/validation/validator.ts';
 import { listed, observation, patient } from '../validation/support.ts';
 import { BASE, invariant, profile, r4Types, sliced, typed } from './support.ts';
@@ -118,7 +118,7 @@ test('the warning and the list name the profile and the cause', () => {
       details: expect.objectContaining({ text: `A rule that applies here was not checked. ${cause}.` }),
     }),
   );
-  expect(uncompiledRules(rules)).toContain(cause);
+  expect(standInsOf(rules, UNCOMPILED)).toContain(cause);
 });
 
 test('a profile is whole only if all that it relies on is', () => {

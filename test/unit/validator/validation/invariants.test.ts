@@ -15,6 +15,8 @@ import { SchemaResolver } from '../../../../src/validator/validation/schema/sche
 import { BEYOND_THE_LIBRARY, libraryResult, Oracle } from '../../../support/fhirpath-oracle.ts';
 import { ABSENT } from './support.ts';
 
+const resolver = new SchemaResolver(rules);
+
 describe('expressions give what the fhirpath library gives', () => {
   const patient = {
     resourceType: 'Patient',
@@ -51,7 +53,7 @@ describe('expressions give what the fhirpath library gives', () => {
   )('%s', (source) => {
     const resourceContext = new ResourceContext(Node.root(patient));
     const evaluation = new Evaluation(
-      new ValidationState(new SchemaResolver(rules), resourceContext),
+      new ValidationState(resolver, resourceContext, resolver.profile('Resource')),
       resourceContext,
       resourceContext.node,
     );

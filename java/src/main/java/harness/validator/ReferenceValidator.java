@@ -23,6 +23,7 @@ import org.hl7.fhir.validation.instance.advisor.BasePolicyAdvisorForFullValidati
 /** HL7's validator, offline, over R4 and the given packages. */
 final class ReferenceValidator {
   private final FhirValidator validator;
+  private final FhirInstanceValidator module;
 
   ReferenceValidator(List<Path> packageFolders) throws IOException {
     FhirContext context = FhirContext.forR4();
@@ -39,8 +40,7 @@ final class ReferenceValidator {
     // R4, Terminologies 4.1.5.1: one coding from the value set is enough. HAPI's default asks it of every coding.
     support.setCodeableConceptValidationSuccessfulIfNotAllCodingsAreValid(true);
 
-    var module = new FhirInstanceValidator(support);
-    module.setAnyExtensionsAllowed(true);
+    module = new FhirInstanceValidator(support);
     module.setErrorForUnknownProfiles(false);
     module.setAllowExamples(true);
     module.setValidatorPolicyAdvisor(new CheckEverythingLocal());
@@ -48,7 +48,8 @@ final class ReferenceValidator {
   }
 
   /** With a null profile, the resource is held to R4 and to the profiles that it claims. */
-  List<SingleValidationMessage> validate(String text, String profile) {
+  List<SingleValidationMessage> validate(String text, String profile, boolean knownExtensionsOnly) {
+    module.setAnyExtensionsAllowed(!knownExtensionsOnly);
     var options = new ValidationOptions().addProfileIfNotBlank(profile);
     return validator.validateWithResult(text, options).getMessages();
   }

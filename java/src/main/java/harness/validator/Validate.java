@@ -15,7 +15,7 @@ import java.util.List;
 
 /** Answers each line of JSON on standard input with one on standard output. The arguments are package folders. */
 public final class Validate {
-  record Request(String text, String profile) {}
+  record Request(String text, String profile, boolean knownExtensionsOnly) {}
 
   record Message(String id, String path, String text) {}
 
@@ -39,7 +39,7 @@ public final class Validate {
     List<Message> errors;
     try {
       errors =
-          validator.validate(request.text(), request.profile()).stream()
+          validator.validate(request.text(), request.profile(), request.knownExtensionsOnly()).stream()
               .filter(message -> message.getSeverity().ordinal() >= ResultSeverityEnum.ERROR.ordinal())
               .map(Validate::describe)
               .toList();
