@@ -75,12 +75,13 @@ function isPublishedAs(profile: string | undefined, { settings }: JobContext): b
 
 export const validateBody: Job<ValidateRequest, OperationOutcome> = {
   name: 'validateBody',
-  async run(request, context) {
+  async run(request, shared) {
+    const context = { ...shared, validator: shared.validator.recording() };
     const { format, formatIssues, source, profile, subject } = prepare(request, context);
     const issues =
       subject instanceof Uint8Array
         ? await rehearse(subject, profile, context)
-        : await context.validator.check(subject, profile, { publishing: 'warning' });
+        : await context.validator.check(subject, profile, { publishing: 'warning', isExact: true });
     // Publishing reports a fault of the JSON or XML too.
     const said = new Set(formatIssues.map(({ details }) => details?.text));
     const others = issues.filter(({ details }) => !said.has(details?.text));
