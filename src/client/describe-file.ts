@@ -1,13 +1,13 @@
 import type { Bundle, DocumentReference, Patient } from 'fhir/r4';
-import { describeCda, isCda } from '../features/publish/content/from-cda.ts';
+import { CdaError } from '../cda/error.ts';
+import { describeCda } from '../cda/header.ts';
+import { mediaTypeOf, readCda } from '../cda/read.ts';
 import { describeDocument } from '../features/publish/content/from-composition.ts';
 import { FHIR_MEDIA_TYPE, formatOf } from '../fhir/media-types.ts';
 import { errorIssue, type Issue, isError } from '../fhir/outcome.ts';
-import { parseResource, serialiseToBytes, textOf } from '../fhir/parse.ts';
-import { ParseError } from '../fhir/parse-error.ts';
+import { parseResource, serialiseToBytes } from '../fhir/parse.ts';
 import { locateIssues } from '../fhir/position.ts';
 import { type Format, sniffFormat } from '../fhir/text.ts';
-import { readXml } from '../fhir/xml/reader.ts';
 import { ClientError, OptionNeededError } from './errors.ts';
 
 /** A document's bytes, its text, which is sent as UTF-8, or a FHIR document, which is sent as JSON. */
@@ -32,6 +32,7 @@ export interface Description {
 export const MEDIA_TYPES: Record<string, string> = {
   '.json': 'application/json',
   '.xml': 'text/xml',
+  '.zip': 'application/zip',
   '.pdf': 'application/pdf',
   '.txt': 'text/plain',
   '.html': 'text/html',
@@ -51,10 +52,12 @@ export function bytesOf(content: Content): Uint8Array {
 }
 
 /**
- * Metadata from a FHIR document or a CDA header, mapped as the gateway maps it. Other files give only their name, as
- * does any file whose media type is stated and is neither JSON nor XML.
+ * Metadata from a FHIR document or a CDA header, mapped as the gateway maps it. CDA is known by its bytes. Other
+ * files give only their name, as does FHIR whose media type is stated and is neither JSON nor XML.
  */
 export function describeFile(bytes: Uint8Array, { name, contentType: statedType, check }: FileOptions): Description {
+  const cda = describeIfCda(bytes, statedType);
+  if (cda) return cda;
   const format = sniffFormat(bytes);
   const extension = /(?<=.)\.[^.]*$/.exec(name ?? '')?.[0].toLowerCase() ?? '';
   const contentType = statedType ?? MEDIA_TYPES[extension] ?? (format && FHIR_MEDIA_TYPE[format]);
@@ -68,8 +71,7 @@ export function describeFile(bytes: Uint8Array, { name, contentType: statedType,
   if (document?.resourceType === 'Bundle' && document.type === 'document') {
     return describeFhir(document, bytes, format as Format, [...issues, ...(check?.(document) ?? [])]);
   }
-  const cda = format === 'xml' ? describeIfCda(bytes) : undefined;
-  if (cda || statedType) return cda ?? unread;
+  if (statedType) return unread;
   const problem =
     'It is neither a FHIR document (a Bundle of type "document") nor CDA, so it can only be sent as it is.';
   throw new OptionNeededError(problem, ['contentType'], issues);
@@ -91,17 +93,18 @@ function describeFhir(document: Bundle, bytes: Uint8Array, format: Format, issue
   }
 }
 
-function describeIfCda(bytes: Uint8Array): Description | undefined {
+function describeIfCda(bytes: Uint8Array, statedType: string | undefined): Description | undefined {
   try {
-    const root = readXml(textOf(bytes));
-    const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
-    if (!isCda(root)) return undefined;
-    const header = describeCda(root, timeZone);
+    const cda = readCda(bytes);
+    if (!cda) return undefined;
+    const header = describeCda(cda.root, Intl.DateTimeFormat().resolvedOptions().timeZone);
     if (header.patients.length > 1) throw new ClientError('It is about more than one patient, so it was not sent.');
-    return described('text/xml', header.described);
+    if (header.status === 'entered-in-error')
+      throw new ClientError('It is withdrawn, so it was not sent. To withdraw a published document, retract it.');
+    return described(mediaTypeOf(cda, statedType), header.described);
   } catch (error) {
-    if (error instanceof ParseError) return undefined;
-    throw error;
+    if (!(error instanceof CdaError)) throw error;
+    throw new ClientError(`${error.message} It was not sent.`);
   }
 }
 

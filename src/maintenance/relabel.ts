@@ -1,9 +1,10 @@
-// Format 1 took a document's confidentiality from its metadata and its Composition alone. A migration cannot read
-// documents, so those with a restricted label further inside are found by reading them all.
+// Format 1 took a document's confidentiality from its metadata and its Composition alone, and format 3 did not look in a
+// CDA package. A migration cannot read documents, so those with a restricted label inside are found by reading them all.
 
 import type { DocumentReference, Resource } from 'fhir/r4';
+import { CdaError } from '../cda/error.ts';
+import { restrictionsInStored } from '../cda/labels.ts';
 import { RequestAudit } from '../features/audit/trail.ts';
-import { restrictionsInCda } from '../features/publish/content/read-cda.ts';
 import { labelRestrictions, restrictions, restrictionsWithin } from '../features/publish/content/security-labels.ts';
 import { NO_SIZE_LIMITS } from '../fhir/limits.ts';
 import { parseResource } from '../fhir/parse.ts';
@@ -19,12 +20,14 @@ import type { Stores } from '../storage/store/stores.ts';
 export interface Unlabelled {
   id: string;
   codes: string[];
+  /** Why its labels could not be read, in which case there are no codes. */
+  problem?: string;
 }
 
 function restrictionsIn(bytes: Uint8Array, { bundle }: Content): string[] {
   return bundle
     ? restrictionsWithin(parseResource(bytes, undefined, NO_SIZE_LIMITS).resource as Resource)
-    : restrictionsInCda(bytes);
+    : restrictionsInStored(bytes);
 }
 
 export async function findUnlabelled(
@@ -32,7 +35,13 @@ export async function findUnlabelled(
   { id, content }: { id: string; content: Content },
   bytes: Uint8Array,
 ): Promise<Unlabelled[]> {
-  const inside = restrictionsIn(bytes, content);
+  let inside: string[];
+  try {
+    inside = restrictionsIn(bytes, content);
+  } catch (error) {
+    if (!(error instanceof CdaError)) throw error;
+    return [{ id, codes: [], problem: error.message }];
+  }
   const stored = inside.length > 0 ? await new Repository(database).read('DocumentReference', id) : undefined;
   const held = stored ? restrictions({ securityLabel: bodyOf<DocumentReference>(stored).securityLabel }) : inside;
   const codes = inside.filter((code) => !held.includes(code));

@@ -20,8 +20,8 @@ export interface DocumentEntry extends SubmissionEntry<DocumentReference> {
   /** Set when the document arrived as a Bundle resource, so the gateway serialised these bytes itself. */
   isInline?: boolean;
   /**
-   * The kinds of document from which missing metadata is filled in: patient summaries only, any FHIR document, or any
-   * FHIR or CDA document.
+   * The kinds of document from which missing metadata is filled in: patient summaries and CDA, any FHIR document, or any
+   * FHIR or CDA document. The last has no metadata of its own.
    */
   derives: 'summary' | 'fhir' | 'fhir-or-cda';
 }
@@ -78,7 +78,7 @@ export interface ValidatedDocument extends DocumentEntry {
   content: Content | null;
   /** What the document itself says about who its patient is. */
   identities: Identity[];
-  /** The patient in a CDA header that came with metadata of its own. It cannot find a patient, but can veto one. */
+  /** The patient in a CDA header whose metadata names a subject. It cannot find a patient, but can veto one. */
   descriptions: Identity[];
   /** Relations that the document states and its DocumentReference does not. One that cannot be applied is a warning. */
   impliedRelations: DocumentReferenceRelatesTo[];

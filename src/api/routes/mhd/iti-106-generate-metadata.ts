@@ -12,7 +12,8 @@ export const generateMetadata: ProtectedRoute = {
   name: 'generateMetadata',
   path: '/fhir/DocumentReference/$generate-metadata',
   summary: 'ITI-106 Generate Metadata',
-  description: 'Publishes a FHIR document or a CDA document, with metadata taken from the document itself.',
+  description:
+    'Publishes a FHIR document, a CDA document or a CDA package, with metadata taken from the document itself.',
   audit: 'ITI-106',
   requestBody: fhirPayload('Parameters'),
   responses: { 200: fhirPayload('Parameters', 'OperationOutcome') },

@@ -8,9 +8,11 @@ import { identifierOfKind, typeDocumentIdentifiers } from '../unique-ids.ts';
 import type { Participants } from './participants.ts';
 
 /** What reading a document finds, besides the metadata that it fills in. */
-export interface Reading extends Pick<ValidatedDocument, 'identities' | 'impliedRelations'> {
+export interface Reading extends Pick<ValidatedDocument, 'identities' | 'descriptions' | 'impliedRelations'> {
   issues: Issue[];
 }
+
+export const UNREAD: Reading = { identities: [], descriptions: [], impliedRelations: [], issues: [] };
 
 /**
  * A producer may copy a `urn:` reference from its document into the DocumentReference, where it cannot be resolved.
@@ -48,7 +50,7 @@ export function fillGaps(given: DocumentReference, described: Partial<DocumentRe
 }
 
 /** MHD forbids `docStatus`, so a tag tells a consumer that a document is preliminary or amended before it is retrieved. */
-export function tagUnlessFinal(document: DocumentReference, { status }: Composition): void {
+export function tagUnlessFinal(document: DocumentReference, { status }: Pick<Composition, 'status'>): void {
   if (status === 'final') return;
   const system = 'http://hl7.org/fhir/composition-status';
   const others = document.meta?.tag?.filter((tag) => tag.system !== system) ?? [];

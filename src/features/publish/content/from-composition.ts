@@ -8,10 +8,10 @@ import type {
   Identifier,
   Patient,
 } from 'fhir/r4';
+import { compact } from '../../../fhir/compact.ts';
 import { currentIdentifiers, isIhi, namesOnePerson } from '../../../fhir/patient-identifiers.ts';
 import { CONFIDENTIALITY, URI_SYSTEM } from '../../../fhir/systems.ts';
 import { IPS_BUNDLE, isSummary } from '../../../validator/validation/summary.ts';
-import { compact } from './compact.ts';
 import { Participants } from './participants.ts';
 
 const MEDIA_TYPE_SUFFICES = {

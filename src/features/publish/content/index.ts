@@ -1,4 +1,5 @@
 import type { Identifier } from 'fhir/r4';
+import { maxUnpackedBytes, unpackedSize } from '../../../cda/package.ts';
 import { MAX_UNIQUE_KEY_LENGTH } from '../../../common/unique-keys.ts';
 import { isFhirMediaType } from '../../../fhir/media-types.ts';
 import { outcomeError } from '../../../fhir/outcome.ts';
@@ -22,6 +23,7 @@ export async function checkContent(
   const isOneOfSeveral = submission.documents.length > 1;
   if (isOneOfSeveral && Number.isFinite(settings.MAX_TRANSACTION_VALUES))
     limitValues(submission, settings.MAX_TRANSACTION_VALUES);
+  if (isOneOfSeveral) limitUnpacking(submission, maxUnpackedBytes(settings));
   const documents: ValidatedDocument[] = [];
   // One at a time, so that only one parsed document is in memory.
   for (const entry of submission.documents) {
@@ -50,6 +52,13 @@ function limitValues({ documents }: Submission, most: number): void {
   throw outcomeError(413, 'too-costly', text, 'Bundle.entry');
 }
 
+/** A transaction may unpack no more than one CDA package may. */
+function limitUnpacking({ documents }: Submission, most: number): void {
+  if (documents.reduce((total, { bytes }) => total + (bytes ? unpackedSize(bytes) : 0), 0) <= most) return;
+  const text = `The CDA packages of one transaction may unpack to ${most} bytes together.`;
+  throw outcomeError(413, 'too-costly', text, 'Bundle.entry');
+}
+
 /** Checks that every document has a usable uniqueId, and that no two entries share one. */
 function checkUniqueIds({ documents, submissionSet, folders, issues }: ValidatedSubmission): void {
   const seen = new Set<string>();
@@ -73,7 +82,7 @@ function checkUniqueIds({ documents, submissionSet, folders, issues }: Validated
     const second = identifierOfKind(resource, 'uniqueId');
     if (isValid && (master?.value === undefined || master.system === undefined)) {
       const text =
-        'The document needs a masterIdentifier with a system and a value. Only a FHIR document can supply its own.';
+        'The document needs a masterIdentifier with a system and a value. Only a FHIR or CDA document can supply its own.';
       issues.metadata(text, `${path}.masterIdentifier`);
     } else if (master && second && (second.system !== master.system || second.value !== master.value)) {
       issues.metadata('The identifier typed uniqueId must be the same as masterIdentifier.', `${path}.identifier`);

@@ -1,90 +1,109 @@
-import type { Patient } from 'fhir/r4';
-import { NO_SIZE_LIMITS, type SizeLimits } from '../../../fhir/limits.ts';
-import { errorIssue, type Issue, isError } from '../../../fhir/outcome.ts';
-import { textOf } from '../../../fhir/parse.ts';
-import { ParseError } from '../../../fhir/parse-error.ts';
-import { currentIdentifiers } from '../../../fhir/patient-identifiers.ts';
-import { RESTRICTED_CODES } from '../../../fhir/systems.ts';
-import { sniffFormat } from '../../../fhir/text.ts';
-import { readXml, type XmlElement } from '../../../fhir/xml/reader.ts';
+import type { DocumentReference, Identifier, Patient } from 'fhir/r4';
+import { CdaError } from '../../../cda/error.ts';
+import { describeCda } from '../../../cda/header.ts';
+import { restrictionsOf } from '../../../cda/labels.ts';
+import { type Cda, mediaTypeOf, readCda } from '../../../cda/read.ts';
+import { errorIssue, type Issue, isError, warningIssue } from '../../../fhir/outcome.ts';
+import { currentIdentifiers, distinctIhis } from '../../../fhir/patient-identifiers.ts';
 import type { Settings } from '../../../settings/settings.ts';
 import { checkResource } from '../../../validator/validation/check.ts';
 import type { Identity } from '../../patients/identity.ts';
 import type { DocumentEntry } from '../submission.ts';
-import { fillGaps, type Reading } from './complete.ts';
-import { describeCda, isCda } from './from-cda.ts';
+import { fillGaps, type Reading, tagUnlessFinal, UNREAD } from './complete.ts';
 import { labelRestrictions } from './security-labels.ts';
 
-function unreadable(issue: Issue): Reading {
-  return { identities: [], impliedRelations: [], issues: [issue] };
-}
-
-/** Every `confidentialityCode`: the header's, and those of sections and entries. */
-function confidentialityCodes({ name, attributes, children }: XmlElement): string[] {
-  const own = name === 'confidentialityCode' ? (attributes.code?.trim() ?? '') : '';
-  return [...(RESTRICTED_CODES.includes(own) ? [own] : []), ...children.flatMap(confidentialityCodes)];
-}
+type Header = ReturnType<typeof describeCda>;
 
 function recordTarget(patient: Patient, path: string): Identity {
   const identifiers = currentIdentifiers(patient.identifier);
   return { label: "The document's recordTarget", path, isInDocument: true, identifiers, demographics: patient };
 }
 
-/** What `read` gives for a CDA document. Other content gives nothing, and so does a document that cannot be read. */
-function ifCda<Item>(bytes: Uint8Array, limits: SizeLimits, read: (root: XmlElement) => Item[]): Item[] {
-  // Without its zero bytes, UTF-16 reads as ASCII.
-  const start = new TextDecoder().decode(bytes.subarray(0, 16_384)).replaceAll('\0', '');
-  if (sniffFormat(bytes) !== 'xml' || !start.includes('ClinicalDocument')) return [];
-  try {
-    const root = readXml(textOf(bytes), limits);
-    return isCda(root) ? read(root) : [];
-  } catch (error) {
-    if (error instanceof ParseError) return [];
-    throw error;
-  }
+function refusalOf({ described, patients, status }: Header, { derives, path }: DocumentEntry): Issue | undefined {
+  const isOnlySource = derives === 'fhir-or-cda';
+  if (isOnlySource && !described.masterIdentifier) return errorIssue('required', 'The CDA document has no id.', path);
+  if (patients.length > 1 || (isOnlySource && patients.length === 0))
+    return errorIssue('required', 'The CDA document must have exactly one recordTarget.', path);
+  if (distinctIhis(currentIdentifiers(patients[0]?.identifier)).length > 1)
+    return errorIssue('business-rule', "The CDA document's recordTarget has more than one IHI.", path);
+  if (status !== 'entered-in-error') return undefined;
+  const text =
+    'The CDA document is withdrawn (its completionCode is W). To withdraw a published document, retract its DocumentReference.';
+  return errorIssue('business-rule', text, path);
 }
 
-export function restrictionsInCda(bytes: Uint8Array): string[] {
-  return [...new Set(ifCda(bytes, NO_SIZE_LIMITS, confidentialityCodes))];
-}
-
-/** Reads the patient and the labels of a CDA document that came with metadata of its own. It is stored whatever its form. */
-export function inspectCda({ resource, path }: DocumentEntry, bytes: Uint8Array, settings: Settings): Identity[] {
-  return ifCda(bytes, settings, (root) => {
-    labelRestrictions(resource, confidentialityCodes(root));
-    const [patient, second] = describeCda(root, settings.TIME_ZONE).patients;
-    return patient && !second ? [recordTarget(patient, path)] : [];
-  });
-}
-
-function readHeader({ resource, path }: DocumentEntry, cda: XmlElement, timeZone: string): Reading {
-  const { described, patients } = describeCda(cda, timeZone);
-  const [patient] = patients;
-  if (!described.masterIdentifier) return unreadable(errorIssue('required', 'The CDA document has no id.', path));
-  if (!patient || patients.length > 1)
-    return unreadable(errorIssue('required', 'The CDA document must have exactly one recordTarget.', path));
-
-  fillGaps(resource, described);
-  resource.contained = described.contained;
-  const issues = checkResource(resource, {})
+function faultsIn(described: Partial<DocumentReference>): string[] {
+  const [first] = described.content ?? [];
+  const content = [{ attachment: { contentType: 'text/xml', ...first?.attachment } }];
+  const resource = { resourceType: 'DocumentReference', status: 'current', ...described, content };
+  return checkResource(resource as DocumentReference, {})
     .issues.filter(isError)
-    .map(({ details, expression }) =>
-      errorIssue('invalid', `The CDA header gives an invalid ${expression?.[0]}: ${details?.text}`, path),
-    );
-  labelRestrictions(resource, confidentialityCodes(cda));
-  return { identities: [recordTarget(patient, path)], impliedRelations: described.relatesTo ?? [], issues };
+    .map(({ details, expression }) => `The CDA header gives an invalid ${expression?.[0]}: ${details?.text}`);
 }
 
-/** In ITI-106, a document that is not FHIR must be CDA. Its header gives the metadata; its body is not checked. */
-export function readCda(entry: DocumentEntry, bytes: Uint8Array, settings: Settings): Reading {
-  try {
-    const root = sniffFormat(bytes) === 'xml' ? readXml(textOf(bytes), settings) : undefined;
-    if (root && isCda(root)) return readHeader(entry, root, settings.TIME_ZONE);
-    return unreadable(
-      errorIssue('not-supported', 'Metadata can be generated only from a FHIR document or a CDA document.', entry.path),
+/** A later version names this one by its CDA id, which the producer may not have used as the uniqueId. */
+function keepOwnId(resource: DocumentReference, id: Identifier | undefined): void {
+  const known = [resource.masterIdentifier, ...(resource.identifier ?? [])];
+  if (!id || known.some((each) => each?.system === id.system && each?.value === id.value)) return;
+  resource.identifier = [...(resource.identifier ?? []), id];
+}
+
+/** Fills in what the producer left out. A header that would make it invalid is an error only if there is nothing else. */
+function fillFromHeader({ resource, derives, path }: DocumentEntry, described: Partial<DocumentReference>): Issue[] {
+  const faults = faultsIn(described);
+  if (faults.length > 0) {
+    return faults.map((text) =>
+      derives === 'fhir-or-cda'
+        ? errorIssue('invalid', text, path)
+        : warningIssue('invalid', `No metadata was taken from the document. ${text}`, path),
     );
+  }
+  fillGaps(resource, described);
+  keepOwnId(resource, described.masterIdentifier);
+  if (described.contained) resource.contained = [...(resource.contained ?? []), ...described.contained];
+  return [];
+}
+
+/** Corrects a contentType that does not fit, because consumers choose their parser by it. */
+function correctMediaType({ resource, path }: DocumentEntry, cda: Cda): Issue[] {
+  const attachment = resource.content[0]?.attachment ?? {};
+  const mediaType = mediaTypeOf(cda, attachment.contentType);
+  if (mediaType === attachment.contentType) return [];
+  attachment.contentType = mediaType;
+  const text = `The document is ${cda.package ? 'a CDA package' : 'CDA'}, so its contentType was changed to ${mediaType}.`;
+  return [warningIssue('business-rule', text, path)];
+}
+
+function readHeader(entry: DocumentEntry, cda: Cda, timeZone: string): Reading {
+  const { resource, path } = entry;
+  const takenIds = resource.contained?.map(({ id }) => id);
+  const header = describeCda(cda.root, timeZone, takenIds);
+  const refusal = refusalOf(header, entry);
+  if (refusal) return { ...UNREAD, issues: [refusal] };
+
+  const issues = [...correctMediaType(entry, cda), ...fillFromHeader(entry, header.described)];
+  labelRestrictions(resource, restrictionsOf(cda.root));
+  tagUnlessFinal(resource, header);
+  const stated = header.patients.map((patient) => recordTarget(patient, path));
+  if (stated.length === 0)
+    issues.push(
+      warningIssue('required', 'The CDA document has no recordTarget, so its patient was not checked.', path),
+    );
+  return {
+    identities: resource.subject ? [] : stated,
+    descriptions: resource.subject ? stated : [],
+    impliedRelations: (!resource.relatesTo && header.described.relatesTo) || [],
+    issues,
+  };
+}
+
+/** Reads a CDA document or package, and completes its DocumentReference. Other content gives nothing. */
+export function readCdaContent(entry: DocumentEntry, bytes: Uint8Array, settings: Settings): Reading | undefined {
+  try {
+    const cda = readCda(bytes, settings);
+    return cda && readHeader(entry, cda, settings.TIME_ZONE);
   } catch (error) {
-    if (!(error instanceof ParseError)) throw error;
-    return unreadable(error.issue);
+    if (!(error instanceof CdaError)) throw error;
+    return { ...UNREAD, issues: [{ ...error.issue, expression: [entry.path] }] };
   }
 }

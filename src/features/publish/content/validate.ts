@@ -7,11 +7,18 @@ import type { SummaryPolicy } from '../../../validator/summary-policy.ts';
 import type { IssueCollector } from '../issues.ts';
 import type { DocumentEntry, ValidatedDocument } from '../submission.ts';
 import { checkSizeAndHash } from './attachment.ts';
-import { asMinimalMetadata, containCopiedReferences, fillGaps, type Reading, tagUnlessFinal } from './complete.ts';
+import {
+  asMinimalMetadata,
+  containCopiedReferences,
+  fillGaps,
+  type Reading,
+  tagUnlessFinal,
+  UNREAD,
+} from './complete.ts';
 import { compositionOf, describeDocument } from './from-composition.ts';
 import { documentIdentities } from './identities.ts';
 import { Participants } from './participants.ts';
-import { inspectCda, readCda } from './read-cda.ts';
+import { readCdaContent } from './read-cda.ts';
 import { type FhirContent, readFhirContent } from './read-fhir.ts';
 import { labelRestrictions, restrictionsWithin } from './security-labels.ts';
 
@@ -22,8 +29,6 @@ export interface ContentContext {
   /** Whether there are several documents, so that an issue must say which it is about. */
   isOneOfSeveral: boolean;
 }
-
-const UNREAD: Reading = { identities: [], impliedRelations: [], issues: [] };
 
 function readDocument(
   { resource, derives }: DocumentEntry,
@@ -49,14 +54,17 @@ function readDocument(
   tagUnlessFinal(resource, compositionOf(document));
 
   const impliedRelations = (fills && !resource.relatesTo && described.relatesTo) || [];
-  return { identities: documentIdentities(document, participants), impliedRelations, issues };
+  return { ...UNREAD, identities: documentIdentities(document, participants), impliedRelations, issues };
 }
 
-function read(entry: DocumentEntry, bytes: Uint8Array, fhir: FhirContent | undefined, settings: Settings): Reading {
+function readUnlessCda(entry: DocumentEntry, fhir: FhirContent | undefined): Reading {
   if (fhir?.document) return readDocument(entry, fhir.document, fhir);
   if (fhir?.issues.some(isError) || (entry.derives === 'summary' && !entry.isInline))
     return { ...UNREAD, issues: fhir?.issues ?? [] };
-  if (!fhir && entry.derives === 'fhir-or-cda') return readCda(entry, bytes, settings);
+  if (!fhir && entry.derives === 'fhir-or-cda') {
+    const text = 'Metadata can be generated only from a FHIR document or a CDA document or package.';
+    return { ...UNREAD, issues: [errorIssue('not-supported', text, entry.path)] };
+  }
   return {
     ...UNREAD,
     issues: [errorIssue('invalid', 'Expected a FHIR document: a Bundle whose type is "document".', 'Bundle.type')],
@@ -105,20 +113,20 @@ export async function validateContent(
   { validator, settings, issues, isOneOfSeveral }: ContentContext,
 ): Promise<ValidatedDocument> {
   const { resource, bytes, path } = entry;
-  const attachment = resource.content[0]?.attachment ?? {};
   let reading = UNREAD;
   let content: Content | null = null;
-  let descriptions: ValidatedDocument['descriptions'] = [];
 
   if (bytes) {
+    // `POST /Bundle` and the AU PS guide's transaction carry only FHIR documents.
+    const cda = entry.derives === 'fhir' || entry.isInline ? undefined : readCdaContent(entry, bytes, settings);
+    const attachment = resource.content[0]?.attachment ?? {};
     const [sha256, fhir] = await Promise.all([
       checkSizeAndHash(entry, attachment, bytes, issues),
-      readFhirContent(bytes, resource, validator, settings),
+      cda ? undefined : readFhirContent(bytes, resource, validator, settings),
     ]);
     if (fhir) correctMediaType(attachment, fhir, path, issues);
     content = contentOf(attachment, sha256, fhir);
-    reading = read(entry, bytes, fhir, settings);
-    if (!fhir && entry.derives !== 'fhir-or-cda') descriptions = inspectCda(entry, bytes, settings);
+    reading = cda ?? readUnlessCda(entry, fhir);
   }
   labelRestrictions(resource);
   asMinimalMetadata(resource);
@@ -129,7 +137,7 @@ export async function validateContent(
   return {
     content,
     identities: reading.identities,
-    descriptions,
+    descriptions: reading.descriptions,
     impliedRelations: reading.impliedRelations,
     isValid: !found.some(isError),
     ...entry,

@@ -16,18 +16,19 @@ function describedByItself(
   contentType: string,
   path: string,
   issues: IssueCollector,
+  derives: DocumentEntry['derives'] = 'fhir-or-cda',
 ): Submission {
   const resource = {
     resourceType: 'DocumentReference' as const,
     status: 'current' as const,
     content: [{ attachment: { contentType } }],
   };
-  return singleDocument({ resource, id: newId(), path, bytes, derives: 'fhir-or-cda' }, issues);
+  return singleDocument({ resource, id: newId(), path, bytes, derives }, issues);
 }
 
 /** `POST /Bundle`: the request's own bytes are the document. */
 export function fromDocumentBytes(bytes: Uint8Array<ArrayBuffer>, format: Format): Submission {
-  return describedByItself(bytes, FHIR_MEDIA_TYPE[format], 'Bundle', new IssueCollector());
+  return describedByItself(bytes, FHIR_MEDIA_TYPE[format], 'Bundle', new IssueCollector(), 'fhir');
 }
 
 /** ITI-106: Parameters with one `document`, which is a document Bundle or a Binary. */

@@ -9,7 +9,7 @@ import { type Changes, combineChanges } from '../../../storage/store/changes.ts'
 import { EVERYTHING } from '../../../storage/store/query/filter.ts';
 import type { StoredResource } from '../../../storage/store/records.ts';
 import { boundPatient } from '../../patients/bound.ts';
-import { withIdentifiers } from '../../patients/facts.ts';
+import { IDENTIFYING, withIdentifiers } from '../../patients/facts.ts';
 import { fileStatements } from '../../patients/filing.ts';
 import { insertDoubts } from '../../patients/homes.ts';
 import { type Identity, mismatch, unknownPatient } from '../../patients/identity.ts';
@@ -53,12 +53,18 @@ function idForNewPatient(
   return chosen && mayChoose ? { newId: chosen, isChosen: true } : { newId: patient?.id ?? newId(), isChosen: false };
 }
 
+function whoIs({ demographics }: Identity): string {
+  return JSON.stringify(IDENTIFYING.map((element) => demographics?.[element]));
+}
+
 /** How a document's sender knows its patient, besides what may be used to find them. */
 function descriptionsOf(document: ValidatedDocument): Identity[] {
   const source = sourcePatientInfo(document);
   // Where the document has a patient of its own, its sourcePatientInfo is a copy or a summary of that.
-  const isCopy = document.identities.some(({ demographics }) => demographics);
-  return [isCopy ? { ...source, demographics: undefined } : source, ...document.descriptions];
+  const isCopy =
+    document.identities.some(({ demographics }) => demographics) ||
+    document.descriptions.some((each) => whoIs(each) === whoIs(source));
+  return [...document.descriptions, isCopy ? { ...source, demographics: undefined } : source];
 }
 
 function demographicsOnly(descriptions: Identity[]): Identity[] {

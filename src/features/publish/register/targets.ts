@@ -1,6 +1,7 @@
-import type { Reference } from 'fhir/r4';
+import type { DocumentReference, Reference } from 'fhir/r4';
 import { outcomeError } from '../../../fhir/outcome.ts';
 import { localId } from '../../../fhir/references.ts';
+import { bodyOf } from '../../../storage/search/indexing.ts';
 import { type Token, tokenFilter } from '../../../storage/search/kinds/token.ts';
 import { bundleValues } from '../../../storage/search/parameters/documents.ts';
 import { all, any, type Filter, hasId, NOTHING, ofPatient } from '../../../storage/store/query/filter.ts';
@@ -51,7 +52,12 @@ export async function loadTargets(
   return (target) => {
     const token = tokenOf(target);
     if (!token) return byId.find(({ id }) => id === idOf(target));
-    const [only, second] = byIdentifier.filter((each) => matchesFilter(hasIdentifier([token]), each));
+    const matches = byIdentifier.filter((each) => matchesFilter(hasIdentifier([token]), each));
+    if (matches.length < 2) return matches[0];
+    // Copies of one CDA document share its id, but only one can have that as its uniqueId.
+    const [only, second] = matches.filter(
+      (each) => bodyOf<DocumentReference>(each).masterIdentifier?.value === token.code,
+    );
     return second ? undefined : only;
   };
 }

@@ -1,4 +1,4 @@
-import { copyWrittenNumbers } from '../../../fhir/json/numbers.ts';
+import { copyWrittenNumbers } from './json/numbers.ts';
 
 /** Returns undefined for an absent value, and for an object or array that ends up empty. */
 function compacted(value: unknown): unknown {
