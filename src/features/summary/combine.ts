@@ -8,6 +8,7 @@
 //   C | identity-review       A steward has yet to settle who the patient is.
 //   C:not-latest | 2          So many current summaries are left out, because the same system has a later one.
 //   C:over-limit | 0          So many are left out by the limit on sources.
+//   C:newer | 1               So many current documents are newer than every source, and cannot be combined.
 //   C:retracted | publisher   This clinic retracted a replacement, and has no current summary. The display names it.
 //
 // Each source has a Provenance, the latest first, whose assembler is the Composition's author. In its `meta.tag`:

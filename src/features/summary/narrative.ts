@@ -23,12 +23,13 @@ function ownWords(text: Narrative | undefined): string {
   return text?.div?.replace(/^\s*<\?xml[^>]*>/, '') ?? '';
 }
 
-function warningsOf({ overLimit, notLatest, retracted, hasOpenReview }: Gaps): string[] {
+function warningsOf({ overLimit, notLatest, newer, retracted, hasOpenReview }: Gaps): string[] {
   const summaries = (count: number, kind: string): string =>
     counted(count, `${kind} summary is`, `${kind} summaries are`);
   return [
     overLimit > 0 && `INCOMPLETE: the limit on sources was reached, and ${summaries(overLimit, 'older')} left out.`,
     notLatest > 0 && `${summaries(notLatest, 'other current')} left out, because the same system has a later one.`,
+    newer > 0 && `${counted(newer, 'newer document exists', 'newer documents exist')} that cannot be combined.`,
     ...retracted.map(({ name }) => `${name} retracted its latest summary, and has no current one.`),
     hasOpenReview && "A review of this patient's identity is open.",
   ].filter((text) => text !== false);

@@ -1,8 +1,9 @@
 import type { Gaps } from '../../fhir/combined-facts.ts';
 import type { TimeRange } from '../../fhir/dates.ts';
 import type { Settings } from '../../settings/settings.ts';
+import { withStatus } from '../../storage/search/document-status.ts';
 import { bundleValues } from '../../storage/search/parameters/documents.ts';
-import { all, type Filter, hasId } from '../../storage/store/query/filter.ts';
+import { all, type Filter, hasId, not } from '../../storage/store/query/filter.ts';
 import type { StoredResource } from '../../storage/store/records.ts';
 import { hasOpenReview } from '../patients/reviews.ts';
 import type { Services } from '../services.ts';
@@ -33,6 +34,12 @@ function latestFirst(one: StoredResource, other: StoredResource): number {
     stampOf(other) - stampOf(one) ||
     ((one.content?.sha256 ?? '') < (other.content?.sha256 ?? '') ? -1 : 1)
   );
+}
+
+/** The latest that a document may have been made, and never later than its arrival. */
+function madeBy({ searchValues, created }: StoredResource): number {
+  const [, end = Infinity] = ((searchValues.creation ?? searchValues.date) as TimeRange | undefined) ?? [];
+  return Math.min(end - 1, created);
 }
 
 /** What a combined summary is made from. */
@@ -70,12 +77,16 @@ export async function selectSources(
   const sources = await repository.find('DocumentReference', hasId(...taken.map(({ id }) => id)));
   const patientId = sources[0]?.patientId;
   if (!patientId) return undefined;
+  const uncombined = all(readable, withStatus('current'), not(currentSummaries(profiles)));
+  const others = await repository.find('DocumentReference', uncombined, { withoutBody: true });
+  const lastWritten = Math.max(...sources.map(writtenAt));
   return {
     sources: sources.sort(latestFirst),
     size: sources.reduce((total, { content }) => total + (content?.size ?? 0), 0),
     gaps: {
       notLatest: current.length - latest.length,
       overLimit: latest.length - taken.length,
+      newer: others.filter((other) => madeBy(other) > lastWritten).length,
       retracted: await clinicsLeftWithNone(repository, readable, current),
       hasOpenReview: await hasOpenReview(patientId, repository),
     },

@@ -37,12 +37,14 @@ function originHtml(composition: Located<Composition>): Html {
 
 /** Why the reader may not have the whole picture, or the right patient. */
 function gapsHtml(facts: CombinedFacts | undefined, { hasOpenReview }: ViewOptions): Content {
-  const { overLimit = 0, retracted = [] } = facts ?? {};
+  const { overLimit = 0, newer = 0, retracted = [] } = facts ?? {};
   return [
     (hasOpenReview || facts?.hasOpenReview) &&
       html`<p class="notice caution small"><strong>This patient's identity is under review.</strong> Records may be missing, or may be another person's.</p>`,
     overLimit > 0 &&
       html`<p class="notice danger small"><strong>This is incomplete.</strong> The limit on sources was reached, so ${counted(overLimit, 'older summary is', 'older summaries are')} left out.</p>`,
+    newer > 0 &&
+      html`<p class="notice caution small"><strong>${counted(newer, 'newer document exists', 'newer documents exist')} that cannot be combined.</strong> What is below may be out of date. See the patient's documents.</p>`,
     retracted.map(
       ({ name }) =>
         html`<p class="notice caution small"><strong>${name} has no current summary.</strong> It retracted its latest, so what it knows is missing here.</p>`,

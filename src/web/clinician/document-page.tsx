@@ -1,15 +1,25 @@
 import type { DocumentReference } from 'fhir/r4';
+import { readCda } from '../../cda/read.ts';
 import { counted } from '../../reading/words.ts';
-import { documentsOf, type PatientDocuments, retrieve } from '../api/documents.ts';
+import { bytesOf, documentsOf, metadataOf, type PatientDocuments, retrieve } from '../api/documents.ts';
 import { unless } from '../api/requests.ts';
+import { CdaView } from '../reader/cda-view.tsx';
 import { DocumentView } from '../reader/document-view.tsx';
 import { Loaded, useLoad } from '../ui/async.tsx';
-import { inClinicalOrder, isReadable, labelOf, metadataBadges, patientIdOf } from './metadata.ts';
+import { inClinicalOrder, isFhirDocument, labelOf, metadataBadges, patientIdOf } from './metadata.ts';
+
+async function contentOf(id: string, metadata: DocumentReference) {
+  if (isFhirDocument(metadata)) return retrieve(id, metadata);
+  const cda = readCda(await bytesOf(metadata));
+  if (cda) return { cda };
+  throw new Error("It is neither a FHIR document nor CDA. You can download it from the patient's documents.");
+}
 
 async function load(id: string) {
-  const retrieved = await retrieve(id);
+  const metadata = await metadataOf(id);
+  const content = await contentOf(id, metadata);
   // A token may be able to read a document but not to search for others.
-  return { ...retrieved, record: await unless([403], documentsOf(patientIdOf(retrieved.metadata) ?? '')) };
+  return { content, metadata, record: await unless([403], documentsOf(patientIdOf(metadata) ?? '')) };
 }
 
 /** One summary is one clinic's view on one day, so the reader is told what else there is. */
@@ -18,18 +28,18 @@ function Context({ metadata, record }: { metadata: DocumentReference; record?: P
   const { latest } = record;
   const order = inClinicalOrder(record).map(({ id }) => id);
   const isOutdated = latest && order.indexOf(latest.id) < order.indexOf(metadata.id);
-  const others = record.documents.filter(
-    (each) => each.id !== metadata.id && each.status === 'current' && isReadable(each),
-  );
+  const others = record.documents.filter((each) => each.id !== metadata.id && each.status === 'current');
   const patient = `#patient/${patientIdOf(metadata)}`;
   return (
     <div class={isOutdated ? 'notice caution' : 'notice'}>
       {isOutdated && (
         <p>
           <strong>A newer summary exists:</strong> <a href={`#read/${latest.id}`}>{labelOf(latest)}</a>.{' '}
-          <a class="no-print" href={`#compare/${metadata.id}/${latest.id}`}>
-            See what changed
-          </a>
+          {isFhirDocument(metadata) && (
+            <a class="no-print" href={`#compare/${metadata.id}/${latest.id}`}>
+              See what changed
+            </a>
+          )}
         </p>
       )}
       <p class="row">
@@ -45,11 +55,11 @@ export function DocumentPage({ id }: { id: string }) {
   const result = useLoad(() => load(id), [id]);
   return (
     <Loaded result={result} title="This document cannot be read">
-      {({ bundle, metadata, record, hasOpenReview }) => (
-        <DocumentView bundle={bundle} badges={metadataBadges(metadata)} hasOpenReview={hasOpenReview}>
-          <Context metadata={metadata} record={record} />
-        </DocumentView>
-      )}
+      {({ content, metadata, record }) => {
+        const shared = { badges: metadataBadges(metadata), children: <Context metadata={metadata} record={record} /> };
+        if ('cda' in content) return <CdaView cda={content.cda} {...shared} />;
+        return <DocumentView bundle={content.bundle} hasOpenReview={content.hasOpenReview} {...shared} />;
+      }}
     </Loaded>
   );
 }

@@ -1,4 +1,5 @@
 import type { DocumentReference, Patient } from 'fhir/r4';
+import { mayBeCda } from '../../cda/read.ts';
 import { labelBadges, statusBadges } from '../../reading/marks.ts';
 import { organizationName, referenceText } from '../../reading/participants.ts';
 import { Located } from '../../reading/resolver.ts';
@@ -69,7 +70,7 @@ export function statedPatientOf(document: DocumentReference): Located<Patient> |
   return new Located(document).follow(document.context?.sourcePatientInfo) as Located<Patient> | undefined;
 }
 
-function isFhirDocument({ id, content }: DocumentReference): boolean {
+export function isFhirDocument({ id, content }: DocumentReference): boolean {
   return content[0]?.attachment.url?.endsWith(`/Bundle/${id}`) ?? false;
 }
 
@@ -79,6 +80,13 @@ export function isRetrievable({ status }: DocumentReference): boolean {
 
 export function isReadable(document: DocumentReference): boolean {
   return isFhirDocument(document) && isRetrievable(document);
+}
+
+/** Whether it has a page: a FHIR document, or one whose media type allows CDA. Only its bytes can say whether it is. */
+export function hasPage(document: DocumentReference): boolean {
+  const { url, contentType } = document.content[0]?.attachment ?? {};
+  const isHeld = url?.endsWith(`/Binary/${document.id}`) === true;
+  return isReadable(document) || (isRetrievable(document) && isHeld && mayBeCda(contentType));
 }
 
 export function replaces({ relatesTo = [] }: DocumentReference, { id }: DocumentReference): boolean {

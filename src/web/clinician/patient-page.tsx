@@ -1,5 +1,6 @@
 import type { Patient } from 'fhir/r4';
 import { combinedFactsOf } from '../../fhir/combined-facts.ts';
+import { counted } from '../../reading/words.ts';
 import { combinedSummaryOf, documentsOf, type PatientDocuments, type Served } from '../api/documents.ts';
 import { read, unless } from '../api/requests.ts';
 import { DocumentView } from '../reader/document-view.tsx';
@@ -54,6 +55,17 @@ function NothingFound() {
     <p class="notice caution">
       There is no current summary that you can read. Any that is restricted or withheld by consent is not shown, so do
       not take it that the patient has no allergies, medicines or problems.
+    </p>
+  );
+}
+
+function Uncombined({ id, record }: { id: string; record: PatientDocuments }) {
+  const { length } = record.documents.filter(({ status }) => status === 'current');
+  if (length === 0) return null;
+  return (
+    <p class="notice">
+      This patient has <a href={`#patient/${id}/documents`}>{counted(length, 'current document')}</a> that cannot be
+      combined.
     </p>
   );
 }
@@ -113,6 +125,7 @@ export function PatientPage({ id, tab }: { id: string; tab: Tab }) {
             ) : (
               <>
                 <NothingFound />
+                <Uncombined id={id} record={record} />
                 <Retractions record={record} />
               </>
             )}

@@ -11,6 +11,7 @@ import { Facts, factsOf } from '../ui/facts.tsx';
 import { ActionButton, Form } from '../ui/form.tsx';
 import {
   authorsOf,
+  hasPage,
   inClinicalOrder,
   isReadable,
   isRetrievable,
@@ -68,7 +69,7 @@ function Item({ document, record, onChange }: TimelineProps & { document: Docume
         })}
       />
       <div class="row actions">
-        {isReadable(document) && (
+        {hasPage(document) && (
           <a class="button primary" href={`#read/${document.id}`}>
             Read
           </a>
