@@ -4,6 +4,7 @@
 const LAYERS = [
   'common/',
   'fhir/',
+  'cda/',
   'reading/',
   ['validator/', 'profiles/', 'validation/', 'compiler/', 'must-support/', 'terminology/', 'summary-policy.ts'],
   'compose/',

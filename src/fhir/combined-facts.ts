@@ -25,6 +25,8 @@ export interface Gaps {
   notLatest: number;
   /** How many are left out by the limit on sources. */
   overLimit: number;
+  /** How many current documents are newer than every source and cannot be combined, such as CDA or a PDF. */
+  newer: number;
   /** The clinics that have no current summary because they retracted a replacement. */
   retracted: { id: string; name: string }[];
   /** A steward has yet to settle who the patient is. */
@@ -59,12 +61,13 @@ export function narrativeIdOf(sectionId: string, sourceNumber: number): string {
 
 const systemOf = (fact: string): string => `${COMBINED}:${fact}`;
 
-export function compositionTags({ notLatest, overLimit, retracted, hasOpenReview }: Gaps): Coding[] {
+export function compositionTags({ notLatest, overLimit, newer, retracted, hasOpenReview }: Gaps): Coding[] {
   return [
     { system: COMBINED, code: 'summary' },
     ...(hasOpenReview ? [{ system: COMBINED, code: 'identity-review' }] : []),
     { system: systemOf('not-latest'), code: `${notLatest}` },
     { system: systemOf('over-limit'), code: `${overLimit}` },
+    ...(newer > 0 ? [{ system: systemOf('newer'), code: `${newer}` }] : []),
     ...retracted.map(({ id, name }) => ({ system: systemOf('retracted'), code: id, display: name })),
   ];
 }
@@ -109,6 +112,7 @@ export function combinedFactsOf({ entry = [] }: Bundle): CombinedFacts | undefin
   return {
     notLatest: Number(tagsOf('not-latest')[0]?.code) || 0,
     overLimit: Number(tagsOf('over-limit')[0]?.code) || 0,
+    newer: Number(tagsOf('newer')[0]?.code) || 0,
     retracted: tagsOf('retracted').map(({ code = '', display = code }) => ({ id: code, name: display })),
     hasOpenReview: has(tags, COMBINED, 'identity-review'),
     sources: entry

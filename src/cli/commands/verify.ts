@@ -8,7 +8,7 @@ import { Repository } from '../../storage/store/repository.ts';
 import type { Stores } from '../../storage/store/stores.ts';
 import { defineCommand, UsageError } from '../lib/command.ts';
 import { createProgress } from '../lib/progress.ts';
-import { counted } from '../lib/terminal.ts';
+import { counted, printable } from '../lib/terminal.ts';
 import { commandLineSettings } from '../operator/patients.ts';
 import { reportDamage } from '../operator/reports.ts';
 import { commandLineKeys, reportTrail } from '../operator/seals.ts';
@@ -27,6 +27,10 @@ async function verifyContents(stores: Stores, relabels = false): Promise<number>
   const { checked, damage, unlabelled } = await verify(stores, progress.advance).finally(progress.clear);
   console.log(`Checked ${counted(checked, 'document')}: ${damage.length || 'none'} damaged.`);
   for (const document of unlabelled) {
+    if (document.problem) {
+      console.log(`DocumentReference/${document.id}: its labels were not checked. ${printable(document.problem)}`);
+      continue;
+    }
     if (relabels) await relabel(stores, document, userInfo().username, commandLineSettings());
     const outcome = relabels ? 'and is now restricted' : 'but is not restricted; add --relabel to restrict it';
     console.log(`DocumentReference/${document.id}: it is labelled ${document.codes.join(' and ')} inside, ${outcome}`);

@@ -43,19 +43,31 @@ export interface Retrieved extends Served {
   metadata: DocumentReference;
 }
 
-export async function retrieve(id: string): Promise<Retrieved> {
-  const found = await unless(
-    [404],
-    Promise.all([served(`Bundle/${id}`), read<DocumentReference>(`DocumentReference/${id}`)]),
-  );
+async function orNotFound<Value>(request: Promise<Value>): Promise<Value> {
+  const found = await unless([404], request);
   if (!found) throw new Error(NOT_FOUND);
-  return { ...found[0], metadata: found[1] };
+  return found;
 }
 
-export async function download({ id, content }: DocumentReference): Promise<void> {
-  const { url = '', contentType = '' } = content[0]?.attachment ?? {};
-  const extension = /json|xml|pdf/.exec(contentType)?.[0] ?? (contentType.startsWith('text/plain') ? 'txt' : 'bin');
-  saveFile(`${id}.${extension}`, await (await call(url)).arrayBuffer());
+export function metadataOf(id: string): Promise<DocumentReference> {
+  return orNotFound(read<DocumentReference>(`DocumentReference/${id}`));
+}
+
+/** A FHIR document. Its metadata is read too, unless it is given. */
+export async function retrieve(id: string, known?: DocumentReference): Promise<Retrieved> {
+  const [document, metadata] = await Promise.all([orNotFound(served(`Bundle/${id}`)), known ?? metadataOf(id)]);
+  return { ...document, metadata };
+}
+
+export async function bytesOf({ content }: DocumentReference): Promise<Uint8Array<ArrayBuffer>> {
+  return new Uint8Array(await (await call(content[0]?.attachment.url ?? '')).arrayBuffer());
+}
+
+export async function download(document: DocumentReference): Promise<void> {
+  const { contentType = '' } = document.content[0]?.attachment ?? {};
+  const extension =
+    /json|xml|pdf|\bzip/.exec(contentType)?.[0] ?? (contentType.startsWith('text/plain') ? 'txt' : 'bin');
+  saveFile(`${document.id}.${extension}`, await bytesOf(document));
 }
 
 export async function retract({ id }: DocumentReference): Promise<void> {
