@@ -44,6 +44,29 @@ export function tokenIn(status: number, body: string): AccessToken | undefined {
   }
 }
 
+export interface SecretClient {
+  tokenUrl: string;
+  id: string;
+  secret: string;
+  scope?: string;
+}
+
+/**
+ * Asks for a token with a client secret. The secret goes in the form, as Australia's National Clinical Terminology
+ * Service takes it, and then by HTTP Basic if that is refused.
+ */
+export async function requestWithSecret(
+  { id, secret, scope }: SecretClient,
+  send: (request: RequestInit) => Promise<{ status: number; body: string }>,
+): Promise<{ token?: AccessToken; status: number }> {
+  let answer = await send(tokenRequest(scope, { client_id: id, client_secret: secret }));
+  if (answer.status === 400 || answer.status === 401) {
+    const basic = btoa([id, secret].map(encodeURIComponent).join(':'));
+    answer = await send(tokenRequest(scope, {}, { Authorization: `Basic ${basic}` }));
+  }
+  return { token: tokenIn(answer.status, answer.body), status: answer.status };
+}
+
 /** Keeps a token until it is due for renewal, or a server refuses it. */
 export class TokenKeeper {
   #token: AccessToken | undefined;

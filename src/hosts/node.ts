@@ -8,8 +8,6 @@ import { warnOfUnknownTokenEndpoint } from '../auth/smart-configuration.ts';
 import type { Log } from '../common/logging.ts';
 import { isLoopback } from '../common/loopback.ts';
 import { createCourier } from '../features/courier/courier.ts';
-import { backlog } from '../features/outbox/backlog.ts';
-import { createSealer, type Sealer } from '../features/seals/sealer.ts';
 import { migrate } from '../maintenance/upgrade/migrate.ts';
 import { parseSettings } from '../settings/settings.ts';
 import { storeState } from '../storage/store/gate.ts';
@@ -17,7 +15,8 @@ import { Repository } from '../storage/store/repository.ts';
 import { warnOfDatabaseWithoutTls } from './node/database-tls.ts';
 import { configuredGuides } from './node/guides.ts';
 import { listen } from './node/listen.ts';
-import type { Metrics } from './node/metrics.ts';
+import type { MetricSources, Metrics } from './node/metrics.ts';
+import { repeatPeriodicTasks } from './node/periodic.ts';
 import { createHttpServer, handleRequests } from './node/server.ts';
 import { type Environment, type NodeSettings, parseNodeSettings } from './node/settings.ts';
 import { openStores } from './node/stores.ts';
@@ -28,6 +27,8 @@ import { warnOfPlainHttp } from './plain-http.ts';
 
 export interface NodeHostOptions {
   log: Log;
+  /** How many lines `log` has failed to write, for the metrics. */
+  droppedLogLines?: () => number;
   /** Makes this a development server, whose console can ask for a token. */
   devToken?: (audience: string) => Promise<string>;
   /** @internal Exchanges a development token for one that declares an emergency. It needs `devToken`. */
@@ -63,22 +64,19 @@ function refuseForeignHost(request: Request): Response | undefined {
   return outcomeResponse(403, 'forbidden', 'A development server answers only to localhost or a loopback address.');
 }
 
-async function startMetrics(
-  settings: NodeSettings,
-  repository: Repository,
-  sealer?: Sealer,
-): Promise<Metrics | undefined> {
+async function startMetrics(settings: NodeSettings, sources: MetricSources): Promise<Metrics | undefined> {
   const { METRICS_HOST: host, METRICS_PORT: port } = settings;
   if (port === undefined) return undefined;
   const { serveMetrics } = await import('./node/metrics.ts');
-  return serveMetrics({ host, port, settingPrefix: 'METRICS_' }, () => backlog(repository), sealer?.lastSealed);
+  return serveMetrics({ host, port, settingPrefix: 'METRICS_' }, sources);
 }
 
 export async function startNodeHost(
   env: Environment,
-  { log, devToken, devEmergencyToken, demo, threadScript }: NodeHostOptions,
+  { log, droppedLogLines, devToken, devEmergencyToken, demo, threadScript }: NodeHostOptions,
 ): Promise<NodeHost> {
-  const { HOST: host, PORT: wantedPort, UPLOAD_TIMEOUT_MS } = parseSettings(env);
+  const given = parseSettings(env);
+  const { HOST: host, PORT: wantedPort, UPLOAD_TIMEOUT_MS } = given;
   const nodeSettings = parseNodeSettings(env);
   const rules = await configuredGuides(env, log);
   const tls = await tlsOptions(nodeSettings);
@@ -97,8 +95,8 @@ export async function startNodeHost(
     // An upgrade can be long, so it waits until the server is listening. A store that cannot be served fails here.
     const needsUpgrade = ['older', 'upgrading'].includes(await storeState(stores.database));
     if (!needsUpgrade) await migrate(stores.database);
-    const sealer = createSealer({ database: stores.database, settings: parseSettings(env), log });
-    metrics = await startMetrics(nodeSettings, new Repository(stores.database), sealer);
+    metrics = await startMetrics(nodeSettings, { stores, settings: given, droppedLogLines });
+    const { database, documents } = metrics?.stores ?? stores;
     const port = await listen(server, { host, port: wantedPort });
     const origin = `${tls ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host}:${port}`;
     const settings = parseSettings({ ...env, BASE_URL: env.BASE_URL || `${origin}/fhir` }, rules);
@@ -117,7 +115,8 @@ export async function startNodeHost(
     };
     threads = threadScript && threadPool({ script: threadScript, settings, log: countingLog });
     const gateway = createGateway({
-      ...stores,
+      database,
+      documents,
       settings,
       log: countingLog,
       jobRunner: threads?.run,
@@ -137,14 +136,18 @@ export async function startNodeHost(
         answer()
       );
     });
-    const courier = createCourier({ database: stores.database, settings, log });
-    const delivering = upgraded.then(
-      () => Promise.all([courier.run(stopping.signal), sealer?.run(stopping.signal)]),
+    const courier = createCourier({ database, settings, log });
+    const background = upgraded.then(
+      () =>
+        Promise.all([
+          courier.run(stopping.signal),
+          repeatPeriodicTasks({ repository: new Repository(database), settings, log, signal: stopping.signal }),
+        ]),
       () => {},
     );
     const stop = async (): Promise<void> => {
       stopping.abort();
-      await Promise.all([drain(nodeSettings.SHUTDOWN_TIMEOUT_MS), delivering]);
+      await Promise.all([drain(nodeSettings.SHUTDOWN_TIMEOUT_MS), background]);
       await release();
     };
     return { origin, baseUrl: settings.BASE_URL, audience, metricsPort: metrics?.port, upgraded, stop };

@@ -4,9 +4,7 @@ import { outcomeResponse } from '../api/http/response.ts';
 import { jsonLog } from '../common/logging.ts';
 import { SettingsError } from '../common/parse-settings.ts';
 import { type Courier, createCourier } from '../features/courier/courier.ts';
-import { backlog } from '../features/outbox/backlog.ts';
 import { sendsAnything } from '../features/outbox/settings.ts';
-import { createSealer } from '../features/seals/sealer.ts';
 import { sweep } from '../maintenance/sweep.ts';
 import { WORKER_LIMITS } from '../settings/limits.ts';
 import { parseSettings, type Settings } from '../settings/settings.ts';
@@ -14,22 +12,25 @@ import { messageOf } from '../storage/store/errors.ts';
 import { StoreClosed } from '../storage/store/gate.ts';
 import { SchemaVersionError } from '../storage/store/migrations.ts';
 import { Repository } from '../storage/store/repository.ts';
+import { runPeriodicTasks } from './periodic.ts';
 import { answerWhileUpgrading, isProbe } from './upgrading.ts';
 import { warnOfSettings } from './warnings.ts';
-import { openWorkerStores, type WorkerEnvironment, type WorkerStores } from './worker/stores.ts';
+import { asInvocation, type CountedStores, countedByInvocation } from './worker/invocation.ts';
+import { openWorkerStores, type WorkerEnvironment } from './worker/stores.ts';
 import { refuseInsecure } from './worker/transport.ts';
 import { discardUnreadBody } from './worker/unread-body.ts';
 import { upgradeAWhile } from './worker/upgrade.ts';
 
 const log = jsonLog();
 
-/** The cron trigger in wrangler.toml that only delivers the outbox. Any other sweeps too. */
+/** The cron triggers of wrangler.toml. The first never sweeps, and the second only sweeps. Any other does both jobs. */
 const EVERY_MINUTE = '* * * * *';
+const DAILY = '17 16 * * *';
 
 interface Started {
   /** A copy of the variables and bindings that it was made from. */
   env: WorkerEnvironment;
-  stores: WorkerStores;
+  stores: CountedStores;
   settings: Settings;
   gateway: Hono;
   courier: Courier;
@@ -49,7 +50,7 @@ function startedWith(env: WorkerEnvironment): Started | undefined {
 async function start(env: WorkerEnvironment, maxPages?: number): Promise<Started | undefined> {
   if (!env.BASE_URL) throw new SettingsError('BASE_URL must be set, such as https://mhd.example.org/fhir.');
   const settings = parseSettings(env);
-  const stores = await openWorkerStores(env);
+  const stores = countedByInvocation(await openWorkerStores(env));
   if (!(await stores.connected(() => upgradeAWhile(stores.database, log, maxPages)))) return undefined;
   warnOfSettings(settings, log);
   const { database, documents } = stores;
@@ -92,33 +93,44 @@ async function answer(request: Request, env: WorkerEnvironment, context: Executi
 async function deliverAfter({ method }: Request, env: WorkerEnvironment): Promise<void> {
   const { stores, settings, courier } = startedWith(env) ?? {};
   if (!settings || !sendsAnything(settings) || (method === 'GET' && !settings.AUDIT_REPOSITORY_URL)) return;
-  await stores?.connected(async () => courier?.deliver());
+  await stores?.connected(async () => courier?.deliver(undefined, stores.queriesLeft()));
+}
+
+async function sweepStorage({ stores }: Started, now: number): Promise<void> {
+  const { isPartial, ...counts } = await sweep(stores, { now, maxQueries: stores.queriesLeft() });
+  log({ message: 'Swept', ...counts });
+  if (isPartial) log({ level: 'warning', message: 'The store is too large to sweep here. Run: mhd-gateway sweep' });
+}
+
+async function onSchedule(cron: string, now: number, env: WorkerEnvironment): Promise<void> {
+  const running = startedWith(env) ?? (await start(env));
+  if (!running) return;
+  const { stores, settings, courier } = running;
+  await stores.connected(async () => {
+    try {
+      if (cron !== EVERY_MINUTE) await sweepStorage(running, now);
+    } finally {
+      if (cron !== DAILY) {
+        await runPeriodicTasks({ repository: new Repository(stores.database), settings, log });
+        await courier.deliver(undefined, stores.queriesLeft());
+      }
+    }
+  });
 }
 
 export default {
   fetch(request: Request, env: WorkerEnvironment, context: ExecutionContext): Promise<Response> {
-    const reply = answer(request, env, context).finally(() =>
-      discardUnreadBody(request, 2 * WORKER_LIMITS.MAX_BODY_BYTES),
-    );
-    // A client that hangs up would otherwise stop its publish half way, with memory still reserved for it.
-    context.waitUntil(reply.then(() => deliverAfter(request, env)));
-    return reply;
+    return asInvocation(() => {
+      const reply = answer(request, env, context).finally(() =>
+        discardUnreadBody(request, 2 * WORKER_LIMITS.MAX_BODY_BYTES),
+      );
+      // A client that hangs up would otherwise stop its publish half way, with memory still reserved for it.
+      context.waitUntil(reply.then(() => deliverAfter(request, env)));
+      return reply;
+    });
   },
 
-  async scheduled(
-    { cron, scheduledTime }: { cron: string; scheduledTime: number },
-    env: WorkerEnvironment,
-  ): Promise<void> {
-    const running = startedWith(env) ?? (await start(env));
-    if (!running) return;
-    const { stores, settings, courier } = running;
-    await stores.connected(async () => {
-      await createSealer({ database: stores.database, settings, log })?.seal();
-      if (sendsAnything(settings)) {
-        await courier.deliver();
-        log({ message: 'Outbox backlog', ...(await backlog(new Repository(stores.database))) });
-      }
-      if (cron !== EVERY_MINUTE) log({ message: 'Swept', ...(await sweep(stores, { now: scheduledTime })) });
-    });
+  scheduled({ cron, scheduledTime }: { cron: string; scheduledTime: number }, env: WorkerEnvironment): Promise<void> {
+    return asInvocation(() => onSchedule(cron, scheduledTime, env));
   },
 };

@@ -14,7 +14,16 @@ export interface SweepOptions {
   dryRun?: boolean;
   /** Deletes even when there are so many orphans that the database seems to belong to another blob store. */
   force?: boolean;
+  /** It stops looking before it would send more queries than this, and removes the orphans that it has found. */
+  maxQueries?: number;
   onProgress?: OnProgress;
+}
+
+export interface Swept {
+  kept: number;
+  orphans: number;
+  /** Set if `maxQueries` left some objects unexamined. */
+  isPartial?: true;
 }
 
 export const DEFAULT_GRACE_HOURS = 24;
@@ -26,6 +35,8 @@ const HOUR_MS = 3_600_000;
 const OWN_KEY = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}(\.[\da-f-]{36}\.tmp)?$/;
 /** Large, because a Worker may send D1 only so many queries. */
 const KEYS_A_QUERY = 10_000;
+/** Enough to check that the store is open, and that the database is the right one. */
+const OTHER_QUERIES = 10;
 const UNREMARKABLE_ORPHANS = 100;
 
 async function* keysBefore(documents: BlobStore, time: number, onProgress?: OnProgress): AsyncGenerator<string> {
@@ -73,15 +84,19 @@ async function looksMismatched({ database }: Stores, unknown: number, examined: 
 }
 
 /** Removes the objects that no row refers to. It is safe to run while the gateway is accepting publishes. */
-export async function sweep(stores: Stores, options: SweepOptions = {}): Promise<{ kept: number; orphans: number }> {
+export async function sweep(stores: Stores, options: SweepOptions = {}): Promise<Swept> {
   const { graceHours = DEFAULT_GRACE_HOURS, now = Date.now(), dryRun, force, onProgress } = options;
   // In a store that is half imported, the documents still to come would look like orphans.
   await requireOpen(stores.database);
   const oldKeys = keysBefore(stores.documents, now - graceHours * HOUR_MS, onProgress);
   const orphans: string[] = [];
+  let listed = 0;
   let examined = 0;
   let unknown = 0;
+  let queriesLeft = (options.maxQueries ?? Number.POSITIVE_INFINITY) - OTHER_QUERIES;
   for await (const keys of inBatches(oldKeys, KEYS_A_QUERY)) {
+    listed += keys.length;
+    if (--queriesLeft < 0) break;
     examined += keys.length;
     for (const { key, link } of await orphansAmong(stores, keys)) {
       orphans.push(key);
@@ -96,5 +111,5 @@ export async function sweep(stores: Stores, options: SweepOptions = {}): Promise
     );
   }
   if (!dryRun) await forEachAtOnce(orphans, (key) => stores.documents.delete(key));
-  return { kept: examined - orphans.length, orphans: orphans.length };
+  return { kept: examined - orphans.length, orphans: orphans.length, ...(examined < listed && { isPartial: true }) };
 }

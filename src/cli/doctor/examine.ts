@@ -5,7 +5,8 @@ import type { Stores } from '../../storage/store/stores.ts';
 import { probeTerminologyServer } from '../../validator/terminology/probe.ts';
 import { terminologyServerOf } from '../../validator/terminology/settings.ts';
 import type { Place } from '../operator/wrangler-stores.ts';
-import { type ClockReading, checkClock, databaseReading } from './clock.ts';
+import { checkAuditRepository } from './audit-repository.ts';
+import { checkClock, databaseReading } from './clock.ts';
 import { type Finding, fault, ok, reasonOf, warning } from './finding.ts';
 import { checkIssuers } from './issuers.ts';
 import { checkSettings } from './settings.ts';
@@ -16,10 +17,9 @@ export type Report = (part: string, findings: Finding[]) => void;
 
 const SKIPPED = [warning('Not checked.', 'Correct the settings first.')];
 
-async function examineStores(settings: NodeSettings, report: Report, place?: Place): Promise<ClockReading | undefined> {
-  let stores: Stores;
+async function openedStores(settings: NodeSettings, report: Report, place?: Place): Promise<Stores | undefined> {
   try {
-    stores = place
+    return place
       ? await (await import('../operator/wrangler-stores.ts')).openWranglerStores(place, settings)
       : await openStores(settings);
   } catch (error) {
@@ -27,13 +27,6 @@ async function examineStores(settings: NodeSettings, report: Report, place?: Pla
     const fix = /S3_|AWS_/.test(reason) ? 'Correct the setting.' : place ? WRANGLER_FIX : FOLDER_FIX;
     report('Stores', [fault(reason, fix)]);
     return undefined;
-  }
-  try {
-    report('Database', await checkDatabase(stores.database, place !== undefined));
-    report('Documents', await checkDocuments(stores.documents, settings, place !== undefined));
-    return await databaseReading(stores.database);
-  } finally {
-    await stores.database.close();
   }
 }
 
@@ -48,21 +41,31 @@ async function checkTerminology(settings: Settings): Promise<Finding> {
   return fault(failure, fix);
 }
 
+async function examineOtherServers(gateway: Settings, report: Report, stores?: Stores): Promise<void> {
+  const databaseClock = stores && (await databaseReading(stores.database));
+  const issuers = await checkIssuers(gateway);
+  for (const { finding } of issuers) report('Issuer', [finding]);
+  report('Terminology', [await checkTerminology(gateway)]);
+  report('Audit feed', await checkAuditRepository(gateway, stores?.database));
+  const readings = [databaseClock, ...issuers.map(({ clock }) => clock)].filter((one) => one !== undefined);
+  report('Clock', checkClock(readings, gateway.AUTH_CLOCK_TOLERANCE_SECONDS));
+}
+
 /** Checks each part of a deployment in turn. `place` is set for a Worker, whose stores wrangler reaches. */
 export async function examine(env: Environment, report: Report, place?: Place): Promise<void> {
   const { findings, gateway, host } = await checkSettings(env, place !== undefined);
   report('Settings', findings);
 
   if (!host) report('Stores', SKIPPED);
-  const databaseClock = host && (await examineStores(host, report, place));
-
-  if (!gateway) {
-    for (const part of ['Issuer', 'Terminology', 'Clock']) report(part, SKIPPED);
-    return;
+  const stores = host && (await openedStores(host, report, place));
+  try {
+    if (stores) {
+      report('Database', await checkDatabase(stores.database, place !== undefined));
+      report('Documents', await checkDocuments(stores.documents, host, place !== undefined));
+    }
+    if (gateway) await examineOtherServers(gateway, report, stores);
+    else for (const part of ['Issuer', 'Terminology', 'Clock']) report(part, SKIPPED);
+  } finally {
+    await stores?.database.close();
   }
-  const issuers = await checkIssuers(gateway);
-  for (const { finding } of issuers) report('Issuer', [finding]);
-  report('Terminology', [await checkTerminology(gateway)]);
-  const readings = [databaseClock, ...issuers.map(({ clock }) => clock)].filter((one) => one !== undefined);
-  report('Clock', checkClock(readings, gateway.AUTH_CLOCK_TOLERANCE_SECONDS));
 }

@@ -3,11 +3,14 @@ import type { Settings } from '../../settings/settings.ts';
 import type { Database } from '../../storage/store/database.ts';
 import { loggable, WriteConflict } from '../../storage/store/errors.ts';
 import { Repository } from '../../storage/store/repository.ts';
-import { AUDIT_CHANNEL, dueChannels, serverOf } from '../outbox/channels.ts';
+import { queryLimitOf } from '../../storage/store/sql/usage.ts';
+import { AUDIT_CHANNELS, dueChannels, serverOf } from '../outbox/channels.ts';
 import { sendsAnything } from '../outbox/settings.ts';
-import { type OutboxContext, Turn } from '../outbox/turn.ts';
+import { Turn } from '../outbox/turn.ts';
 import { notifySubscriber } from '../subscriptions/deliver.ts';
-import { feedAuditRepository, openAuditChannel } from './audit-feed.ts';
+import { AuditCredentials } from './audit-credentials.ts';
+import { feedAuditRepository, openAuditChannels } from './audit-feed.ts';
+import { QueryBudget, type Share } from './budget.ts';
 
 export interface CourierOptions {
   database: Database;
@@ -17,8 +20,12 @@ export interface CourierOptions {
 
 /** Delivers what is in the outbox. Any number of couriers may share a store. */
 export interface Courier {
-  /** Delivers what is due, and resolves when nothing is, or soon after `withinMs`. For a Worker. */
-  deliver(withinMs?: number): Promise<void>;
+  /**
+   * Delivers what is due, and resolves when nothing is, soon after `withinMs`, or before it would send more than
+   * `maxQueries` to the database. For a Worker. By default it takes half of what D1 allows an invocation, and has no
+   * such limit on another database.
+   */
+  deliver(withinMs?: number, maxQueries?: number): Promise<void>;
   /** Delivers until the signal aborts, and resolves when the requests in progress have ended. */
   run(signal: AbortSignal): Promise<void>;
 }
@@ -33,22 +40,27 @@ const TURNS = 256;
 /** Cloudflare ends `waitUntil` 30 s after the response. */
 const DELIVER_WITHIN_MS = 15_000;
 
-async function takeTurn(id: string, context: OutboxContext, signal: AbortSignal): Promise<void> {
-  try {
-    const turn = await Turn.take(id, context);
-    if (turn) await (id === AUDIT_CHANNEL ? feedAuditRepository(turn) : notifySubscriber(turn, signal));
-  } catch (error) {
-    // The lease runs out, and a later turn starts again from what was recorded.
-    if (!(error instanceof WriteConflict)) throw error;
-  }
-}
-
 export function createCourier({ database, settings, log = () => {} }: CourierOptions): Courier {
-  const context = { repository: new Repository(database), settings, log };
+  const credentials = new AuditCredentials(settings);
   const wanted = { subscriptions: settings.NOTIFY_ENDPOINTS.length > 0, audit: !!settings.AUDIT_REPOSITORY_URL };
-  let isAuditChannelOpen = false;
+  let areAuditChannelsOpen = false;
 
-  async function work(signal: AbortSignal, stopsWhenIdle: boolean): Promise<void> {
+  async function takeTurn(id: string, share: Share, signal: AbortSignal): Promise<void> {
+    try {
+      const context = { repository: new Repository(share.database), settings, log };
+      const turn = await Turn.take(id, context, () => signal.aborted || share.isSpent());
+      if (turn) await (AUDIT_CHANNELS.includes(id) ? feedAuditRepository(turn, credentials) : notifySubscriber(turn));
+    } catch (error) {
+      // The lease runs out, and a later turn starts again from what was recorded.
+      if (!(error instanceof WriteConflict)) throw error;
+    } finally {
+      share.release();
+    }
+  }
+
+  async function work(signal: AbortSignal, stopsWhenIdle: boolean, maxQueries: number): Promise<void> {
+    const budget = new QueryBudget(database, maxQueries);
+    const repository = new Repository(budget.database);
     const turns = new Map<string, { endpoint: string; ended: Promise<void> }>();
     const inProgress = (): string[] => Array.from(turns.values(), ({ endpoint }) => endpoint);
     const isBusyEndpoint = (endpoint: string): boolean =>
@@ -64,17 +76,19 @@ export function createCourier({ database, settings, log = () => {} }: CourierOpt
     }
 
     async function startDueTurns(): Promise<void> {
-      if (wanted.audit && !isAuditChannelOpen) await openAuditChannel(context.repository);
-      isAuditChannelOpen = true;
-      const due = await dueChannels(context.repository, {
+      if (budget.turnsLeft < 1) return;
+      if (wanted.audit && !areAuditChannelsOpen) await openAuditChannels(repository);
+      areAuditChannelsOpen = true;
+      const due = await dueChannels(repository, {
         ...wanted,
         busyEndpoints: [...new Set(inProgress())].filter(isBusyEndpoint),
         busyServers: [...new Set(inProgress().map(serverOf))].filter(isBusyServer),
         limit: TURNS - turns.size,
       });
       for (const { id, endpoint } of due) {
+        if (budget.turnsLeft < 1) break;
         if (turns.has(id) || isBusyEndpoint(endpoint) || isBusyServer(serverOf(endpoint))) continue;
-        const ended = takeTurn(id, context, signal)
+        const ended = takeTurn(id, budget.share(), signal)
           .catch(report)
           .then(() => {
             turns.delete(id);
@@ -101,7 +115,8 @@ export function createCourier({ database, settings, log = () => {} }: CourierOpt
 
   if (!sendsAnything(settings)) return { deliver: async () => {}, run: async () => {} };
   return {
-    deliver: (withinMs = DELIVER_WITHIN_MS) => work(AbortSignal.timeout(withinMs), true),
-    run: (signal) => work(signal, false),
+    deliver: (withinMs = DELIVER_WITHIN_MS, maxQueries = queryLimitOf(database) / 2) =>
+      work(AbortSignal.timeout(withinMs), true, maxQueries),
+    run: (signal) => work(signal, false, Number.POSITIVE_INFINITY),
   };
 }

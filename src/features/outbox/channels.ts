@@ -9,8 +9,15 @@ import type { RowOf, Tables } from '../../storage/store/schema.ts';
 export type Channel = RowOf<'channels'>;
 export type OutboxRow = RowOf<'outbox_items'>;
 
-/** It sorts before every subscription's id. */
+/** Where an audit record waits for its first try, and for any later one. These sort first in the outbox, in this order. */
 export const AUDIT_CHANNEL = '#audit';
+export const AUDIT_RETRY_CHANNEL = '#audit retry';
+export const AUDIT_CHANNELS = [AUDIT_CHANNEL, AUDIT_RETRY_CHANNEL];
+export const IS_FOR_AUDIT_REPOSITORY = sql<boolean>`channel_id in (${sql.join(AUDIT_CHANNELS.map((id) => sql.lit(id)))})`;
+/** The gateway's own channel ids begin with `#`, and a subscription's id sorts after them all. */
+export const IS_FOR_SUBSCRIBER = sql<boolean>`channel_id > '$'`;
+/** When turns are scarce, a channel that is failing lets the others go first for this long. */
+const GIVES_WAY_MS = 60_000;
 /** What a subscription that names no patient watches. */
 export const EVERY_PATIENT = '*';
 export const NEVER = Number.MAX_SAFE_INTEGER;
@@ -81,10 +88,11 @@ export interface Wanted {
 /** The channels that nobody holds and that have work: a time that has come, or new rows and no failure to wait out. */
 export function dueChannels(repository: Repository, wanted: Wanted): Promise<Pick<Channel, 'id' | 'endpoint'>[]> {
   const now = Date.now();
-  // The audit repository's backlog can be long, so only its first row is read.
+  // The audit repository's backlog can be long, so only the first row of each of its channels is read.
   const candidates = sql`select id from channels where due <= ${now}
-    union select channel_id from outbox_items where channel_id > ${sql.lit(AUDIT_CHANNEL)}
-    union select min(channel_id) from outbox_items`;
+    union select channel_id from outbox_items where ${IS_FOR_SUBSCRIBER}
+    union select min(channel_id) from outbox_items
+    union select min(channel_id) from outbox_items where channel_id > ${sql.lit(AUDIT_CHANNEL)}`;
   return repository.select((db, dialect) =>
     db
       .selectFrom('channels')
@@ -103,10 +111,9 @@ export function dueChannels(repository: Repository, wanted: Wanted): Promise<Pic
           ),
         ),
       )
-      .$if(!wanted.audit, (query) => query.where('id', '<>', AUDIT_CHANNEL))
-      .$if(!wanted.subscriptions, (query) => query.where('id', '=', AUDIT_CHANNEL))
-      .orderBy('failures')
-      .orderBy('leased_until')
+      .$if(!wanted.audit, (query) => query.where('id', 'not in', AUDIT_CHANNELS))
+      .$if(!wanted.subscriptions, (query) => query.where('id', 'in', AUDIT_CHANNELS))
+      .orderBy(sql`leased_until + case when failures > 0 then ${sql.lit(GIVES_WAY_MS)} else 0 end`)
       .limit(wanted.limit),
   );
 }

@@ -12,6 +12,10 @@ export interface OutboxContext {
 
 const LONGEST_WAIT_MS = 300_000;
 
+function waitAfter(failures: number, { NOTIFY_RETRY_MS }: Settings): number {
+  return Math.min(NOTIFY_RETRY_MS * 2 ** (failures - 1), LONGEST_WAIT_MS);
+}
+
 /** A lease outlasts one request and the store calls around it. Each commit renews it. */
 function leaseEnd({ NOTIFY_TIMEOUT_MS }: Settings): number {
   return Date.now() + 2 * NOTIFY_TIMEOUT_MS + 1000;
@@ -21,15 +25,32 @@ function leaseEnd({ NOTIFY_TIMEOUT_MS }: Settings): number {
 export class Turn {
   readonly channel: Channel;
   readonly context: OutboxContext;
+  readonly #mustEnd: () => boolean;
 
-  private constructor(channel: Channel, context: OutboxContext) {
+  private constructor(channel: Channel, context: OutboxContext, mustEnd: () => boolean) {
     this.channel = channel;
     this.context = context;
+    this.#mustEnd = mustEnd;
   }
 
-  static async take(id: string, context: OutboxContext): Promise<Turn | undefined> {
+  static async take(id: string, context: OutboxContext, mustEnd: () => boolean): Promise<Turn | undefined> {
     const channel = await takeLease(context.repository, id, leaseEnd(context.settings));
-    return channel && new Turn(channel, context);
+    return channel && new Turn(channel, context, mustEnd);
+  }
+
+  /** False once the courier is stopping, or this turn has had its share of queries. Ask before each step that repeats. */
+  get mayGoOn(): boolean {
+    return !this.#mustEnd();
+  }
+
+  /** Another gateway may have failed between the look for due channels and this turn. */
+  get isTooEarly(): boolean {
+    return this.channel.failures > 0 && this.channel.due > Date.now();
+  }
+
+  /** When a channel that is failing last failed. */
+  get lastFailure(): number {
+    return this.channel.due - waitAfter(this.channel.failures, this.context.settings);
   }
 
   /** The changes that record these values, for a commit that somebody else makes. */
@@ -52,7 +73,7 @@ export class Turn {
   /** Ends the turn, with the next one after a wait that doubles with each failure. */
   fail(reason: string, changes: Changes = {}): Promise<void> {
     const { id, failures } = this.channel;
-    const waitMs = Math.min(this.context.settings.NOTIFY_RETRY_MS * 2 ** failures, LONGEST_WAIT_MS);
+    const waitMs = waitAfter(failures + 1, this.context.settings);
     this.context.log({ level: 'warning', message: 'A delivery failed.', channel: id, reason, waitMs });
     return this.end({ failures: failures + 1, due: Date.now() + waitMs }, changes);
   }

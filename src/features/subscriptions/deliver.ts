@@ -35,13 +35,14 @@ async function send({ channel, context: { settings } }: Turn, notification: Noti
   const { subscription } = notification;
   const format = formatOf(subscription.channel.payload ?? '') ?? 'json';
   const bundle = notificationBundle({ ...notification, content: payloadContentOf(subscription) }, settings.BASE_URL);
-  return post({
+  const failure = await post({
     url: channel.endpoint,
     headers: JSON.parse(channel.headers),
     mediaType: FHIR_MEDIA_TYPE[format],
     body: serialise(bundle, format),
     timeoutMs: Math.min(settings.NOTIFY_TIMEOUT_MS, periodMsOf(subscription, 'timeout')),
   });
+  return failure?.reason;
 }
 
 async function sendStatus(
@@ -89,12 +90,12 @@ async function auditOnce(turn: Turn, { access, stored }: Subscriber, { number, f
 }
 
 /** Sends the next few events. Each passes the decision point now, and is left out if a Consent has come to hide it. */
-async function sendEvents(turn: Turn, subscriber: Subscriber, signal: AbortSignal): Promise<string | undefined> {
+async function sendEvents(turn: Turn, subscriber: Subscriber): Promise<string | undefined> {
   const { repository } = turn.context;
   const { id, delivered } = turn.channel;
   const events = await readEvents(repository, id, { since: delivered + 1, until: NEVER, limit: EVENTS_IN_A_TURN });
   for (const event of events) {
-    if (signal.aborted) return undefined;
+    if (!turn.mayGoOn) return undefined;
     const [shown] = await withFocus([event], subscriber, repository);
     if (!shown) {
       await turn.record({ delivered: event.number });
@@ -139,16 +140,15 @@ async function refuse(turn: Turn, error: unknown): Promise<void> {
   await turn.end({ triggers: '', greeted: 0, failures: 1, due: NEVER }, await withStatus(turn, 'off', reason));
 }
 
-export async function notifySubscriber(turn: Turn, signal: AbortSignal): Promise<void> {
+export async function notifySubscriber(turn: Turn): Promise<void> {
   const { channel, context } = turn;
   const stored = await context.repository.read('Subscription', channel.id);
   if (!stored) return turn.end({ due: NEVER });
-  // Another gateway may have failed between the look for due channels and this turn.
-  if (channel.failures > 0 && channel.due > Date.now()) return turn.end({});
+  if (turn.isTooEarly) return turn.end({});
   const subscriber = await subscriberOf(stored, channel, context).catch((error) => refuse(turn, error));
   if (!subscriber) return;
   const { subscription } = subscriber;
-  while (!signal.aborted && (await numberEvents(subscriber, context.repository))) await turn.record({});
+  while (turn.mayGoOn && (await numberEvents(subscriber, context.repository))) await turn.record({});
 
   const end = Date.parse(subscription.end ?? '');
   if (subscription.status === 'off' || end <= Date.now()) return finish(turn, subscriber);
@@ -156,7 +156,7 @@ export async function notifySubscriber(turn: Turn, signal: AbortSignal): Promise
   const hasMore = async (): Promise<boolean> => (await eventCount(context.repository, channel.id)) > channel.delivered;
   const nextHeartbeat = (): number => channel.last_success + periodMsOf(subscription, 'heartbeat-period');
   let failure = channel.greeted ? undefined : await sendSignOfLife(turn, subscriber, 'handshake');
-  failure ??= await sendEvents(turn, subscriber, signal);
+  failure ??= await sendEvents(turn, subscriber);
   if (!failure && (await hasMore())) return turn.end({ due: Date.now() });
   if (!failure && (subscription.status === 'error' || nextHeartbeat() <= Date.now()))
     failure = await sendSignOfLife(turn, subscriber, 'heartbeat');

@@ -3,6 +3,7 @@
 
 import { reindexed } from '../../storage/search/indexing.ts';
 import { insertInto } from '../../storage/store/changes.ts';
+import { earlierVersion } from '../../storage/store/moved.ts';
 import type { TypedQuery } from '../../storage/store/query/dialect.ts';
 import { all, EVERYTHING, type Filter, hasId } from '../../storage/store/query/filter.ts';
 import { matchesFilter } from '../../storage/store/query/filter-in-memory.ts';
@@ -51,13 +52,27 @@ export async function withFocus<Event extends { focus_id: string }>(
   });
 }
 
+/** One query reads them all, so that numbering takes the same few queries however many resources have changed since. */
+async function earlierVersions(rows: OutboxRow[], repository: Repository): Promise<RowOf<'earlier_versions'>[]> {
+  if (rows.length === 0) return [];
+  return repository.select((db) =>
+    db
+      .selectFrom('earlier_versions')
+      .select(['id', 'type', 'version', 'updated', 'body', 'moved_to'])
+      .where('id', 'in', [...new Set(rows.map(({ focus_id }) => focus_id))])
+      .where('version', 'in', [...new Set(rows.map(({ version }) => version))]),
+  );
+}
+
 async function matching(rows: OutboxRow[], subscriber: Subscriber, repository: Repository): Promise<OutboxRow[]> {
   const { status, others } = subscriber.criteria;
   const visible = await withFocus(rows, subscriber, repository, others);
   if (status === EVERYTHING) return visible;
-  const versions = await Promise.all(visible.map(({ focus, version }) => repository.version(focus, version)));
-  return visible.filter((_, index) => {
-    const then = versions[index];
+  const replaced = visible.filter(({ focus, version }) => version !== focus.version);
+  const earlier = await earlierVersions(replaced, repository);
+  return visible.filter(({ focus, version }) => {
+    const row = earlier.find((each) => each.id === focus.id && each.version === version);
+    const then = version === focus.version ? focus : row && earlierVersion(focus, row);
     return then && matchesFilter(status, reindexed(then));
   });
 }

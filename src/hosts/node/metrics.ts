@@ -1,11 +1,25 @@
 import { createServer } from 'node:http';
-import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
+import { Counter, collectDefaultMetrics, Histogram, Registry } from 'prom-client';
 import type { Log } from '../../common/logging.ts';
+import type { Settings } from '../../settings/settings.ts';
+import { Repository } from '../../storage/store/repository.ts';
+import type { DescribedDatabase } from '../../storage/store/sql/usage.ts';
+import type { Stores } from '../../storage/store/stores.ts';
 import { TERMINOLOGY_FAILURE } from '../../validator/terminology/failure.ts';
+import { gaugeReader } from './gauges.ts';
 import { type Address, listen } from './listen.ts';
+import { timedStores } from './store-metrics.ts';
+
+export interface MetricSources {
+  stores: Stores;
+  settings: Settings;
+  droppedLogLines?: () => number;
+}
 
 export interface Metrics {
   port: number;
+  /** The stores to use, so that their calls are timed. */
+  stores: Stores;
   /** Counts the entry if it describes a request or a failure of the terminology server. */
   observe: Log;
   stop(): void;
@@ -14,8 +28,7 @@ export interface Metrics {
 /** Prometheus metrics, on a port of their own so that they are not published along with the gateway. */
 export async function serveMetrics(
   address: Address,
-  backlog: () => Promise<Record<string, number>>,
-  lastSealed?: () => Promise<number>,
+  { stores, settings, droppedLogLines }: MetricSources,
 ): Promise<Metrics> {
   const registry = new Registry();
   collectDefaultMetrics({ register: registry });
@@ -32,41 +45,34 @@ export async function serveMetrics(
     registers: [registry],
   });
 
-  new Gauge({
-    name: 'mhd_gateway_outbox_backlog',
-    help: 'Audit records and subscription events that are waiting to be sent.',
-    labelNames: ['kind'],
-    registers: [registry],
-    async collect() {
-      // While the database is down this has no value, and the other metrics are still served.
-      const counts = await backlog().catch(() => ({}));
-      this.reset();
-      for (const [kind, count] of Object.entries(counts)) this.set({ kind }, count);
-    },
-  });
-
-  if (lastSealed) {
-    new Gauge({
-      name: 'mhd_gateway_audit_last_seal_timestamp_seconds',
-      help: 'When any gateway last sealed the audit trail, or 0 if none has.',
+  /** A counter whose total is kept by something else. */
+  function total(name: string, help: string, read: () => number | undefined): void {
+    new Counter({
+      name,
+      help,
       registers: [registry],
-      async collect() {
-        // While the database is down, this keeps its last value.
-        await lastSealed().then(
-          (time) => this.set(time / 1000),
-          () => {},
-        );
+      collect() {
+        this.reset();
+        this.inc(read() ?? 0);
       },
     });
   }
+  const { poolWaits }: DescribedDatabase = stores.database;
+  total('mhd_gateway_pool_waits_total', 'Times that every database connection was busy.', () => poolWaits?.count);
+  total('mhd_gateway_pool_wait_seconds_total', 'Time spent waiting for a connection.', () => poolWaits?.seconds);
+  total('mhd_gateway_log_dropped_lines_total', 'Log lines that could not be written.', () => droppedLogLines?.());
+
+  const readGauges = gaugeReader(new Repository(stores.database), settings);
+  const scrape = async (): Promise<string> => Registry.merge([registry, await readGauges()]).metrics();
 
   const server = createServer(async (request, response) => {
     if (request.url !== '/metrics') response.writeHead(404).end();
-    else response.writeHead(200, { 'Content-Type': registry.contentType }).end(await registry.metrics());
+    else response.writeHead(200, { 'Content-Type': registry.contentType }).end(await scrape());
   });
 
   return {
     port: await listen(server, address),
+    stores: timedStores(stores, registry),
     observe({ method, route = '', status, ms, event, reason }) {
       if (event === TERMINOLOGY_FAILURE) terminologyFailures.inc({ reason });
       if (typeof ms === 'number' && status) durations.observe({ method: String(method), route, status }, ms / 1000);

@@ -1,5 +1,8 @@
 import { afterAll, expect, test } from 'vitest';
 import { backlog } from '../../../src/features/outbox/backlog.ts';
+import { resendParked } from '../../../src/features/outbox/parked.ts';
+import { erase } from '../../../src/maintenance/erase.ts';
+import { OFFLINE_SETTINGS } from '../../../src/storage/search/indexing.ts';
 import { Repository } from '../../../src/storage/store/repository.ts';
 import { useApi } from '../../support/api.ts';
 import { callerWith } from '../../support/callers.ts';
@@ -7,7 +10,7 @@ import { onWorkerd } from '../../support/gateway.ts';
 import { eventually, startRecipient } from '../../support/recipient.ts';
 import { expectRefusal } from '../../support/replies.ts';
 import { subscriptionTo } from '../../support/subscription-resource.ts';
-import { newIhi, noteSubmission } from '../../support/synthetic.ts';
+import { byIhi, newIhi, noteSubmission } from '../../support/synthetic.ts';
 
 const server = await startRecipient();
 afterAll(server.stop);
@@ -48,16 +51,33 @@ test('copies every record, refusals too, through an outage', async () => {
   await expectEveryRecordCopied();
 });
 
-test('keeps records that the repository refuses, without holding up the others', async () => {
+test('parks records that the repository refuses, without holding up the others', async () => {
   inbox.refuses = ({ outcome }) => outcome !== '0';
   await Promise.all(Array.from({ length: 20 }, () => api.get('Patient/nobody')));
   const { id } = await api.stored(noteSubmission(newIhi()));
   await eventually(async () => {
-    expect(await waiting()).toBe(20);
+    expect(await waiting()).toBe(0);
+    expect((await backlog(new Repository(api.gateway.database))).parked).toBe(20);
     expect(inbox.accepted().some(({ body }) => body.includes(id))).toBe(true);
   });
   inbox.refuses = undefined;
+  for await (const ids of resendParked(new Repository(api.gateway.database))) expect(ids).toHaveLength(20);
   await expectEveryRecordCopied();
+});
+
+test('a parked record is sent as an erasure has left it', async () => {
+  const [ihi, repository] = [newIhi(), new Repository(api.gateway.database)];
+  inbox.refuses = (record) => JSON.stringify(record).includes(ihi);
+  const { patient } = await api.stored(noteSubmission(ihi));
+  await api.get(`DocumentReference?${byIhi(ihi)}`);
+  await eventually(async () => expect(await waiting()).toBe(0));
+  expect((await backlog(repository)).parked).toBe(1);
+  await erase(api.gateway, { patientId: patient }, { operator: 'tester', reason: 'test' }, OFFLINE_SETTINGS);
+  for await (const [id] of resendParked(repository)) {
+    await eventually(async () => expect(await waiting()).toBe(0));
+    expect(inbox.accepted().find(({ resource }) => resource.id === id).body).toContain('erased');
+  }
+  expect((await backlog(repository)).parked).toBe(0);
 });
 
 test('takes no subscription when no endpoint is listed', async () => {

@@ -2,6 +2,7 @@ import { type Database, MAX_BOUND_VALUES, type Statement } from '../database.ts'
 import { messageOf, WriteConflict } from '../errors.ts';
 import { DEFAULT_TIMEOUT_MS, type TimeLimit, withinTime } from '../time-limit.ts';
 import { sqliteFailure } from './sqlite-errors.ts';
+import type { DescribedDatabase } from './usage.ts';
 
 interface D1Statement {
   bind(...values: unknown[]): D1Statement;
@@ -17,6 +18,8 @@ export interface D1Binding {
 /** The errors that Cloudflare says to retry: https://developers.cloudflare.com/d1/observability/debug-d1/ */
 const TRANSIENT =
   /Network connection lost|storage caused object to be reset|reset because its code was updated|transient issue on remote node|because client disconnected/;
+/** For each invocation, on the paid plan. */
+const QUERY_LIMIT = 1000;
 const MAX_ATTEMPTS = 4;
 const FIRST_PAUSE_MS = 50;
 
@@ -76,11 +79,13 @@ export function d1Database(binding: D1Binding, { timeoutMs = DEFAULT_TIMEOUT_MS 
     await call((signal) => (commitsAtMostOnce(statements) ? retrying(signal, send) : send(false)));
   }
 
-  return {
+  const database: DescribedDatabase = {
     dialect: 'sqlite',
+    queryLimit: QUERY_LIMIT,
     query: <Row>(statement: Statement) =>
       call((signal) => retrying(signal, async () => (await prepare(statement).all<Row>()).results)),
     batch,
     close: () => Promise.resolve(),
   };
+  return database;
 }

@@ -1,5 +1,6 @@
 import pg from 'pg';
 import type { PostgresOptions } from './postgres.ts';
+import type { PoolWaits } from './usage.ts';
 
 export interface Session {
   client: pg.PoolClient;
@@ -25,6 +26,7 @@ const DESCRIBE_SESSION = `select pg_backend_pid() as pid,
 
 /** The connections to one server, each with the gateway's settings. */
 export class PostgresPool {
+  readonly waits: PoolWaits = { count: 0, seconds: 0 };
   readonly #pool: pg.Pool;
   readonly #options: PostgresOptions;
   readonly #sessions = new WeakMap<pg.PoolClient, Session>();
@@ -50,7 +52,7 @@ export class PostgresPool {
   /** The caller must release the session's client. */
   async acquire(): Promise<Session> {
     for (;;) {
-      const client = await this.#pool.connect();
+      const client = await this.#connect();
       const session = this.#sessions.get(client) ?? (await this.#setUp(client));
       if (session.generation === this.#generation) return session;
       client.release(true);
@@ -80,6 +82,16 @@ export class PostgresPool {
     return [`statement_timeout = ${timeoutMs}`, `idle_in_transaction_session_timeout = ${timeoutMs}`, 'jit = off']
       .map((setting) => `SET ${scope} ${setting}`)
       .join('; ');
+  }
+
+  #connect(): Promise<pg.PoolClient> {
+    const { totalCount, idleCount, waitingCount } = this.#pool;
+    if (totalCount - idleCount + waitingCount < this.#options.connections) return this.#pool.connect();
+    const started = performance.now();
+    return this.#pool.connect().finally(() => {
+      this.waits.count++;
+      this.waits.seconds += (performance.now() - started) / 1000;
+    });
   }
 
   async #setUp(client: pg.PoolClient): Promise<Session> {

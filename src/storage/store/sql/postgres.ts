@@ -2,6 +2,7 @@ import type { Database, Statement } from '../database.ts';
 import type { Snapshot } from '../stores.ts';
 import { DEADLOCK, postgresFailure, READ_ONLY, stateOf } from './postgres-errors.ts';
 import { PostgresPool, type Session } from './postgres-pool.ts';
+import type { DescribedDatabase } from './usage.ts';
 
 // Declared here so that the package's types do not reach those of `pg`, which users do not have.
 export interface PostgresOptions {
@@ -81,8 +82,9 @@ async function run<Row>(pool: PostgresPool, statements: readonly Statement[], is
 
 export function postgresDatabase(options: PostgresOptions): Database {
   const pool = new PostgresPool(options);
-  return {
+  const database: DescribedDatabase = {
     dialect: 'postgres',
+    poolWaits: pool.waits,
     query: <Row>(statement: Statement) => run<Row>(pool, [statement], false).catch(fail),
     async batch(statements) {
       for (let attempt = 1; ; attempt++) {
@@ -96,6 +98,7 @@ export function postgresDatabase(options: PostgresOptions): Database {
     },
     close: () => pool.end(),
   };
+  return database;
 }
 
 export async function postgresSnapshot(options: PostgresOptions): Promise<Snapshot> {

@@ -4,6 +4,7 @@ import { serveMetrics } from '../../../../src/hosts/node/metrics.ts';
 import { parseSettings } from '../../../../src/settings/settings.ts';
 import { createTerminologyCheck } from '../../../../src/validator/terminology/check.ts';
 import { startMockServer } from '../../../support/mock-server.ts';
+import { newStores } from '../../../support/operator.ts';
 
 test('half of a terminology client is refused, with the settings that are missing', async () => {
   const { settings } = await createDevIssuer();
@@ -15,7 +16,7 @@ test('half of a terminology client is refused, with the settings that are missin
 });
 
 test('a failure of the terminology server is counted by its reason', async () => {
-  const metrics = await serveMetrics({ host: '127.0.0.1', port: 0 }, async () => ({ audit: 2 }));
+  const metrics = await serveMetrics({ host: '127.0.0.1', port: 0 }, { stores: await newStores(), settings: {} });
   onTestFinished(metrics.stop);
   const { origin } = await startMockServer(() => ({ status: 401 }));
   const unchecked = [
@@ -24,5 +25,4 @@ test('a failure of the terminology server is counted by its reason', async () =>
   await createTerminologyCheck({ url: origin }, metrics.observe)({ issues: [], unchecked });
   const text = await (await fetch(`http://127.0.0.1:${metrics.port}/metrics`)).text();
   expect(text).toContain('mhd_gateway_terminology_failures_total{reason="unauthorised"} 1\n');
-  expect(text).toContain('mhd_gateway_outbox_backlog{kind="audit"} 2\n');
 });
