@@ -99,3 +99,11 @@ groups:
           severity: warning
         annotations:
           summary: The terminology server is leaving codes unchecked.
+
+      - alert: MhdGatewayAuditNotSealed
+        expr: time() - max by (job) (mhd_gateway_audit_last_seal_timestamp_seconds) > 3 * 3600
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: The audit trail has not been sealed for three hours.

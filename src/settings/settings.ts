@@ -5,6 +5,7 @@ import { requireWholeTerminologyClient, terminologyClientSettings } from '../val
 import { hasProfile } from '../validator/validation/check.ts';
 import type { GuideRules } from '../validator/validation/guide-rules.ts';
 import { AU_PS_BUNDLE } from '../validator/validation/summary.ts';
+import { auditCredentialSettings, requireWholeAuditClient } from './audit-repository.ts';
 import { authSettings } from './auth.ts';
 import { type ClinicSettings, clinicSettings } from './clinics.ts';
 import { limitSettings } from './limits.ts';
@@ -74,10 +75,7 @@ const schema = z
     NOTIFY_TIMEOUT_MS: wholeNumber(1, 60_000).default(5000),
     NOTIFY_RETRY_MS: wholeNumber(1, 300_000).default(1000),
     AUDIT_REPOSITORY_URL: baseUrl.optional(),
-    AUDIT_REPOSITORY_TOKEN: z
-      .string()
-      .regex(/^[!-~]+$/, 'must be a bearer token, without the word Bearer')
-      .optional(),
+    ...auditCredentialSettings,
     CONSOLE_CLIENT_ID: z.string().optional(),
     CONSOLE_SCOPE: z.string().optional(),
     CONSOLE_EMERGENCY_SCOPE: z.string().optional(),
@@ -87,6 +85,7 @@ const schema = z
     ...authSettings,
   })
   .superRefine(requireWholeTerminologyClient)
+  .superRefine(requireWholeAuditClient)
   .transform((settings) => {
     const host = settings.HOST.includes(':') ? `[${settings.HOST}]` : settings.HOST;
     return { ...settings, BASE_URL: settings.BASE_URL ?? `http://${host}:${settings.PORT}/fhir` };

@@ -261,3 +261,25 @@ tests:
       - alertname: MhdGatewayTerminologyFailing
         eval_time: 20m
         exp_alerts: []
+
+  - interval: 1m
+    input_series:
+      - series: 'mhd_gateway_audit_last_seal_timestamp_seconds{job="mhd-gateway",instance="a"}'
+        values: 0x250
+    alert_rule_test:
+      - alertname: MhdGatewayAuditNotSealed
+        eval_time: 4h
+        exp_alerts:
+          - exp_labels: { job: mhd-gateway, severity: warning }
+            exp_annotations:
+              summary: The audit trail has not been sealed for three hours.
+  - interval: 1m
+    input_series:
+      - series: 'mhd_gateway_audit_last_seal_timestamp_seconds{job="mhd-gateway",instance="a"}'
+        values: 0x120 7200x130
+      - series: 'up{job="unsealed",instance="b"}'
+        values: 1x250
+    alert_rule_test:
+      - alertname: MhdGatewayAuditNotSealed
+        eval_time: 4h
+        exp_alerts: []

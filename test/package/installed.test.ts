@@ -85,6 +85,7 @@ describe.each(Object.entries(sources))('installed from %s', (_name, source) => {
       'keycloak',
       'openapi',
       'package.json',
+      'prometheus',
       'samples',
     ]);
     const buildOnly = ['hl7.fhir.r4.examples', 'typescript', 'esbuild', 'wrangler'];

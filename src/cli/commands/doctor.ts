@@ -5,8 +5,9 @@ import { counted, paint, printable } from '../lib/terminal.ts';
 import { reportingFailures } from '../operator/failures.ts';
 import { placeOf } from '../operator/stores.ts';
 
-const DESCRIPTION = `Checks the settings, stores, token issuers, terminology server and clock, and says how to mend each fault.
-Run it as the gateway's user, with the gateway's environment. It writes, reads and deletes one row and one object.
+const DESCRIPTION = `Checks the settings, stores, token issuers, terminology server, audit repository and clock, and says how to mend
+each fault. Run it as the gateway's user, with the gateway's environment.
+It writes, reads and deletes one row and one object.
 Exits with 1 if it finds a fault. Warnings do not change the exit code.`;
 
 const COLOURS = { ok: 'green', warning: 'yellow', fault: 'red' } as const;

@@ -21,6 +21,7 @@ export const COMMANDS = new Map<string, { summary: string; load: () => Promise<{
   ['reindex', { summary: "Work out every resource's search values again", load: () => import('./reindex.ts') }],
   ['verify', { summary: 'Check that every document has its bytes and hash', load: () => import('./verify.ts') }],
   ['sweep', { summary: 'Remove stored objects that no record names', load: () => import('./sweep.ts') }],
+  ['outbox', { summary: 'Show what waits to be sent, and resend parked records', load: () => import('./outbox.ts') }],
   ['export', { summary: 'Write a backup of the store', load: () => import('./export.ts') }],
   ['import', { summary: 'Load a backup into a store', load: () => import('./import.ts') }],
   ['merge', { summary: 'Merge two records of one patient', load: () => import('./merge.ts') }],

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import { TokenKeeper } from '../../common/access-token.ts';
+import { type SecretClient, TokenKeeper } from '../../common/access-token.ts';
 import type { Log } from '../../common/logging.ts';
-import { type OAuthClient, requestAccessToken } from './access-token.ts';
+import { requestAccessToken } from './access-token.ts';
 import { type FailureReason, TERMINOLOGY_FAILURE, TerminologyError } from './failure.ts';
 import { type Code, type Verdict, validateCode } from './validate-code.ts';
 
@@ -11,7 +11,7 @@ export interface TerminologyServer {
   /** The time limit for all the requests about one resource together. */
   timeoutMs?: number;
   /** For a server that needs an access token. */
-  client?: OAuthClient;
+  client?: SecretClient;
 }
 
 export interface Question {
