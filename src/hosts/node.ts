@@ -8,6 +8,7 @@ import { warnOfUnknownTokenEndpoint } from '../auth/smart-configuration.ts';
 import type { Log } from '../common/logging.ts';
 import { isLoopback } from '../common/loopback.ts';
 import { createCourier } from '../features/courier/courier.ts';
+import { createSealer } from '../features/seals/sealer.ts';
 import { migrate } from '../maintenance/upgrade/migrate.ts';
 import { parseSettings } from '../settings/settings.ts';
 import { storeState } from '../storage/store/gate.ts';
@@ -141,6 +142,7 @@ export async function startNodeHost(
       () =>
         Promise.all([
           courier.run(stopping.signal),
+          createSealer({ database, settings, log })?.run(stopping.signal),
           repeatPeriodicTasks({ repository: new Repository(database), settings, log, signal: stopping.signal }),
         ]),
       () => {},

@@ -5,6 +5,7 @@ import { jsonLog } from '../common/logging.ts';
 import { SettingsError } from '../common/parse-settings.ts';
 import { type Courier, createCourier } from '../features/courier/courier.ts';
 import { sendsAnything } from '../features/outbox/settings.ts';
+import { createSealer } from '../features/seals/sealer.ts';
 import { sweep } from '../maintenance/sweep.ts';
 import { WORKER_LIMITS } from '../settings/limits.ts';
 import { parseSettings, type Settings } from '../settings/settings.ts';
@@ -111,6 +112,7 @@ async function onSchedule(cron: string, now: number, env: WorkerEnvironment): Pr
       if (cron !== EVERY_MINUTE) await sweepStorage(running, now);
     } finally {
       if (cron !== DAILY) {
+        await createSealer({ database: stores.database, settings, log })?.seal();
         await runPeriodicTasks({ repository: new Repository(stores.database), settings, log });
         await courier.deliver(undefined, stores.queriesLeft());
       }

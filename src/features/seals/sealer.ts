@@ -11,7 +11,7 @@ import { GATE } from '../../storage/store/gate.ts';
 import { statement } from '../../storage/store/migrations.ts';
 import { rawQuery } from '../../storage/store/query/dialect.ts';
 import { Repository } from '../../storage/store/repository.ts';
-import { type ChainEnd, chainEnd, type Draft, extendChain, lastSeal, logEntryOf, type Seal } from './chain.ts';
+import { type ChainEnd, chainEnd, type Draft, extendChain, logEntryOf, type Seal } from './chain.ts';
 import { entryFor } from './entries.ts';
 import { type SealKey, sealKey } from './keys.ts';
 import { auditRows, inOrder, type Place, reachOf, trailAfter } from './trail.ts';
@@ -30,8 +30,6 @@ export interface Sealer {
   seal(now?: number): Promise<boolean>;
   /** Calls `seal` from time to time, until the signal. */
   run(signal: AbortSignal): Promise<void>;
-  /** When any gateway last made a seal, in milliseconds since the epoch; 0 if none has. */
-  lastSealed(): Promise<number>;
 }
 
 const deleteArrivals = bulkStatement<[created: number, id: string]>((db, rows) => {
@@ -172,6 +170,5 @@ export function createSealer(options: { database: Database; settings: SealSettin
       while (!signal.aborted)
         await pause((await seal()) ? CATCH_UP_WAIT_MS : Math.min(period / 2, LONGEST_WAIT_MS), signal);
     },
-    lastSealed: async () => (await lastSeal(repository))?.made ?? 0,
   };
 }

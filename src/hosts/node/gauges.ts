@@ -2,6 +2,7 @@
 import { Gauge, Registry } from 'prom-client';
 import { type Backlog, backlog } from '../../features/outbox/backlog.ts';
 import { countOpenReviews } from '../../features/patients/review-count.ts';
+import { lastSeal } from '../../features/seals/chain.ts';
 import type { Settings } from '../../settings/settings.ts';
 import type { Repository } from '../../storage/store/repository.ts';
 import { withinTime } from '../../storage/store/time-limit.ts';
@@ -28,6 +29,12 @@ const GAUGES: [name: string, help: string, read: (scrape: Scrape) => Reading | P
   ],
   ['mhd_gateway_outbox_parked', 'Audit records that the repository refused.', ({ outbox }) => outbox.parked],
   ['mhd_gateway_open_reviews', 'Reviews that wait for a steward.', ({ repository }) => countOpenReviews(repository)],
+  [
+    'mhd_gateway_audit_last_seal_timestamp_seconds',
+    'When any gateway last sealed the audit trail, or 0 if none has.',
+    async ({ repository, settings }) =>
+      settings.AUDIT_SEAL_KEY ? ((await lastSeal(repository))?.made ?? 0) / 1000 : undefined,
+  ],
 ];
 
 /** Well within the 10 seconds that Prometheus gives a scrape. */
