@@ -3,6 +3,8 @@ import type { Log } from '../common/logging.ts';
 import { SettingsError } from '../common/parse-settings.ts';
 import type { SizeLimits } from '../fhir/limits.ts';
 import { type Issue, isError } from '../fhir/outcome.ts';
+import { signatureIssues } from './signatures/check.ts';
+import type { Signer } from './signatures/signers.ts';
 import { createTerminologyCheck } from './terminology/check.ts';
 import { type TerminologySettings, terminologyServerOf } from './terminology/settings.ts';
 import { type AppliedProfiles, type Report, validationOutcome, validatorFor } from './validation/check.ts';
@@ -13,6 +15,8 @@ import type { CheckOptions, Validator } from './validation/validator.ts';
 export interface SummarySettings extends TerminologySettings {
   SUMMARY_PROFILE: string;
   ACCEPT_IPS: boolean;
+  TRUSTED_SIGNERS?: Signer[];
+  MAX_SIGNED_BYTES?: number;
   rules?: GuideRules;
 }
 
@@ -25,7 +29,7 @@ export interface SummaryVerdict {
 type PolicyOptions = Pick<CheckOptions, 'publishing' | 'isExact'>;
 type ProfileVerdict = SummaryVerdict & { report: Report };
 
-/** The validator with this gateway's settings: its guides, its terminology server, and what it asks of a summary. */
+/** The validator with this gateway's settings: its guides, terminology server and trusted signers, and what it asks of a summary. */
 export interface SummaryPolicy {
   /** Validates against R4, the resource's declared profiles, and `profile`. */
   check(resource: Resource, profile?: string, options?: PolicyOptions): Promise<Issue[]>;
@@ -59,6 +63,11 @@ export function createSummaryPolicy(settings: SummarySettings & SizeLimits, log?
   const terminologyServer = terminologyServerOf(settings);
   const settleCodes = terminologyServer && createTerminologyCheck(terminologyServer, log);
   const validator = summaryValidator(settings);
+  const signing = { signers: settings.TRUSTED_SIGNERS, maxBytes: settings.MAX_SIGNED_BYTES };
+
+  async function withSignatures(issues: Issue[], resource: Resource): Promise<Issue[]> {
+    return issues.concat(await signatureIssues(resource, signing));
+  }
 
   async function settled(report: Report): Promise<Issue[]> {
     return settleCodes ? settleCodes(report) : report.issues;
@@ -82,13 +91,13 @@ export function createSummaryPolicy(settings: SummarySettings & SizeLimits, log?
       async check(resource, profile, options) {
         const report = validator.check(resource, { ...options, profile, limits: settings });
         if (isRecording) applied = report;
-        return settled(report);
+        return withSignatures(await settled(report), resource);
       },
       async checkSummary(resource, options) {
         const { profile, issues, report } = await checkProfiles(resource, options);
         if (isRecording) applied = report;
         const foreign = report.isAboutOnePerson || issues.some(isError) ? [] : foreignSubjects(resource as Bundle);
-        return { profile, issues: foreign.length > 0 ? foreign : issues };
+        return { profile, issues: await withSignatures(foreign.length > 0 ? foreign : issues, resource) };
       },
       hasProfile: (profile) => validator.hasProfile(profile),
       outcome: (issues) => validationOutcome(issues, validator, applied),

@@ -8,6 +8,7 @@ import { useAction } from '../ui/async.tsx';
 import { Badges, badge } from '../ui/badges.tsx';
 import { Guarded, Problem } from '../ui/problem.tsx';
 import { saveFile } from '../ui/save-file.ts';
+import { Signatures } from '../ui/signatures.tsx';
 import { useStore } from '../ui/store.ts';
 import { Editor } from './editor.ts';
 import { bytesOf, change, closeFile, editFile, openFiles, type WorkFile, type Workspace, workspace } from './files.ts';
@@ -43,6 +44,7 @@ function EditView({ file, verdict }: { file: WorkFile; verdict?: Verdict }) {
             {verdict ? verdictText(verdict) : 'Paste, drop or open a file'}
           </h2>
           {verdict?.resource && <p class="soft small">Checked against {verdict.profile}.</p>}
+          <Signatures resource={verdict?.resource} />
           {verdict && (
             <IssueList verdict={verdict} text={file.text} onJump={(place) => editor.current?.jumpTo(place)} />
           )}
@@ -69,7 +71,9 @@ function Preview({ verdict }: { verdict?: Verdict }) {
         </p>
       )}
       <Guarded what="This document">
-        <DocumentView bundle={verdict.document} badges={badge('danger', verdict.errors > 0 && 'Invalid')} />
+        <DocumentView bundle={verdict.document} badges={badge('danger', verdict.errors > 0 && 'Invalid')}>
+          <Signatures resource={verdict.document} />
+        </DocumentView>
       </Guarded>
     </div>
   );
