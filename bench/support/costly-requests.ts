@@ -6,7 +6,9 @@ import { gzipSync } from 'node:zlib';
 import { parseResource, serialise } from '../../src/fhir/parse.ts';
 import { roughValueCount } from '../../src/jobs/cost.ts';
 import { WORKER_LIMITS } from '../../src/settings/limits.ts';
+import { enclosing, summaryOf } from '../../test/support/documents.ts';
 import { LAYOUTS, largestSummary } from '../../test/support/largest-summaries.ts';
+import { newSigner, signed } from '../../test/support/signing.ts';
 import { byIhi, ihiNumber, submissionOf, summarySubmission, transactionOf } from '../../test/support/synthetic.ts';
 
 /** The largest document that fits in a request as base64. */
@@ -68,6 +70,13 @@ const combining = (after, format) => ({
 
 export const REQUESTS = {
   'ITI-105: the sample summary': () => iti105(summarySubmission(IHI)),
+  'ITI-105: the largest summary whose signature is verified': () => {
+    const title = 'ē'.padEnd(WORKER_LIMITS.MAX_SIGNED_BYTES / 2 - 20_000, 'x');
+    const summary = summaryOf(IHI, ({ composition }) => {
+      for (const section of composition.section.slice(0, 2)) section.title = title;
+    });
+    return iti105(enclosing(signed(summary, newSigner())));
+  },
   'ITI-105: the largest PDF': () => iti105(pdf()),
   'ITI-65: 49 PDFs': () => iti65(times(49, () => pdf(DOCUMENT_BYTES / 50))),
   'ITI-65 in XML: 49 PDFs': () =>

@@ -9,6 +9,8 @@ interface Limits extends SizeLimits {
   readonly MAX_TRANSACTION_VALUES: number;
   /** The bytes of a document that was just published and of the reply that sends it back, which are in memory together. */
   readonly MAX_ROUND_TRIP_BYTES: number;
+  /** The JSON of one document whose signatures are verified, which takes several copies of it. */
+  readonly MAX_SIGNED_BYTES: number;
 }
 
 const NODE_LIMITS: Limits = {
@@ -16,6 +18,7 @@ const NODE_LIMITS: Limits = {
   MAX_BODY_BYTES: 32 * MIB,
   MAX_TRANSACTION_VALUES: Infinity,
   MAX_ROUND_TRIP_BYTES: Infinity,
+  MAX_SIGNED_BYTES: 32 * MIB,
 };
 
 /** What fits in an isolate's 128 MB. `npm run bench worker-memory` measures the costliest requests within these limits. */
@@ -28,6 +31,7 @@ export const WORKER_LIMITS: Limits = {
   MAX_RESOURCES: 10_000,
   MAX_TRANSACTION_VALUES: 250_000,
   MAX_ROUND_TRIP_BYTES: 14 * MIB,
+  MAX_SIGNED_BYTES: 2 * MIB,
 };
 
 /** The runtime decides, so that a Worker that embeds the gateway has the same defaults as the shipped one. */
@@ -57,6 +61,7 @@ export const limitSettings = {
   MAX_RESOURCES: limit('MAX_RESOURCES'),
   MAX_TRANSACTION_VALUES: limit('MAX_TRANSACTION_VALUES'),
   MAX_ROUND_TRIP_BYTES: limit('MAX_ROUND_TRIP_BYTES'),
+  MAX_SIGNED_BYTES: limit('MAX_SIGNED_BYTES'),
 };
 
 /** The limits for reading what is stored. They are at least the host's defaults, so lowering a setting hides nothing. */

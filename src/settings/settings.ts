@@ -10,6 +10,7 @@ import { authSettings } from './auth.ts';
 import { type ClinicSettings, clinicSettings } from './clinics.ts';
 import { limitSettings } from './limits.ts';
 import { sealSettings } from './seals.ts';
+import { type SignerSettings, signerSettings } from './signers.ts';
 import { transferSettings } from './transfer.ts';
 
 const webAddress = z.url({ protocol: /^https?$/, error: 'must be an http or https URL' });
@@ -91,7 +92,7 @@ const schema = z
     return { ...settings, BASE_URL: settings.BASE_URL ?? `http://${host}:${settings.PORT}/fhir` };
   });
 
-export type Settings = z.output<typeof schema> & ClinicSettings & { rules?: GuideRules };
+export type Settings = z.output<typeof schema> & ClinicSettings & SignerSettings & { rules?: GuideRules };
 
 /**
  * Reads the gateway's settings from environment variables. Throws `SettingsError`, naming each bad one. `rules` are those
@@ -99,7 +100,7 @@ export type Settings = z.output<typeof schema> & ClinicSettings & { rules?: Guid
  */
 export function parseSettings(variables: Record<string, unknown> | object, rules?: GuideRules): Settings {
   const env: Record<string, unknown> = { ...variables };
-  const whole = schema.and(clinicSettings(Object.keys(env)));
+  const whole = schema.and(clinicSettings(Object.keys(env))).and(signerSettings(Object.keys(env)));
   if (!rules && !env.FHIR_PACKAGES) return parseWith(whole, env);
   // The profile may be in a guide, so it is checked when the gateway is made.
   const SUMMARY_PROFILE = String(env.SUMMARY_PROFILE ?? '').trim() || AU_PS_BUNDLE;

@@ -1,6 +1,8 @@
 import { type Issue, isError } from '../../fhir/outcome.ts';
 import { locateIssues } from '../../fhir/position.ts';
 import { sniffFormat } from '../../fhir/text.ts';
+import { signatureIssues } from '../../validator/signatures/check.ts';
+import { isSignatureIssue } from '../../validator/signatures/verdict.ts';
 import { createTerminologyCheck } from '../../validator/terminology/check.ts';
 import { validationOutcome, validatorFor } from '../../validator/validation/check.ts';
 import { strictly } from '../../validator/validation/strict.ts';
@@ -13,6 +15,7 @@ import { IG_OPTION, loadNamedGuides } from '../lib/guides.ts';
 import { inputName, listInputs, readInput, STANDARD_INPUT } from '../lib/inputs.ts';
 import { jsonText } from '../lib/json.ts';
 import { createProgress } from '../lib/progress.ts';
+import { readNamedSigners, TRUST_OPTION } from '../lib/signers.ts';
 import { counted } from '../lib/terminal.ts';
 
 const FILE_EXTENSION = 'http://hl7.org/fhir/StructureDefinition/operationoutcome-file';
@@ -40,6 +43,7 @@ Exit code: 0 when all are valid, 1 when any is invalid, 2 when the call cannot b
     options: {
       profile: { value: 'URL', help: 'Validate against this profile' },
       ig: IG_OPTION,
+      trust: TRUST_OPTION,
       publishable: { help: 'Count it as an error when the gateway would refuse to publish a valid document' },
       strict: { help: 'Count misspelt extensions, broken signatures and rules that were not checked as errors' },
       format: { value: 'NAME', help: 'Print text (the default), json, sarif or junit' },
@@ -73,13 +77,15 @@ Exit code: 0 when all are valid, 1 when any is invalid, 2 when the call cannot b
     }
     if (paths.length === 0 && process.stdin.isTTY) throw new UsageError(NO_INPUT);
     const files = listInputs(paths.length > 0 ? paths : [STANDARD_INPUT], ['.json', '.xml']);
+    const signers = readNamedSigners(options.trust);
     const checkCodes =
       terminology === undefined
         ? undefined
         : createTerminologyCheck({ url: httpUrl('--terminology', terminology), timeoutMs: TERMINOLOGY_TIMEOUT_MS });
 
     const isShown = (issue: Issue): boolean =>
-      isError(issue) || (!quiet && (format === 'json' || verbose || issue.severity === 'warning'));
+      isError(issue) ||
+      (!quiet && (format === 'json' || verbose || issue.severity === 'warning' || isSignatureIssue(issue)));
 
     const progress = createProgress('Validating', files.length);
     const results: FileResult[] = [];
@@ -88,6 +94,7 @@ Exit code: 0 when all are valid, 1 when any is invalid, 2 when the call cannot b
       const bytes = await readInput(file);
       if (paths.length === 0 && bytes.length === 0) throw new UsageError(NO_INPUT);
       const report = validator.checkInput(bytes, { profile, publishing: options.publishable ? 'error' : 'warning' });
+      report.issues.push(...(await signatureIssues(report.resource, { signers })));
       const found = checkCodes ? await checkCodes(report) : report.issues;
       const all = options.strict ? strictly(found) : found;
       const shown = locateIssues(bytes, sniffFormat(bytes) ?? 'json', all.filter(isShown));

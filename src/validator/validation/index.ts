@@ -5,6 +5,8 @@ import { ruleIssue } from './report.ts';
 import { strictly } from './strict.ts';
 import type { Validator } from './validator.ts';
 
+export { type VerifySignaturesOptions, verifySignatures } from '../signatures/index.ts';
+export type { SignatureState, SignatureVerdict } from '../signatures/verdict.ts';
 export type { GuideRules };
 
 export interface ValidateOptions {

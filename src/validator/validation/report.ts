@@ -1,3 +1,4 @@
+import type { Resource } from 'fhir/r4';
 import type { Issue } from '../../fhir/outcome.ts';
 import { RULE_SYSTEM } from '../../fhir/rule-codes.ts';
 import { type Code, codesIn } from './checks/bindings.ts';
@@ -22,6 +23,8 @@ export interface Report {
   nestedProfiles?: string[];
   /** True when the input is a patient summary and no entry is about another person. */
   isAboutOnePerson?: boolean;
+  /** What `checkInput` read. */
+  resource?: Resource;
 }
 
 export { RULE_SYSTEM };

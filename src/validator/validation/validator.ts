@@ -60,6 +60,7 @@ export class Validator {
     const profile = options.profile ?? (isSummary(resource) ? this.#summaryProfile(resource, options) : undefined);
     const report = this.check(resource, { ...options, profile, isExact: true });
     report.issues.unshift(...issues);
+    report.resource = resource;
     return report;
   }
 

@@ -1,11 +1,13 @@
 import type { DocumentReference } from 'fhir/r4';
 import { readCda } from '../../cda/read.ts';
+import { formatOf } from '../../fhir/media-types.ts';
 import { counted } from '../../reading/words.ts';
 import { bytesOf, documentsOf, metadataOf, type PatientDocuments, retrieve } from '../api/documents.ts';
 import { unless } from '../api/requests.ts';
 import { CdaView } from '../reader/cda-view.tsx';
 import { DocumentView } from '../reader/document-view.tsx';
 import { Loaded, useLoad } from '../ui/async.tsx';
+import { Signatures } from '../ui/signatures.tsx';
 import { inClinicalOrder, isFhirDocument, labelOf, metadataBadges, patientIdOf } from './metadata.ts';
 
 async function contentOf(id: string, metadata: DocumentReference) {
@@ -56,9 +58,20 @@ export function DocumentPage({ id }: { id: string }) {
   return (
     <Loaded result={result} title="This document cannot be read">
       {({ content, metadata, record }) => {
-        const shared = { badges: metadataBadges(metadata), children: <Context metadata={metadata} record={record} /> };
-        if ('cda' in content) return <CdaView cda={content.cda} {...shared} />;
-        return <DocumentView bundle={content.bundle} hasOpenReview={content.hasOpenReview} {...shared} />;
+        const badges = metadataBadges(metadata);
+        const context = <Context metadata={metadata} record={record} />;
+        if ('cda' in content)
+          return (
+            <CdaView cda={content.cda} badges={badges}>
+              {context}
+            </CdaView>
+          );
+        return (
+          <DocumentView bundle={content.bundle} badges={badges} hasOpenReview={content.hasOpenReview}>
+            {context}
+            <Signatures resource={content.bundle} format={formatOf(metadata.content[0]?.attachment.contentType)} />
+          </DocumentView>
+        );
       }}
     </Loaded>
   );

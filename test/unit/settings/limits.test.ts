@@ -17,6 +17,7 @@ test("the defaults are Node's, and none lifts a limit", () => {
     MAX_RESOURCES: Infinity,
     MAX_TRANSACTION_VALUES: Infinity,
     MAX_ROUND_TRIP_BYTES: Infinity,
+    MAX_SIGNED_BYTES: 32 * 1024 * 1024,
   });
 });
 

@@ -3,6 +3,7 @@ import type { Services } from '../../../features/services.ts';
 import { decodeBase64 } from '../../../fhir/base64.ts';
 import { rules } from '../../../generated/rules.ts';
 import { assetNames } from '../../../generated/web.ts';
+import type { Signer } from '../../../validator/signatures/signers.ts';
 import { HEADERS, mountPages, NEVER_CACHED } from './console-pages.ts';
 import type { Demo } from './demo.ts';
 
@@ -22,6 +23,7 @@ export interface ConsoleConfig {
   consentDefault: 'permit' | 'deny';
   /** Present where the first issuer's tokens may declare an emergency. `scope` is what to ask that issuer for. */
   emergency?: { issuer: string; scope: string; hasDevExchange: boolean };
+  trustedSigners: Signer[];
   hasDevToken: boolean;
   demoRoles?: Demo['roles'];
 }
@@ -118,6 +120,7 @@ export function mountConsole(app: Hono, services: Services, { devToken, devEmerg
           hasDevExchange: devEmergencyToken !== undefined,
         }
       : undefined,
+    trustedSigners: services.settings.TRUSTED_SIGNERS,
     hasDevToken: devToken !== undefined,
     demoRoles: demo?.roles,
   };

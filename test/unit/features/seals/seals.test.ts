@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { lastSeal } from '../../../../src/features/seals/chain.ts';
 import { sealKey } from '../../../../src/features/seals/keys.ts';
 import { reindex } from '../../../../src/maintenance/reindex.ts';
 import { rewriteAudit } from '../../../../src/maintenance/rewrite-audit.ts';
@@ -69,7 +70,7 @@ describe('sealing', () => {
     expect(await sealAll(store, at(4.5))).toMatchObject([{ records: 1, from: new Date(at(3)).toISOString() }]);
     expect(await sealAll(store, at(900.5))).toMatchObject([{ records: 0 }]);
     expect(await sealAll(store, at(900.6))).toEqual([]);
-    expect(await sealerOf(store.database).lastSealed()).toBe(at(900.5));
+    expect(await lastSeal(new Repository(store.database))).toMatchObject({ made: at(900.5) });
     expect(await rowsOf(store, 'select * from audit_arrivals')).toEqual([]);
   });
 
