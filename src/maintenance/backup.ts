@@ -27,9 +27,9 @@ export type Manifest = z.output<typeof manifestSchema>;
 
 export const MANIFEST = 'manifest.json';
 
-/** True of a table or a manifest that has not been given its lasting name. */
+/** True of a table or a manifest that has not been given its lasting name, and of a trial lock. */
 export function isDraft(name: string): boolean {
-  return /\.(ndjson|json)\.[\da-f-]{36}\.tmp$/.test(name);
+  return /\.(ndjson|json|lock)\.[\da-f-]{36}\.tmp$/.test(name);
 }
 
 /** What the manifest calls a table. */
@@ -65,7 +65,7 @@ export class Backup {
       const draft = exportId && this.draftOf(table, exportId);
       if (draft && existsSync(draft)) await rename(draft, join(this.folder, table.file));
     }
-    for (const name of (await readdir(this.folder)).filter(isDraft)) await rm(join(this.folder, name));
+    for (const name of (await readdir(this.folder)).filter(isDraft)) await rm(join(this.folder, name), { force: true });
     await syncFolder(this.folder);
   }
 

@@ -1,5 +1,5 @@
-import { writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { rm, writeFile } from 'node:fs/promises';
+import { resolve } from 'node:path';
 import { DatabaseSync } from '@photostructure/sqlite';
 import { messageOf } from '../storage/store/errors.ts';
 import { isBusy } from '../storage/store/sql/sqlite-errors.ts';
@@ -14,27 +14,61 @@ export interface DocumentIds {
   has(id: string): boolean;
 }
 
-/** Does the work while no other export can use the folder. SQLite's lock is the system's, so it ends with the process. */
-export async function withExportLock<T>(folder: string, work: (ids: DocumentIds) => Promise<T>): Promise<T> {
-  const path = join(folder, LOCK_FILE);
-  await writeFile(path, '', { flag: 'wx', mode: 0o600 }).catch((error: NodeJS.ErrnoException) => {
-    if (error.code !== 'EEXIST') throw error;
-  });
-  const engine = new DatabaseSync(path);
+/** Gives a connection that holds the file's lock, or why there is none. The lock is the system's, so it ends with the process. */
+function lock(path: string): { close(): void } | { failure: unknown } {
+  let engine: InstanceType<typeof DatabaseSync> | undefined;
   try {
-    try {
-      engine.exec('PRAGMA journal_mode = MEMORY; PRAGMA temp_store = FILE; BEGIN EXCLUSIVE');
-    } catch (error) {
-      throw new MaintenanceError(
-        isBusy(error) ? `Another export is writing to ${folder}.` : `${path} cannot be locked: ${messageOf(error)}`,
-      );
-    }
-    engine.exec('create temp table documents (id text primary key) without rowid');
+    engine = new DatabaseSync(path);
+    engine.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
+    return engine;
+  } catch (failure) {
+    engine?.close();
+    return { failure };
+  }
+}
+
+/** A file system without locks can answer that every file is busy, so this tries one that nobody else knows. */
+async function canLockBeside(path: string): Promise<boolean> {
+  const trial = `${path}.${crypto.randomUUID()}.tmp`;
+  const held = lock(trial);
+  if ('close' in held) held.close();
+  await rm(trial, { force: true });
+  return 'close' in held;
+}
+
+/** Where nothing can be locked, only the export that made the lock file may go on. */
+async function claim(folder: string): Promise<{ close(): void } | undefined> {
+  // SQLite would read a relative path that starts with "file:" as a URI.
+  const path = resolve(folder, LOCK_FILE);
+  const isFirst = await writeFile(path, '', { flag: 'wx', mode: 0o600 }).then(
+    () => true,
+    (error: NodeJS.ErrnoException) => {
+      if (error.code !== 'EEXIST') throw error;
+      return false;
+    },
+  );
+  const held = lock(path);
+  if ('close' in held) return held;
+  const hasLocks = await canLockBeside(path);
+  if (!hasLocks && isFirst) return undefined;
+  throw new MaintenanceError(
+    hasLocks && isBusy(held.failure)
+      ? `Another export is writing to ${folder}.`
+      : `${path} cannot be locked (${messageOf(held.failure)}). Nothing was changed. Name a new folder.`,
+  );
+}
+
+/** Does the work while no other export can use the folder. */
+export async function withExportLock<T>(folder: string, work: (ids: DocumentIds) => Promise<T>): Promise<T> {
+  const held = await claim(folder);
+  const engine = new DatabaseSync(':memory:');
+  try {
+    engine.exec('PRAGMA temp_store = FILE; create temp table documents (id text primary key) without rowid; BEGIN');
     const insert = engine.prepare('insert or ignore into documents values (?)');
     const find = engine.prepare('select id from documents where id = ?');
     return await work({ add: (id) => void insert.run(id), has: (id) => find.all(id).length > 0 });
   } finally {
-    if (engine.isTransaction) engine.exec('ROLLBACK');
     engine.close();
+    held?.close();
   }
 }

@@ -90,6 +90,24 @@ it('refuses a second export while one is writing', async () => {
   expect(await restored(folder)).toEqual(after);
 });
 
+it('writes a new folder that cannot be locked, and refuses to update it', async () => {
+  const { source, after } = await changedSinceBackup();
+  // SQLite cannot open a path this long.
+  const folder = join(newFolder(), ...Array(3).fill('a'.repeat(200)));
+  await exportStore(source, folder);
+  await expect(exportStore(source, folder)).rejects.toThrow('cannot be locked');
+  expect(await restored(folder)).toEqual(after);
+});
+
+it('locks a folder whose name looks like a URI, and writes nothing outside it', async () => {
+  const { source } = await changedSinceBackup();
+  const [before, parent] = [process.cwd(), newFolder()];
+  process.chdir(parent);
+  onTestFinished(() => process.chdir(before));
+  await exportStore(source, 'file:monday#1');
+  expect(readdirSync(parent)).toEqual(['file:monday#1']);
+});
+
 it('leaves the old backup or the new when it is killed, and the next export tidies up', async () => {
   const { source, folder, before, after } = await changedSinceBackup();
   const program = await bundled('test/support/killed-export.ts');
