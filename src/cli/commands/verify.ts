@@ -53,14 +53,13 @@ export const run = defineCommand(
     options: {
       relabel: { help: 'Restrict the documents that have a restricted label inside' },
       audit: { help: 'Check only the audit trail' },
-      seal: { value: 'SEAL', help: 'With --audit: the latest seal in the log, which the trail must have' },
+      seal: { value: 'SEAL', help: 'The latest seal in the log, which the trail must have' },
       ...STORE_OPTIONS,
     },
     examples: ['mhd-gateway verify --audit --seal "$LATEST_SEAL"'],
   },
   ({ wrangler, relabel: relabels, audit, seal }) => {
     if (audit && relabels) throw new UsageError('--audit reads no documents, so it cannot --relabel them.');
-    if (seal !== undefined && !audit) throw new UsageError('--seal needs --audit.');
     if (seal !== undefined && !LOGGED_SEAL.test(seal))
       throw new UsageError('--seal must be the whole "seal" of a log line: a number, a colon and 44 characters.');
 
@@ -69,7 +68,7 @@ export const run = defineCommand(
       const keys = await commandLineKeys();
       if (audit) return verifyTrail(repository, keys, seal);
       const code = await verifyContents(stores, relabels);
-      if (keys.length > 0) return verifyTrail(repository, keys).then((trailCode) => code || trailCode);
+      if (keys.length > 0 || seal) return verifyTrail(repository, keys, seal).then((trailCode) => code || trailCode);
       if (await lastSeal(repository))
         console.log('The audit trail was not checked, because AUDIT_SEAL_KEY is not set.');
       return code;

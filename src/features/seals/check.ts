@@ -97,7 +97,7 @@ class TrailCheck {
 
   #periodAt(time: number): Pick<Seal, 'starts' | 'ends'> {
     const length = this.#sound ? this.#sound.ends - this.#sound.starts : 1000;
-    const starts = Math.floor(time / length) * length;
+    const starts = Math.floor(new Date(time).getTime() / length) * length;
     return { starts, ends: starts + length };
   }
 
@@ -172,7 +172,9 @@ class TrailCheck {
           from ${trailAfter(after)} order by event.created, event.id limit ${sql.lit(PAGE)}`),
       );
       for (const row of rows.filter(({ entries }) => entries === 0)) {
-        if (row.arrivals === 0 && this.#sound && inOrder(row, reachOf(this.#sound)) <= 0) {
+        const isPassed = row.arrivals === 0 && this.#sound && inOrder(row, reachOf(this.#sound)) <= 0;
+        // SQLite takes text for a time, and sorts it after every number, where no seal would ever reach it.
+        if (isPassed || typeof row.created !== 'number') {
           this.#recordFault(this.#periodAt(row.created), 'added', row.id);
         } else {
           this.report.unsealed++;

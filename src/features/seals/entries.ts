@@ -99,6 +99,7 @@ export async function isAsSealed(record: AuditRow, repository: Repository): Prom
   const { entries } = record;
   const latest = entries.at(-1);
   if (!latest?.salt || entries.some(({ replaces }, at) => replaces !== (entries[at - 1]?.digest ?? null))) return false;
+  if (record.earlier >= record.version) return false;
   const fixed = await salted(latest.salt, fixedText(record));
   if (latest.digest.slice(0, DIGEST_LENGTH) !== fixed) return false;
   const hasSameTerms = latest.digest === fixed + (await salted(latest.salt, spelling(record.terms)));

@@ -29,6 +29,8 @@ export function trailAfter({ created, id }: Place): Sql {
 export interface AuditRow extends Omit<RowOf<'resources'>, 'type'> {
   /** The patient whom its home record now belongs to. Null if it has no home, or that has been erased. */
   survivor: string | null;
+  /** How many earlier versions its history shows. */
+  earlier: number;
   /** Its entries, oldest first. Each erasure that rewrote it added one. */
   entries: RowOf<'audit_entries'>[];
 }
@@ -54,6 +56,7 @@ export async function auditRows(repository: Repository, ids: string[]): Promise<
     rawQuery<JoinedRow>(sql`select event.id, event.version, event.patient_id, event.home_id, event.moved_to, event.producer,
         event.owner, event.created, event.updated, event.terms, event.content, event.body as stored,
         (select patient_id from resources as home where home.id = event.home_id and home.type = (select 'Patient')) as survivor,
+        (select count(*) from earlier_versions as old where old.id = event.id and old.type = (select 'AuditEvent')) as earlier,
         (select number from audit_seals where number = entry.seal) as seal,
         entry.salt, entry.digest, entry.filed_under, entry.replaces
       from resources as event left join audit_entries as entry on entry.id = event.id

@@ -19,6 +19,8 @@ it('seals the trail of 0.2.0, and verify tells 1,569 deleted records from an era
   const erase = ['erase', '--ihi', legend.patients.mia.ihi, '--reason', 'Order 17', '--yes'];
   expect(await succeeds(erase, keyed)).toContain('"event":"audit-seal"');
   expect(await succeeds(['verify', '--audit', '--seal', seal], keyed)).toContain('No tampering was found');
+  const later = seal.replace(/^\d+/, '9999');
+  expect(await runCommand(['verify', '--seal', later], keyed)).toMatchObject(printed(1, 'to 9999: missing'));
   const wrong = { ...keyed, AUDIT_SEAL_KEY: OTHER_KEY };
   expect(await runCommand(['verify', '--audit'], wrong)).toMatchObject(printed(2, 'a key that was not given'));
   expect(await succeeds(['verify'], store.settings)).toContain('was not checked, because AUDIT_SEAL_KEY is not set');

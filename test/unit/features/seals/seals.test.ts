@@ -180,6 +180,26 @@ describe('the check', () => {
     expect((await checked(store)).recordFaults).toEqual([faultIn(1, 'added', 'busy'), faultIn(6, 'added', 'idle')]);
   });
 
+  it('names the period of a record that was added with its time as text', async () => {
+    const store = await sealedStore();
+    await change(
+      store,
+      `insert into resources (id, type, version, created, updated, terms, body)
+        select 'text', type, 1, '2026-01-01T00:06:00Z', updated, terms, body from resources where id = '${store.id}'`,
+    );
+    expect((await checked(store)).recordFaults).toEqual([faultIn(1, 'added', 'text')]);
+  });
+
+  it('names the period of a record whose history was given a false version', async () => {
+    const store = await sealedStore();
+    await change(
+      store,
+      `insert into earlier_versions (id, type, version, updated, body)
+        select id, type, 2, updated, body from resources where id = '${store.id}'`,
+    );
+    expect((await checked(store)).recordFaults).toEqual([faultIn(1, 'altered', store.id)]);
+  });
+
   it.each([
     ['delete from audit_seals where number = 3', 'missing', 3],
     ['delete from audit_seals where number = 1', 'missing', 1],
