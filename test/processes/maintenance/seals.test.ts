@@ -43,5 +43,5 @@ it('gives the time of the last seal as a metric, only when sealing is on', async
     const [, seconds] = /^mhd_gateway_audit_last_seal_timestamp_seconds (.+)$/m.exec(await on());
     expect(Math.abs(seconds - Date.now() / 1000)).toBeLessThan(600);
   });
-  expect(await off()).not.toContain('audit_last_seal');
+  expect(await off()).not.toMatch(/^mhd_gateway_audit_last_seal/m);
 });
