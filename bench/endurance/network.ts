@@ -10,7 +10,7 @@ import { Gateway } from './gateway.ts';
 import { startListener } from './listener.ts';
 
 /** It appears in links, and is never called. */
-export const BASE_URL = 'https://gateway.example.org/fhir';
+const BASE_URL = 'https://gateway.example.org/fhir';
 
 /** `program` is the command line's script. Every wait ends with an error once `deadline` aborts, or a gateway dies. */
 export async function startNetwork(program, deadline) {
