@@ -62,6 +62,39 @@ it.each([1, 2, 3, 4, 5, 6])(
   },
 );
 
+describe.each(['$merge', '$unmerge'])('a publish that %s overtakes, before any one of its queries', (operation) => {
+  it.each([
+    ['replaces its document', (first, stored) => noteSubmission(first.ihi, replacing(stored))],
+    ['is known as a retry', (first) => first],
+  ])('%s', async (_, requestAfter) => {
+    const token = await tokenFor({ scope: 'system/*.cruds __steward' });
+    for (let place = 1, queries = 1; queries >= place; place++) {
+      const [first, twin] = [noteSubmission(newIhi()), noteSubmission(newIhi())];
+      const [stored, survivor] = [await other.published(first), await other.published(twin)];
+      const [source, target] = [stored, survivor].map(({ subject }) =>
+        subject.reference.replace(/.*(?=Patient\/)/, ''),
+      );
+      const calls = {
+        $merge: `$merge?source-patient=${source}&target-patient=${target}&surviving-ihi=${twin.ihi}`,
+        $unmerge: `$unmerge?source-patient=${source}`,
+      };
+      const call = async (name) => {
+        const options = { method: 'POST', headers: { Authorization: `Bearer ${token}` } };
+        const response = await fetch(`${gateway.baseUrl}/Patient/${calls[name]}`, options);
+        expect(response.status, await response.text()).toBe(200);
+      };
+      if (operation === '$unmerge') await call('$merge');
+      queries = 0;
+      const own = await clientThrough(gateway, async (_, query) => {
+        if (++queries === place) await call(operation);
+        return query();
+      });
+      const response = await own.publish(requestAfter(first, stored));
+      expect(response.status, `Query ${place}: ${await response.text()}`).toBeLessThan(300);
+    }
+  });
+});
+
 describe.each(Object.entries(RACES))('two gateways, %s', (_, race) => {
   it('keep one copy of the same publish', async () => {
     const summary = summarySubmission(newIhi());

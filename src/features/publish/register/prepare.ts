@@ -3,6 +3,7 @@ import { OperationOutcomeError } from '../../../fhir/outcome.ts';
 import { hasStatus } from '../../../storage/search/document-status.ts';
 import { type Changes, combineChanges } from '../../../storage/store/changes.ts';
 import { WriteConflict } from '../../../storage/store/errors.ts';
+import { hasId } from '../../../storage/store/query/filter.ts';
 import type { StoredResource, StoredType } from '../../../storage/store/records.ts';
 import type { AuditEntity } from '../../audit/trail.ts';
 import { IssueCollector } from '../issues.ts';
@@ -13,7 +14,7 @@ import { alreadyStored, registerDocuments } from './document-references.ts';
 import { registerFolders } from './folders.ts';
 import { type ExistingSubmission, findExistingSubmission, type Receipt } from './idempotency.ts';
 import { loadMembers } from './lists.ts';
-import { isBound, namesSamePatient, patientChangesOf, registerPatient } from './patient.ts';
+import { isBound, namesSamePatient, patientChangesOf, type RegisteredPatient, registerPatient } from './patient.ts';
 import { registerSubmissionSet } from './submission-set.ts';
 
 export interface PreparedRegistration {
@@ -109,10 +110,10 @@ async function receiptOfRetracted(
 async function prepareChanges(
   submission: ValidatedSubmission,
   existing: ExistingSubmission,
+  resolution: RegisteredPatient,
   issues: IssueCollector,
   context: RegisterContext,
 ): Promise<PreparedRegistration> {
-  const resolution = await registerPatient(submission, existing.documents, issues, context);
   const { patient, home } = resolution;
   const [isNew, before] = [!resolution.existing, resolution.existing?.stored ?? patient];
   // Documents that are sent again, perhaps in a new SubmissionSet, bring nothing: no retraction could take it away.
@@ -171,6 +172,25 @@ async function prepareChanges(
   };
 }
 
+/**
+ * Whether another request has changed what a refusal rests on. The same submission may have been committed between our
+ * reads, or a merge, so that the patient and their documents seemed to be two people's.
+ */
+async function wasOvertaken(
+  submission: ValidatedSubmission,
+  existing: ExistingSubmission,
+  patient: StoredResource | undefined,
+  context: RegisterContext,
+): Promise<boolean> {
+  const latest = await findExistingSubmission(submission, context, new IssueCollector());
+  if (latest.keys.size > existing.keys.size || latest.matches.size > existing.matches.size) return true;
+  if ([...existing.documents].some(([document, { version }]) => latest.documents.get(document)?.version !== version))
+    return true;
+  if (!patient) return false;
+  const [now] = await context.repository.find('Patient', hasId(patient.id));
+  return now?.version !== patient.version;
+}
+
 /** Reads what a submission depends on, and works out what to commit. Writes nothing. */
 export async function prepareRegistration(
   submission: ValidatedSubmission,
@@ -179,19 +199,19 @@ export async function prepareRegistration(
   const issues = new IssueCollector();
   const existing = await findExistingSubmission(submission, context, issues);
   if (existing.receipt) return replay(existing.receipt, existing, submission, context);
+  let resolution: RegisteredPatient | undefined;
   try {
     issues.throwIfErrors();
     const retracted = await receiptOfRetracted(submission, existing, context);
     if (retracted) return replay(retracted, existing, submission, context);
-    return await prepareChanges(submission, existing, issues, context);
+    resolution = await registerPatient(submission, existing.documents, issues, context);
+    return await prepareChanges(submission, existing, resolution, issues, context);
   } catch (error) {
-    // An identical request may have committed between our reads and caused this error. If so, a retry will replay it.
-    const latest =
-      error instanceof OperationOutcomeError
-        ? await findExistingSubmission(submission, context, new IssueCollector())
-        : existing;
-    throw latest.keys.size > existing.keys.size || latest.matches.size > existing.matches.size
-      ? new WriteConflict('The same submission was committed meanwhile.')
-      : error;
+    if (
+      error instanceof OperationOutcomeError &&
+      (await wasOvertaken(submission, existing, resolution?.existing?.stored, context))
+    )
+      throw new WriteConflict('Another request changed what this one had read.');
+    throw error;
   }
 }
