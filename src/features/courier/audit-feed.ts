@@ -78,11 +78,19 @@ async function sendBatch(turn: Turn, rows: OutboxRow[], credentials: AuditCreden
   const { repository, settings, log } = turn.context;
   const { id: channel } = turn.channel;
   const records = await repository.find('AuditEvent', hasId(...rows.map(({ focus_id }) => focus_id)));
-  const isSingledOut = await failsAlone(turn);
+  // The gateway never deletes a record, and until one is sealed its row here is the only sign that it existed.
+  for (const { focus_id: record } of rows) {
+    if (!records.some(({ id }) => id === record))
+      log({ level: 'error', message: 'An audit record was deleted before it was sent.', record });
+  }
+  const keptFailing = await failsAlone(turn);
   const failures = await credentials.requestEach(records, (record, headers) =>
     sendAuditRecord(record, headers, settings),
   );
 
+  const isAnyAccepted = failures.includes(undefined);
+  // If some are taken now, the earlier failures were an outage, and say nothing about the rest.
+  const isSingledOut = keptFailing && !isAnyAccepted;
   const place = Date.now();
   const moved: OutboxRow[] = [];
   const retried: Failure[] = [];
@@ -103,7 +111,6 @@ async function sendBatch(turn: Turn, rows: OutboxRow[], credentials: AuditCreden
   }
   const statements = [removeFromOutbox(channel, rows), ...insertItems(repository.dialect, moved)];
 
-  const isAnyAccepted = failures.includes(undefined);
   // First tries wait only for what cannot be the records' fault. Otherwise a run of bad records would delay good ones.
   const outage = retried.find((failure) => channel === AUDIT_RETRY_CHANNEL || !mayBeRefusal(failure));
   if (outage && !isAnyAccepted) {

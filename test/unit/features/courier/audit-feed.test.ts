@@ -95,6 +95,37 @@ test('a record that always gets 500 is parked only once others are seen to be ta
   });
 });
 
+test('a record is not parked for one 500 from a repository that is coming back from an outage', async () => {
+  const feed = await auditFeed(() => ({ status: 503 }));
+  await feed.add('troublesome');
+  await feed.add('ordinary');
+  for (let round = 0; round < 6; round++) await feed.retry();
+  feed.answer = failing(500);
+  await feed.add('new');
+  await feed.stores.database.batch([{ sql: "update channels set due = 0 where id = '#audit'", parameters: [] }]);
+  await feed.deliver();
+  expect(timesSent(feed, 'new')).toBe(1);
+  await feed.retry();
+  expect(await feed.backlog()).toMatchObject({ audit: 1, parked: 0 });
+  feed.answer = () => ({ status: 201 });
+  await feed.retry();
+  expect(await feed.backlog()).toMatchObject({ audit: 0, parked: 0 });
+});
+
+test('a record that was deleted before it could be sent is named in the log', async () => {
+  const feed = await auditFeed(() => ({ status: 201 }));
+  await feed.add('deleted');
+  const [{ id }] = await feed.stores.database.query({ sql: 'select id from resources', parameters: [] });
+  await feed.stores.database.batch([{ sql: 'delete from resources', parameters: [] }]);
+  await feed.add('kept');
+  await feed.deliver();
+  expect(feed.logs).toEqual([
+    { level: 'error', message: 'An audit record was deleted before it was sent.', record: id },
+  ]);
+  expect(timesSent(feed, 'kept')).toBe(1);
+  expect(await feed.backlog()).toMatchObject({ audit: 0, parked: 0 });
+});
+
 test('parked records are listed, come through a backup, and are sent again by id or all together', async () => {
   const feed = await auditFeed(failing(422));
   await feed.add('troublesome', 3);
