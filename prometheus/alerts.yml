@@ -78,7 +78,7 @@ groups:
           summary: An event has waited over an hour for a subscriber.
 
       - alert: MhdGatewayReviewsWaiting
-        expr: max by (job) (min_over_time(mhd_gateway_open_reviews[1d])) > 20
+        expr: min by (job) (min_over_time(mhd_gateway_open_reviews[1d])) > 20
         for: 1h
         labels:
           severity: warning

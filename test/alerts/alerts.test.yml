@@ -217,6 +217,20 @@ tests:
     input_series:
       - series: 'mhd_gateway_open_reviews{job="mhd-gateway",instance="a"}'
         values: 3x10 50x120
+      # A gateway that started later has seen only the high figure.
+      - series: 'mhd_gateway_open_reviews{job="mhd-gateway",instance="b"}'
+        values: _x20 50x110
+    alert_rule_test:
+      - alertname: MhdGatewayReviewsWaiting
+        eval_time: 2h
+        exp_alerts: []
+  # A gateway that has stopped never saw the reviews closed.
+  - interval: 1m
+    input_series:
+      - series: 'mhd_gateway_open_reviews{job="mhd-gateway",instance="a"}'
+        values: 50x70 0x60
+      - series: 'mhd_gateway_open_reviews{job="mhd-gateway",instance="b"}'
+        values: 50x60
     alert_rule_test:
       - alertname: MhdGatewayReviewsWaiting
         eval_time: 2h
