@@ -32,7 +32,7 @@ export default {
   },
 };`;
 
-test("each invocation stays within D1's limit, the channels share it, and the backlog drains", async () => {
+test("each invocation stays within D1's limit, the seals and the channels share it, and the backlog drains", async () => {
   const [recipient, issuer, port] = [await startRecipient(), await createDevIssuer(), await freePort()];
   onTestFinished(recipient.stop);
   const origin = `http://127.0.0.1:${port}`;
@@ -49,6 +49,8 @@ test("each invocation stays within D1's limit, the channels share it, and the ba
       BASE_URL: baseUrl,
       NOTIFY_ENDPOINTS: recipient.origin,
       AUDIT_REPOSITORY_URL: recipient.origin,
+      AUDIT_SEAL_KEY: 'k'.repeat(32),
+      AUDIT_SEAL_PERIOD_SECONDS: '1',
     }),
     handleRuntimeStdio: (...streams) => streams.map((stream) => stream.resume()),
   });
@@ -80,6 +82,7 @@ test("each invocation stays within D1's limit, the channels share it, and the ba
   expect(audit.accepted()).toHaveLength(
     await database.prepare("select count(*) as n from resources where type = 'AuditEvent'").first('n'),
   );
+  expect(await database.prepare('select count(*) as n from audit_seals').first('n')).toBeGreaterThan(1);
   const counts = await (await fetch(`${origin}/counts`)).json();
   expect(Math.max(...counts)).toBeLessThanOrEqual(900);
 });
