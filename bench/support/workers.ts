@@ -1,14 +1,12 @@
 // Workers' scripts in local workerd. That one process also runs the D1 and R2 simulators.
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { tokenFor, trust } from '../../test/support/gateway-process.ts';
 import { childNamed, cpuMilliseconds } from '../../test/support/process-usage.ts';
 import { builtWorker, startScript } from '../../test/support/workerd.ts';
 import { send } from './load.ts';
-
-const root = join(import.meta.dirname, '../..');
-export const RELEASE = 'fc0458d';
+import { releaseFolder } from './release.ts';
 
 /** Does no more than wake both simulators, so what it costs is not a Worker's own. */
 export const EMPTY_WORKER = `export default {
@@ -21,22 +19,11 @@ export const EMPTY_WORKER = `export default {
 
 export const currentWorker = async () => readFileSync(await builtWorker(), 'utf8');
 
-/** The release's Worker, built once from git history with the libraries that are installed now. */
+/** The release's Worker, built once with its own wrangler.toml. */
 export function releasedWorker() {
-  const folder = join(root, '.cache', `release-${RELEASE}`);
-  const script = join(folder, 'out/worker.js');
-  if (!existsSync(script)) {
-    rmSync(folder, { recursive: true, force: true });
-    mkdirSync(folder, { recursive: true });
-    const run = (command, ...args) =>
-      execFileSync(command, args, { cwd: folder, stdio: ['ignore', 'ignore', 'inherit'] });
-    run('git', '-C', root, 'archive', '--output', join(folder, 'source.tar'), RELEASE);
-    run('tar', '-xf', 'source.tar');
-    symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'));
-    run('npm', 'run', 'build:rules');
-    run('npx', 'tsx', '--eval', "import('./scripts/build-web.ts').then(({ buildWeb }) => buildWeb())");
-    run('npx', 'wrangler', 'deploy', '--dry-run', '--outdir', 'out');
-  }
+  const cwd = releaseFolder();
+  const script = join(cwd, 'out/worker.js');
+  if (!existsSync(script)) execFileSync('npx', ['wrangler', 'deploy', '--dry-run', '--outdir', 'out'], { cwd });
   return readFileSync(script, 'utf8');
 }
 
