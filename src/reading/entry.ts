@@ -7,7 +7,7 @@ import { isFindingCode, isNoneKnownCode } from './none-known.ts';
 import { Located } from './resolver.ts';
 import { isUntrue, standingOf } from './status.ts';
 import { conceptOf, type Resolve } from './subject.ts';
-import { Elements, elementName, extensionsText, labelOf } from './values.ts';
+import { Elements, extensionsText, isElement, labelOf } from './values.ts';
 import { wordingOf } from './wordings.ts';
 import { codeWithSystem, conceptText, counted, joined } from './words.ts';
 
@@ -68,7 +68,8 @@ const MAX_BARE_CODES = 4;
 
 function occasionOf(resource: FhirResource): string | undefined {
   const name = OCCASIONS.get(resource.resourceType);
-  const [, value] = Object.entries(resource).find(([key]) => key[0] !== '_' && elementName(key) === name) ?? [];
+  if (!name) return undefined;
+  const [, value] = Object.entries(resource).find(([key]) => key[0] !== '_' && isElement(key, name)) ?? [];
   const date = value?.start ?? value?.end ?? value;
   return typeof date === 'string' ? date : undefined;
 }

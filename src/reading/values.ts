@@ -20,9 +20,14 @@ const FREE_TEXT = /String$|^(text|display|description|title|value|lotNumber|summ
 const NARRATIVE_LINK = /\/StructureDefinition\/(narrativeLink|textLink)$/;
 
 /** An element's name without the type that a choice adds: `onset` for `onsetDateTime`. */
-export function elementName(key: string): string {
+function elementName(key: string): string {
   const name = key.replace(/^_/, '');
   return NOT_CHOICES.test(name) ? name : name.replace(CHOICE_TYPE, '');
+}
+
+/** Whether a key in JSON holds this element. Most keys do not contain its name, which is far quicker to see. */
+export function isElement(key: string, name: string): boolean {
+  return key.includes(name) && elementName(key) === name;
 }
 
 /** `lastOccurrence` as "Last occurrence". */
@@ -133,13 +138,13 @@ function plainText(parent: object, from: From, isMeasurement = false): string {
 
 /** The extensions of a value and of its parts, which no data type's wording takes. */
 export function extensionsText(element: object, from: From): string {
-  const extras = Object.fromEntries(Object.entries(element).filter(([key]) => isExtra(key)));
+  const members = Object.entries(element);
   // What is said of a coding or of a text is a translation of it, or a link to it.
-  const { _text, _display, ...own } = extras;
-  const parts = Object.entries(element).flatMap(([key, part]) =>
-    isExtra(key) || key === 'coding' || typeof part !== 'object' || !part ? [] : extensionsText(part, from),
-  );
-  return joined([plainText(own, from), ...parts], ', ');
+  const own = members.filter(([key]) => isExtra(key) && key !== '_text' && key !== '_display');
+  const parts = members
+    .filter(([key, part]) => typeof part === 'object' && part && key !== 'coding' && !isExtra(key))
+    .map(([, part]) => extensionsText(part, from));
+  return joined([own.length > 0 && plainText(Object.fromEntries(own), from), ...parts], ', ');
 }
 
 /** Any element's value in words. `key` is the element's name in JSON. */
@@ -175,7 +180,8 @@ export class Elements {
 
   /** Takes an element, whichever type it has, and gives its words. */
   take(name: string): string {
-    const keys = Object.keys(this.#left).filter((key) => elementName(key) === name);
+    const keys = Object.keys(this.#left).filter((key) => isElement(key, name));
+    if (keys.length === 0) return '';
     const texts = keys.sort().map((key) => valueText(this.#left[key], this.#from, key, this.#isMeasurement));
     this.skip(...keys);
     return joined(texts, ', ');

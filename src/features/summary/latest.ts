@@ -54,14 +54,32 @@ export function latestOf(summaries: StoredResource[]): StoredResource | undefine
     )[0];
 }
 
-/** The latest of the summaries that match a filter, which `$summary` and `$docref` both give. */
-export async function findLatestSummary(
+/** Reads the one of these summaries that `$summary` and `$docref` both give. */
+export async function readLatestSummary(
   repository: Repository,
-  where: Filter,
+  summaries: StoredResource[],
   { prefersClinicalSummaries }: AccessPolicy,
 ): Promise<StoredResource | undefined> {
-  const summaries = await repository.find('DocumentReference', where, { withoutBody: true });
   const preferred = prefersClinicalSummaries ? summaries.filter(({ owner }) => !isPersonal(owner)) : [];
   const latest = latestOf(preferred.length > 0 ? preferred : summaries);
   return latest && repository.read('DocumentReference', latest.id);
+}
+
+/** The same, among the summaries that match a filter. */
+export async function findLatestSummary(
+  repository: Repository,
+  where: Filter,
+  policy: AccessPolicy,
+): Promise<StoredResource | undefined> {
+  const summaries = await repository.find('DocumentReference', where, { withoutBody: true });
+  return readLatestSummary(repository, summaries, policy);
+}
+
+/** The current summaries among the `readable` documents, without their bodies. */
+export function findCurrentSummaries(
+  repository: Repository,
+  readable: Filter,
+  profiles: string[],
+): Promise<StoredResource[]> {
+  return repository.find('DocumentReference', all(readable, currentSummaries(profiles)), { withoutBody: true });
 }

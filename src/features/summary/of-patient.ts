@@ -10,7 +10,7 @@ import { all, type Filter, isNarrow, not, ofPatient } from '../../storage/store/
 import type { Content, StoredResource } from '../../storage/store/records.ts';
 import { withinView } from '../patients/view.ts';
 import type { CallerContext } from '../services.ts';
-import { currentSummaries, findLatestSummary } from './latest.ts';
+import { findCurrentSummaries, readLatestSummary } from './latest.ts';
 import { clinicsLeftWithNone } from './retracted.ts';
 
 function notOnePatient(): OperationOutcomeError {
@@ -50,19 +50,19 @@ function whose({ id, identifier }: SummarySubject, access: Access): Filter {
   );
 }
 
-/** The patient's latest summary that the token may read, and a filter for all of their documents that it may. */
+/** What the token may read: the patient's current summaries, the latest of them, and a filter for all their documents. */
 export async function findPatientSummaries(
   subject: SummarySubject,
   profiles: string[],
   context: CallerContext,
-): Promise<{ latest: StoredResource; content: Content; readable: Filter }> {
+): Promise<{ current: StoredResource[]; latest: StoredResource; content: Content; readable: Filter }> {
   const { repository, access } = context;
   const readable = all(
     await withinView('DocumentReference', whose(subject, access), context),
     access.filterFor('DocumentReference', 'r'),
   );
-  const summaries = all(readable, currentSummaries(profiles));
-  const latest = await findLatestSummary(repository, summaries, access.policy);
+  const summaries = await findCurrentSummaries(repository, readable, profiles);
+  const latest = await readLatestSummary(repository, summaries, access.policy);
   if (!latest?.content || !latest.patientId)
     throw noSummary(profiles.length === 0 && (await clinicsLeftWithNone(repository, readable, [])).length > 0);
 
@@ -70,5 +70,6 @@ export async function findPatientSummaries(
   const others = all(readable, not(ofPatient(latest.patientId)));
   if (!subject.id && (await repository.find('DocumentReference', others, { limit: 1 })).length > 0)
     throw notOnePatient();
-  return { latest, content: latest.content, readable: all(readable, ofPatient(latest.patientId)) };
+  const current = summaries.filter(({ patientId }) => patientId === latest.patientId);
+  return { current, latest, content: latest.content, readable: all(readable, ofPatient(latest.patientId)) };
 }

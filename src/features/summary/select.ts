@@ -7,7 +7,7 @@ import { all, type Filter, hasId, not } from '../../storage/store/query/filter.t
 import type { StoredResource } from '../../storage/store/records.ts';
 import { hasOpenReview } from '../patients/reviews.ts';
 import type { Services } from '../services.ts';
-import { currentSummaries, latestOf, systemOf } from './latest.ts';
+import { currentSummaries, findCurrentSummaries, latestOf, systemOf } from './latest.ts';
 import { clinicsLeftWithNone } from './retracted.ts';
 
 export const MAX_SOURCES = 50;
@@ -51,15 +51,17 @@ export interface Selection {
   gaps: Gaps;
 }
 
-/** Each system's latest summary, among the `readable` documents of one patient. It is undefined if none is current. */
+/**
+ * Each system's latest summary, among the `readable` documents of one patient. It is undefined if none is current.
+ * A caller that has already found the current summaries gives them as `found`.
+ */
 export async function selectSources(
   readable: Filter,
   profiles: string[],
   { repository, settings }: Pick<Services, 'repository' | 'settings'>,
+  found?: StoredResource[],
 ): Promise<Selection | undefined> {
-  const current = await repository.find('DocumentReference', all(readable, currentSummaries(profiles)), {
-    withoutBody: true,
-  });
+  const current = found ?? (await findCurrentSummaries(repository, readable, profiles));
   const bySystem = new Map<string, StoredResource[]>();
   for (const summary of current) {
     const key = systemOf(summary);
