@@ -7,9 +7,10 @@ import { readFileSync } from 'node:fs';
 import { WORKER_LIMITS } from '../src/settings/limits.ts';
 import { tokenFor } from '../test/support/gateway-process.ts';
 import { scratchFolder } from '../test/support/scratch.ts';
+import { builtWorker } from '../test/support/workerd.ts';
 import { REQUESTS } from './support/costly-requests.ts';
 import { verdict } from './support/load.ts';
-import { currentWorker, EMPTY_WORKER, withWorker } from './support/workers.ts';
+import { EMPTY_WORKER, withWorker } from './support/workers.ts';
 
 const LIMIT_MEGABYTES = 128;
 
@@ -77,7 +78,7 @@ async function printSimulatorsShare() {
 }
 
 const empty = await withWorker(EMPTY_WORKER, ({ pid, request }) => request('').then(() => peakMegabytes(pid)));
-const script = await currentWorker();
+const script = await builtWorker();
 await printSimulatorsShare();
 
 for (const [name, makeRequest] of Object.entries(REQUESTS)) {

@@ -5,10 +5,11 @@ import { startGateway } from '../test/support/gateway.ts';
 import { clientThrough } from '../test/support/intercepted.ts';
 import { childNamed, cpuMilliseconds } from '../test/support/process-usage.ts';
 import { ihiNumber, summarySubmission } from '../test/support/synthetic.ts';
+import { builtWorker } from '../test/support/workerd.ts';
 import { storesInWorkerd } from '../test/support/workerd-stores.ts';
 import { median, verdict } from './support/load.ts';
 import { RELEASE } from './support/release.ts';
-import { cpuOf, currentWorker, EMPTY_WORKER, releasedWorker, withWorker } from './support/workers.ts';
+import { cpuOf, EMPTY_WORKER, releasedWorker, withWorker } from './support/workers.ts';
 
 const [STARTS, WARM_UP, PUBLISHES] = process.env.QUICK ? [3, 5, 5] : [9, 200, 200];
 let patients = 0;
@@ -57,8 +58,8 @@ async function coldCpuOf(scripts) {
   return runs.map((times) => [0, 1].map((stage) => median(times.map((time) => time[stage]))));
 }
 
-const current = await currentWorker();
-const size = gzipSync(current).length / 1e6;
+const current = await builtWorker();
+const size = gzipSync(current.map(({ contents }) => contents).join('')).length / 1e6;
 verdict(`Size: ${size.toFixed(2)} MB gzipped; target 1.5 MB`, size < 1.5);
 
 const [[emptyStart, emptyRequest], ...cold] = await coldCpuOf([EMPTY_WORKER, releasedWorker(), current]);

@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { build, type Plugin } from 'esbuild';
 import { STYLE } from '../src/reading/view/style.ts';
+import { writeModule, writeText } from '../src/validator/compiler/generated-files.ts';
 
 /** Gives the console the style sheet that a rendered page has. */
 const sharedStyle: Plugin = {
@@ -22,10 +23,10 @@ function rulesFrom(name: string): Plugin {
 
 /**
  * Bundles the console into modules of strings, so that both hosts serve it with no files of their own. The assets are
- * gzipped, because a Worker reads all of its script when it starts.
+ * gzipped, because a Worker holds them in memory from its start.
  */
 export async function buildWeb(): Promise<void> {
-  const rulesHash = createHash('sha256').update(readFileSync('src/generated/rules.ts')).digest('hex');
+  const rulesHash = createHash('sha256').update(readFileSync('src/generated/rules.txt')).digest('hex');
   const rulesName = `chunk-rules-${rulesHash.slice(0, 8)}.js`;
   const { outputFiles } = await build({
     entryPoints: ['src/web/main.tsx', 'src/web/style.css'],
@@ -44,12 +45,13 @@ export async function buildWeb(): Promise<void> {
   );
   const page = readFileSync('src/web/index.html', 'utf8');
   const assetNames = JSON.stringify([...Object.keys(assets), rulesName]);
-  writeFileSync(
-    'src/generated/web.ts',
-    `export const page: string = ${JSON.stringify(page)};\nexport const assetNames = ${assetNames};\n`,
+  writeModule(
+    'web.ts',
+    `export const page: string = ${JSON.stringify(page)};\nexport const assetNames = ${assetNames};`,
   );
-  writeFileSync(
-    'src/generated/web-assets.ts',
-    `export const assets: Record<string, string> = ${JSON.stringify(assets)};\n`,
+  writeText('web-assets', JSON.stringify(assets));
+  writeModule(
+    'web-assets.ts',
+    "import text from '#text/web-assets';\nexport const assets: Record<string, string> = JSON.parse(text);",
   );
 }

@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { tokenFor, trust } from '../../test/support/gateway-process.ts';
 import { childNamed, cpuMilliseconds } from '../../test/support/process-usage.ts';
-import { builtWorker, startScript } from '../../test/support/workerd.ts';
+import { startScript } from '../../test/support/workerd.ts';
 import { send } from './load.ts';
 import { releaseFolder } from './release.ts';
 
@@ -16,8 +16,6 @@ export const EMPTY_WORKER = `export default {
     return new Response();
   },
 };`;
-
-export const currentWorker = async () => readFileSync(await builtWorker(), 'utf8');
 
 /** The release's Worker, built once with its own wrangler.toml. */
 export function releasedWorker() {

@@ -17,12 +17,20 @@ export function wrangler(...args) {
   return promisify(execFile)(process.execPath, [command, ...args], { cwd: root, env });
 }
 
-/** The path of the script that `wrangler deploy` would upload. It is built again only when a source file changes. */
+/** The modules that wrangler wrote to a folder, as miniflare takes them. The script is first. */
+function modulesIn(folder) {
+  const names = readdirSync(folder);
+  const modules = (type, ending) =>
+    names
+      .filter((name) => name.endsWith(ending))
+      .map((path) => ({ type, path, contents: readFileSync(join(folder, path), 'utf8') }));
+  return [...modules('ESModule', '.js'), ...modules('Text', '.txt')];
+}
+
+/** The modules that `wrangler deploy` would upload. They are built again only when a source file changes. */
 export async function builtWorker(entry = 'src/hosts/worker.ts') {
   const build = (output) => wrangler('deploy', entry, '--dry-run', '--outdir', output);
-  const folder = await cachedBuild('wrangler', entry, build);
-  const script = readdirSync(folder).find((name) => name.endsWith('.js'));
-  return join(folder, script);
+  return modulesIn(await cachedBuild('wrangler', entry, build));
 }
 
 /**
@@ -37,17 +45,17 @@ function directHyperdrives({ options }) {
 }
 
 /**
- * Runs a Worker in real workerd on loopback, with the compatibility settings of wrangler.toml. `neighbours` are the
- * options of further Workers to run beside it.
+ * Runs a Worker in real workerd on loopback, with the compatibility settings of wrangler.toml. `code` is one script, or a
+ * list of modules. `neighbours` are the options of further Workers to run beside it.
  */
-export async function startScript(contents, options, neighbours = []) {
+export async function startScript(code, options, neighbours = []) {
   const { HYPERDRIVE_PLUGIN, Miniflare } = await import('miniflare');
   HYPERDRIVE_PLUGIN.getServices = directHyperdrives;
   const config = readFileSync(join(root, 'wrangler.toml'), 'utf8');
   const setting = (name) => JSON.parse(new RegExp(`^${name} = (.*)$`, 'm').exec(config)[1]);
   const compatibilityDate = setting('compatibility_date');
   const worker = {
-    modules: [{ type: 'ESModule', path: 'worker.js', contents }],
+    modules: Array.isArray(code) ? code : [{ type: 'ESModule', path: 'worker.js', contents: code }],
     compatibilityDate,
     compatibilityFlags: setting('compatibility_flags'),
     ...options,
@@ -63,7 +71,7 @@ export async function startScript(contents, options, neighbours = []) {
   return miniflare;
 }
 
-/** The same, for the script that wrangler builds from `entry`. */
+/** The same, for the modules that wrangler builds from `entry`. */
 export async function startWorkerd(entry, options, neighbours) {
-  return startScript(readFileSync(await builtWorker(entry), 'utf8'), options, neighbours);
+  return startScript(await builtWorker(entry), options, neighbours);
 }

@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { createDevIssuer } from '../../../src/auth/dev-issuer.ts';
 import { stewardOf } from '../../support/identity.ts';
@@ -13,7 +12,7 @@ import { storeBindings } from '../../support/workerd-stores.ts';
 const [SUBSCRIBERS, EVENTS] = [8, 25];
 
 /** Runs the real Worker, one invocation at a time and to its end, and counts the statements that it gives to D1. */
-const COUNTING = `import worker from './gateway.js';
+const COUNTING = `import worker from './worker.js';
 let counted, queries;
 const counts = [];
 export default {
@@ -40,10 +39,7 @@ test("each invocation stays within D1's limit, the seals and the channels share 
   const audit = recipient.inbox('/AuditEvent');
   const miniflare = await startScript('', {
     port,
-    modules: [
-      { type: 'ESModule', path: 'counting.js', contents: COUNTING },
-      { type: 'ESModule', path: 'gateway.js', contents: readFileSync(await builtWorker(), 'utf8') },
-    ],
+    modules: [{ type: 'ESModule', path: 'counting.js', contents: COUNTING }, ...(await builtWorker())],
     ...storeBindings({
       ...issuer.settings,
       BASE_URL: baseUrl,

@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { createDevIssuer } from '../../../src/auth/dev-issuer.ts';
@@ -10,14 +9,23 @@ import { builtWorker, startWorkerd } from '../../support/workerd.ts';
 
 const bindings = { ...trust, BASE_URL: 'https://mhd.example.org/fhir' };
 const ready = { bindings, d1Databases: ['DB'], r2Buckets: ['DOCUMENTS'] };
+const uploadedText = async () => (await builtWorker()).map(({ contents }) => contents).join('');
 
 it('is built by wrangler deploy --dry-run, and is under 1.5 MB gzipped', async () => {
-  expect(gzipSync(readFileSync(await builtWorker())).length).toBeLessThan(1_500_000);
+  expect(gzipSync(await uploadedText()).length).toBeLessThan(1_500_000);
+});
+
+it.each([
+  ['the rules', 'A document must have a date'],
+  ['the console', '"main.js":"H4sI'],
+])('holds %s in a Text module, and not in the script that each isolate parses', async (_, part) => {
+  const holders = (await builtWorker()).filter(({ contents }) => contents.includes(part));
+  expect(holders.map(({ type }) => type)).toEqual(['Text']);
 });
 
 it('is all ASCII, because one other character would double the memory that its text takes', async () => {
   // The bundler escapes such characters everywhere but in a regular expression.
-  expect(readFileSync(await builtWorker(), 'utf8').match(/[^\p{ASCII}].{0,40}/gu)).toBeNull();
+  expect((await uploadedText()).match(/[^\p{ASCII}].{0,40}/gu)).toBeNull();
 });
 
 it('ships with no logs, no preview URLs and the policy for independent clinics', async () => {
