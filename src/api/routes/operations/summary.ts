@@ -1,10 +1,9 @@
 import { combinedBytes } from '../../../features/summary/gather.ts';
 import { bundleProfileOf } from '../../../features/summary/latest.ts';
 import { findPatientSummaries, noSummary } from '../../../features/summary/of-patient.ts';
-import { selectSources } from '../../../features/summary/select.ts';
+import { type Selection, selectSources } from '../../../features/summary/select.ts';
 import { outcomeError } from '../../../fhir/outcome.ts';
 import type { Pair } from '../../../storage/search/criteria.ts';
-import type { Filter } from '../../../storage/store/query/filter.ts';
 import { AU_PS_BUNDLE, IPS_BUNDLE } from '../../../validator/validation/summary.ts';
 import { responseFormat } from '../../http/negotiation.ts';
 import { type FhirResponse, fhirMediaType } from '../../http/response.ts';
@@ -30,8 +29,7 @@ function supportedProfiles(inputs: Pair[], { settings }: RequestContext): string
   return valuesOf(inputs, PROFILE.name).filter((profile) => supported.includes(bundleProfileOf(profile)));
 }
 
-async function combinedResponse(context: RequestContext, readable: Filter, profiles: string[]): Promise<FhirResponse> {
-  const selection = await selectSources(readable, profiles, context);
+async function combinedResponse(context: RequestContext, selection: Selection | undefined): Promise<FhirResponse> {
   if (!selection) throw noSummary();
   await context.reserveResponse(2 * selection.size);
   const format = responseFormat(context.request);
@@ -49,9 +47,9 @@ async function summary(context: RequestContext): Promise<FhirResponse> {
     throw outcomeError(400, 'value', 'The parameter combine takes true or false.', 'http.combine');
   const subject = { id: context.params.id, identifier: singleValue(inputs, IDENTIFIER.name) };
   const profiles = supportedProfiles(inputs, context);
-  const { latest, content, readable } = await findPatientSummaries(subject, profiles, context);
+  const { current, latest, content, readable } = await findPatientSummaries(subject, profiles, context);
   return combine === 'true'
-    ? combinedResponse(context, readable, profiles)
+    ? combinedResponse(context, await selectSources(readable, profiles, context, current))
     : documentResponse(context, latest, content);
 }
 
