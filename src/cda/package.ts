@@ -1,6 +1,6 @@
 // A CDA package is a ZIP with the document in CDA_ROOT.XML, and perhaps a signature and attachments.
 import { CdaError } from './error.ts';
-import { hasLocalName, isZip, readDirectory, unpack, unpackInPieces, type ZipEntry } from './zip.ts';
+import { hasLocalName, readDirectory, unpack, unpackInPieces, type ZipEntry, zipIn } from './zip.ts';
 
 const MAX_PACKAGE_ENTRIES = 1000;
 
@@ -29,8 +29,9 @@ const sum = (entries: ZipEntry[], key: 'size' | 'packedSize'): number =>
   entries.reduce((total, entry) => total + entry[key], 0);
 
 /** Reads a package's directory, and unpacks nothing. Any other content gives nothing, whatever its size or state. */
-export function packageOf(zip: Uint8Array): CdaPackage | undefined {
-  if (!isZip(zip)) return undefined;
+export function packageOf(bytes: Uint8Array): CdaPackage | undefined {
+  const zip = zipIn(bytes);
+  if (!zip) return undefined;
   const entries: ZipEntry[] = [];
   const isTelling = (name: string): boolean => ROOT.test(name) || SIGNATURE.test(name);
   let isPackage = false;

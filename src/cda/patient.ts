@@ -13,7 +13,8 @@ const AUSTRALIAN_IDENTIFIER_TYPES = 'http://terminology.hl7.org.au/CodeSystem/v2
 
 /** An instance identifier, as ITI TF-2 appendix Z.9.1 maps it. Australian CDA writes the IHI as the last arc of an OID. */
 export function identifierOf(id: XmlElement | undefined): FullIdentifier | undefined {
-  const [root, extension] = [attribute(id, 'root'), attribute(id, 'extension')];
+  // An IHI is printed in groups of four digits, and a root can have no spaces of its own.
+  const [root, extension] = [attribute(id, 'root')?.replace(/\s/g, ''), attribute(id, 'extension')];
   if (!root || attribute(id, 'nullFlavor')) return undefined;
   if (root.startsWith(`${IHI_OID}.800360`)) return { system: IHI_SYSTEM, value: root.slice(IHI_OID.length + 1) };
   const uri = root.includes('-') ? `urn:uuid:${root.toLowerCase()}` : `urn:oid:${root}`;

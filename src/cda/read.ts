@@ -6,6 +6,7 @@ import { decodeText } from '../fhir/text.ts';
 import { readXml, type XmlElement } from '../fhir/xml/reader.ts';
 import { CdaError } from './error.ts';
 import { type CdaPackage, checkOthers, type PackageLimits, packageOf, unpackRoot } from './package.ts';
+import { zipIn } from './zip.ts';
 
 const NAMESPACE = 'urn:hl7-org:v3';
 const ROOT_TAG = /<([\w.-]{1,64}:)?ClinicalDocument([\s/>]|$)/;
@@ -44,6 +45,8 @@ function opensWithCda(text: string): boolean | undefined {
 
 /** Whether these bytes are meant as a CDA document, even if they are not well-formed XML. */
 export function looksLikeCda(bytes: Uint8Array): boolean {
+  // The XML of a file that is not compressed can begin within the first few characters of a ZIP.
+  if (zipIn(bytes)) return false;
   const verdict = opensWithCda(roughText(bytes.subarray(0, PROLOG_BYTES)));
   if (verdict !== undefined) return verdict;
   const text = roughText(bytes);
@@ -80,6 +83,13 @@ function formsUnder(mediaType: string | undefined): { bare: boolean; packaged: b
 export function mayBeCda(mediaType: string | undefined): boolean {
   const { bare, packaged } = formsUnder(mediaType);
   return bare || packaged;
+}
+
+/** A sentence to add when a document's id is held with other bytes. It is empty unless the document may be CDA. */
+export function otherFormHint(mediaType: string | undefined): string {
+  return mayBeCda(mediaType)
+    ? ' If this is CDA, it may be there already in another form: its XML, and each ZIP made of it, have one id but different bytes.'
+    : '';
 }
 
 /** The stated media type if it fits the document, and otherwise the usual one. */

@@ -9,6 +9,7 @@ const [STORED, DEFLATED] = [0, 8];
 const IN_ZIP64_FIELD = 0xffffffff;
 const LONGEST_COMMENT = 0xffff;
 const LONGEST_NAME = 1024;
+const MOST_STRAY_BYTES = 16;
 /** Deflate expands about a thousand times at most, so this much input gives no more than 4 MiB. */
 const STEP_BYTES = 4096;
 /** Twice the longest block. More input than this with no output is padding, which fflate would copy at every step. */
@@ -33,9 +34,13 @@ const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes
 const nameAt = (zip: Uint8Array, start: number, length: number): string =>
   decoder.decode(zip.subarray(start, start + length)).replaceAll('\\', '/');
 
-export function isZip([first, second, third = 0]: Uint8Array): boolean {
+/** The ZIP that these bytes are, without any line end or byte-order mark that was put before it. */
+export function zipIn(bytes: Uint8Array): Uint8Array | undefined {
   // The third byte is 3 before a file, and 7 in the mark that some programs put first.
-  return first === 0x50 && second === 0x4b && (third === 3 || third === 7);
+  const start = bytes
+    .subarray(0, MOST_STRAY_BYTES + 1)
+    .findIndex((byte, at) => byte === 0x50 && bytes[at + 1] === 0x4b && (bytes[at + 2] === 3 || bytes[at + 2] === 7));
+  return start < 0 ? undefined : bytes.subarray(start);
 }
 
 /** ZIP64 keeps the numbers that do not fit, in order, in an extra field whose id is 1. */

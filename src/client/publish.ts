@@ -1,4 +1,5 @@
 import type { Bundle, CodeableConcept, DocumentReference, Identifier, Patient } from 'fhir/r4';
+import { otherFormHint } from '../cda/read.ts';
 import { type Issue, isError } from '../fhir/outcome.ts';
 import { URI_SYSTEM } from '../fhir/systems.ts';
 import type { Connection } from './connection.ts';
@@ -107,7 +108,7 @@ function asRepeat(earlier: DocumentReference, bytes: Uint8Array, replaces?: stri
   if (attachment.hash === undefined || hashContradicts(attachment, bytes)) {
     const difference = attachment.hash === undefined ? 'no hash to compare' : 'other content';
     throw new ClientError(
-      `${reference} has the same document identifier and ${difference}. A changed document needs a new identifier.`,
+      `${reference} has the same document identifier and ${difference}. A changed document needs a new identifier.${otherFormHint(attachment.contentType)}`,
     );
   }
   const replaced = relatesTo.filter(({ code }) => code === 'replaces').map(({ target }) => target?.reference);

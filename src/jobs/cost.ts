@@ -1,5 +1,5 @@
 import { unpackedSize } from '../cda/package.ts';
-import { isZip } from '../cda/zip.ts';
+import { zipIn } from '../cda/zip.ts';
 import { sniffFormat } from '../fhir/text.ts';
 
 const ALWAYS_CHEAP_BYTES = 256 * 1024;
@@ -11,7 +11,7 @@ const [COMMA, LESS_THAN] = [0x2c, 0x3c];
 
 /** Whether these are many bytes of something that is plainly not JSON, XML or a ZIP, such as a scan. */
 export function isLargeAndOpaque(bytes: Uint8Array): boolean {
-  if (isZip(bytes)) return false;
+  if (zipIn(bytes) !== undefined) return false;
   // With the `<` after it, a beginning that is all white space is not taken for opaque.
   return bytes.length > ALWAYS_CHEAP_BYTES && !sniffFormat(Uint8Array.of(...bytes.subarray(0, 64), LESS_THAN));
 }

@@ -54,6 +54,10 @@ export function bannerHtml(banner: Banner): Html {
   return html`<section class="card banner">${heading}${items.length > 0 && html`<div class="warnings">${items}</div>`}${origin}</section>`;
 }
 
+export function reviewNoticeHtml(): Html {
+  return html`<p class="notice caution small"><strong>This patient's identity is under review.</strong> Records may be missing, or may be another person's.</p>`;
+}
+
 /** The text for the top of every printed page, as a CSS string that nothing in it can end. */
 export function runningHead(patient: Patient | undefined): string {
   try {

@@ -8,7 +8,7 @@ import { type Badge, badge, factsOf } from '../facts.ts';
 import { statusBadges } from '../marks.ts';
 import { readNarrative } from '../narrative.ts';
 import { conceptText, dateText, identifierText, joined, listed, mainName, nameText, periodText } from '../words.ts';
-import { bannerHtml } from './banner.ts';
+import { bannerHtml, reviewNoticeHtml } from './banner.ts';
 import { type Content, factsHtml, type Html, html, narrativeHtml } from './html.ts';
 
 function contentHtml({ narrative, hasOwnSubject, hasEntries, sections }: CdaSection): Content {
@@ -29,6 +29,7 @@ export function cdaHtml(
   { root, package: held }: Cda,
   badges: Badge[],
   timeZone: string,
+  hasOpenReview = false,
 ): { patient?: Patient; banner: Html; body: Html } {
   const { described, patients, status } = describeCda(root, timeZone);
   const { content, type, custodian, context, contained = [], masterIdentifier } = described;
@@ -54,7 +55,7 @@ export function cdaHtml(
   );
   return {
     patient,
-    banner: bannerHtml({ patient, badges: marks, origin }),
+    banner: html`${bannerHtml({ patient, badges: marks, origin })}${hasOpenReview && reviewNoticeHtml()}`,
     body: html`${sections}<section class="card"><h2>About this document</h2>${factsHtml(facts, 'listed')}</section>`,
   };
 }

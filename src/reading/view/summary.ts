@@ -12,7 +12,7 @@ import { ALLERGIES, compositionOf, OVERVIEW, STORY, subjectOf } from '../section
 import { type Source, sourcesOf } from '../sources.ts';
 import { warningsOf } from '../warnings.ts';
 import { conceptText, counted, dateText, joined, listed, periodText } from '../words.ts';
-import { bannerHtml } from './banner.ts';
+import { bannerHtml, reviewNoticeHtml } from './banner.ts';
 import { type Content, factsHtml, guarded, type Html, html, malformed, narrativeHtml } from './html.ts';
 import { type Setting, sourceHtml } from './rows.ts';
 import { foldedSectionHtml, foldHtml, sectionHtml } from './section.ts';
@@ -39,8 +39,7 @@ function originHtml(composition: Located<Composition>): Html {
 function gapsHtml(facts: CombinedFacts | undefined, { hasOpenReview }: ViewOptions): Content {
   const { overLimit = 0, newer = 0, retracted = [] } = facts ?? {};
   return [
-    (hasOpenReview || facts?.hasOpenReview) &&
-      html`<p class="notice caution small"><strong>This patient's identity is under review.</strong> Records may be missing, or may be another person's.</p>`,
+    (hasOpenReview || facts?.hasOpenReview) && reviewNoticeHtml(),
     overLimit > 0 &&
       html`<p class="notice danger small"><strong>This is incomplete.</strong> The limit on sources was reached, so ${counted(overLimit, 'older summary is', 'older summaries are')} left out.</p>`,
     newer > 0 &&

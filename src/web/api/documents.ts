@@ -29,10 +29,12 @@ export interface Served {
   hasOpenReview: boolean;
 }
 
+const tellsOfReview = ({ headers }: Response): boolean => headers.get('Identity-Review') === 'open';
+
 async function served(path: string, method = 'GET', body?: URLSearchParams): Promise<Served> {
   const response = await call(path, method, body, { Accept: FHIR_MEDIA_TYPE.json });
   const bundle = parseJson(await response.text()) as Bundle;
-  return { bundle, hasOpenReview: response.headers.get('Identity-Review') === 'open' };
+  return { bundle, hasOpenReview: tellsOfReview(response) };
 }
 
 export function combinedSummaryOf(patient: string): Promise<Served | undefined> {
@@ -59,15 +61,18 @@ export async function retrieve(id: string, known?: DocumentReference): Promise<R
   return { ...document, metadata };
 }
 
-export async function bytesOf({ content }: DocumentReference): Promise<Uint8Array<ArrayBuffer>> {
-  return new Uint8Array(await (await call(content[0]?.attachment.url ?? '')).arrayBuffer());
+export async function fileOf({
+  content,
+}: DocumentReference): Promise<{ bytes: Uint8Array<ArrayBuffer>; hasOpenReview: boolean }> {
+  const response = await call(content[0]?.attachment.url ?? '');
+  return { bytes: new Uint8Array(await response.arrayBuffer()), hasOpenReview: tellsOfReview(response) };
 }
 
 export async function download(document: DocumentReference): Promise<void> {
   const { contentType = '' } = document.content[0]?.attachment ?? {};
   const extension =
     /json|xml|pdf|\bzip/.exec(contentType)?.[0] ?? (contentType.startsWith('text/plain') ? 'txt' : 'bin');
-  saveFile(`${document.id}.${extension}`, await bytesOf(document));
+  saveFile(`${document.id}.${extension}`, (await fileOf(document)).bytes);
 }
 
 export async function retract({ id }: DocumentReference): Promise<void> {

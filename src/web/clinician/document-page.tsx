@@ -2,7 +2,7 @@ import type { DocumentReference } from 'fhir/r4';
 import { readCda } from '../../cda/read.ts';
 import { formatOf } from '../../fhir/media-types.ts';
 import { counted } from '../../reading/words.ts';
-import { bytesOf, documentsOf, metadataOf, type PatientDocuments, retrieve } from '../api/documents.ts';
+import { documentsOf, fileOf, metadataOf, type PatientDocuments, retrieve } from '../api/documents.ts';
 import { unless } from '../api/requests.ts';
 import { CdaView } from '../reader/cda-view.tsx';
 import { DocumentView } from '../reader/document-view.tsx';
@@ -12,8 +12,9 @@ import { inClinicalOrder, isFhirDocument, labelOf, metadataBadges, patientIdOf }
 
 async function contentOf(id: string, metadata: DocumentReference) {
   if (isFhirDocument(metadata)) return retrieve(id, metadata);
-  const cda = readCda(await bytesOf(metadata));
-  if (cda) return { cda };
+  const { bytes, hasOpenReview } = await fileOf(metadata);
+  const cda = readCda(bytes);
+  if (cda) return { cda, hasOpenReview };
   throw new Error("It is neither a FHIR document nor CDA. You can download it from the patient's documents.");
 }
 
@@ -62,7 +63,7 @@ export function DocumentPage({ id }: { id: string }) {
         const context = <Context metadata={metadata} record={record} />;
         if ('cda' in content)
           return (
-            <CdaView cda={content.cda} badges={badges}>
+            <CdaView cda={content.cda} badges={badges} hasOpenReview={content.hasOpenReview}>
               {context}
             </CdaView>
           );

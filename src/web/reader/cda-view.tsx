@@ -45,15 +45,16 @@ function Attachment({ attachment }: { attachment: CdaAttachment }) {
 interface CdaViewProps {
   cda: Cda;
   badges: Badge[];
+  hasOpenReview: boolean;
   /** What goes between the banner and the sections. */
   children?: ComponentChildren;
 }
 
-export function CdaView({ cda, badges, children }: CdaViewProps) {
+export function CdaView({ cda, badges, hasOpenReview, children }: CdaViewProps) {
   const { patient, banner, body, attachments } = useMemo(() => {
     const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
-    return { ...cdaHtml(cda, badges, timeZone), attachments: attachmentsOf(cda) };
-  }, [cda]);
+    return { ...cdaHtml(cda, badges, timeZone, hasOpenReview), attachments: attachmentsOf(cda) };
+  }, [cda, hasOpenReview]);
   useRunningHead(patient);
   return (
     <article class="summary cda">

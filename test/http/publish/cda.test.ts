@@ -124,7 +124,27 @@ test('a retry is replayed, and the same document in its other form is a conflict
   const zip = packaged(xml);
   succeeded(await generate(zip));
   expect((await generate(zip)).headers.get('Idempotent-Replayed')).toBe('true');
-  expectRefusal(await generate(bare(xml)), 409, 'XDSNonIdenticalHash');
+  expectRefusal(await generate(bare(xml)), 409, 'XDSNonIdenticalHash', 'in another form');
+  expect(await ROUTES['the client'](undefined, bare(xml))).toContain('in another form');
+});
+
+test.each([
+  ['a line end before its ZIP', (ihi) => Buffer.concat([bare('\r\n'), packaged(cdaOf(ihi))])],
+  ['a byte-order mark before its ZIP', (ihi) => Buffer.concat([bare('\uFEFF'), packaged(cdaOf(ihi))])],
+  ['spaces in its IHI', (ihi) => packaged(cdaOf(ihi.replace(/\d{4}\B/g, '$& ')))],
+])('a package with %s is checked', async (_, make) => {
+  const ihi = newIhi();
+  const bytes = make(ihi);
+  expectRefusal(await api.publish(simplified(newIhi(), bytes, 'application/zip')), 422, 'their IHIs differ');
+  const { content } = await api.stored(simplified(ihi, bytes, 'application/zip'));
+  expect((await api.get(content)).bytes).toEqual(bytes);
+});
+
+test('a ZIP that is no package is stored unread, even if it begins with uncompressed CDA', async () => {
+  const zip = zipOf({ a: cdaOf(newIhi()) }, 0);
+  // With no time in its header, few characters come before the XML.
+  const { content } = await api.stored(simplified(newIhi(), zip.fill(0, 10, 14)));
+  expect((await api.get(content)).bytes).toEqual(zip);
 });
 
 test('a header never overwrites metadata, and one that is invalid or names nobody gives a warning', async () => {
@@ -137,6 +157,8 @@ test('a header never overwrites metadata, and one that is invalid or names nobod
   expect([author, contained.map(({ id }) => id)]).toEqual([own.author, ['patient', 'patient.1']]);
   const warningsFor = async (xml) => textsOf(succeeded(await api.publish(simplified(ihi, bare(xml)), WARNINGS)).json);
   expect(await warningsFor(cdaOf(ihi, { made: '202601151430+9900' }))).toContain('No metadata was taken');
+  expect(await warningsFor(cdaOf(undefined))).toContain('has no IHI');
+  expect(await warningsFor(cdaOf(ihi))).not.toContain('has no IHI');
   expect(await warningsFor(cdaOf(ihi).replaceAll('recordTarget', 'other'))).toContain('its patient was not checked');
 });
 

@@ -1,4 +1,5 @@
 import type { Binary } from 'fhir/r4';
+import { mayBeCda } from '../../../cda/read.ts';
 import { hasOpenReview } from '../../../features/patients/reviews.ts';
 import { FHIR_MEDIA_TYPE, FORMAT_ALIASES, formatOf, mediaTypeEssence } from '../../../fhir/media-types.ts';
 import type { Format } from '../../../fhir/parse.ts';
@@ -73,7 +74,7 @@ function headerSafe(mediaType: string): string {
         .slice(0, 255);
 }
 
-/** Tells the reader of a summary that a steward has yet to settle who its patient is. It says nothing of the question. */
+/** Tells the reader of a document that a steward has yet to settle who its patient is. It says nothing of the question. */
 export const REVIEW_HEADER = { 'Identity-Review': 'open' };
 
 async function reviewHeader(
@@ -99,7 +100,7 @@ export async function documentResponse(
   const headers = {
     ETag: etag,
     'Last-Modified': new Date(stored.created).toUTCString(),
-    ...(content.bundle && (await reviewHeader(stored, context))),
+    ...((content.bundle || mayBeCda(content.mediaType)) && (await reviewHeader(stored, context))),
   };
   if (isUnchanged(context, etag, modified)) return { status: 304, headers, entities: [stored] };
 

@@ -74,6 +74,16 @@ function correctMediaType({ resource, path }: DocumentEntry, cda: Cda): Issue[] 
   return [warningIssue('business-rule', text, path)];
 }
 
+/** Says what could not be held against the subject. Of a header's identifiers, only an IHI can contradict it. */
+function uncheckedPatient({ resource, path }: DocumentEntry, [patient]: Identity[]): Issue[] {
+  if (!patient)
+    return [warningIssue('required', 'The CDA document has no recordTarget, so its patient was not checked.', path)];
+  if (!resource.subject || distinctIhis(patient.identifiers).length > 0) return [];
+  const text =
+    "The CDA document's recordTarget has no IHI, so its patient was checked only against any name, birth date and sex held for the subject.";
+  return [warningIssue('business-rule', text, path)];
+}
+
 function readHeader(entry: DocumentEntry, cda: Cda, timeZone: string): Reading {
   const { resource, path } = entry;
   const takenIds = resource.contained?.map(({ id }) => id);
@@ -85,10 +95,7 @@ function readHeader(entry: DocumentEntry, cda: Cda, timeZone: string): Reading {
   labelRestrictions(resource, restrictionsOf(cda.root));
   tagUnlessFinal(resource, header);
   const stated = header.patients.map((patient) => recordTarget(patient, path));
-  if (stated.length === 0)
-    issues.push(
-      warningIssue('required', 'The CDA document has no recordTarget, so its patient was not checked.', path),
-    );
+  issues.push(...uncheckedPatient(entry, stated));
   return {
     identities: resource.subject ? [] : stated,
     descriptions: resource.subject ? stated : [],

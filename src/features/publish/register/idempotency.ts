@@ -1,4 +1,5 @@
 import type { DocumentReference } from 'fhir/r4';
+import { otherFormHint } from '../../../cda/read.ts';
 import { xdsIssue } from '../../../fhir/outcome.ts';
 import { bodyOf } from '../../../storage/search/indexing.ts';
 import { hasId } from '../../../storage/store/query/filter.ts';
@@ -57,7 +58,7 @@ export async function findExistingSubmission(
     const stored = match ?? candidates.find(({ id }) => id === storedId(document));
     if (stored && (match || isSameContent(document, stored))) documents.set(document, stored);
     else if (stored) {
-      const text = `The document id ${document.resource.masterIdentifier?.value} is already held with other bytes. A new version needs an id of its own.`;
+      const text = `The document id ${document.resource.masterIdentifier?.value} is already held with other bytes. A new version needs an id of its own.${otherFormHint(document.content?.mediaType)}`;
       issues.add(409, xdsIssue('XDSNonIdenticalHash', text, `${document.path}.masterIdentifier`));
     }
   }
