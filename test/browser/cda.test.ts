@@ -33,6 +33,8 @@ test('the combined summary tells of a newer CDA package, which is shown inert an
   for (const text of ['Zoë Synthetic', 'Preliminary', 'Sample Hospital', '2.5 mg twice a day', 'the leaflet'])
     await sees(page, text);
   expect(await page.locator('.narrative :is(a, img, script)').count()).toBe(0);
+  // The package gives the patient another name than the summary does, which opens a review.
+  expect(await page.locator('.cda').getByText('identity is under review').count()).toBe(1);
   await expectUsable(page, 'cda');
 
   const [download] = await Promise.all([page.waitForEvent('download'), press(page, 'Open report.pdf')]);
