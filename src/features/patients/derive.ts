@@ -214,32 +214,31 @@ export function survivorOf(id: string, statements: Statement[]): string {
   return into === undefined ? id : survivorOf(into, statements);
 }
 
-/** Whether a decision on this record, or on one that it is merged into, hides a fact. */
-type IsHidden = (fact: string) => boolean;
-
-function hiding(decision: Statement | undefined, above: IsHidden): IsHidden {
-  const hidden = decision?.facts.hidden;
-  return hidden ? (fact) => hidden.includes(digestOf(fact)) || above(fact) : above;
+/** The digests of the facts that the decision on a record hides. */
+function hiddenOn(id: string, statements: Statement[]): string[] {
+  return decisionOn(id, statements)?.facts.hidden ?? [];
 }
 
-function fromRecord(id: string, statements: Statement[], isOthers: (key: string) => boolean, above: IsHidden): Patient {
+function withoutHidden(patient: Patient, hidden: string[]): Patient {
+  if (hidden.length === 0) return patient;
+  const visible = keepingFacts(patient, (element, value) => !hidden.includes(digestOf(factOf(element, value))));
+  // Its narrative may repeat what is hidden.
+  return visible === patient ? patient : withElement(visible, 'text', NOBODY);
+}
+
+/** `above` is what the decisions on the records that this one is merged into hide. */
+function fromRecord(id: string, statements: Statement[], isOthers: (key: string) => boolean, above: string[]): Patient {
   const decision = decisionOn(id, statements);
-  const isHidden = hiding(decision, above);
-  const isOthersIdentifier = (element: string, value: object): boolean =>
-    element === 'identifier' && isCurrent(value) && isOthers(identifierKey(value));
-  function shown(each: Statement, hides: IsHidden): Statement {
-    const visible = keepingFacts(each.facts.patient, (element, value) => !hides(factOf(element, value)));
-    // Its narrative may repeat what is hidden.
-    const patient = visible === each.facts.patient ? visible : withElement(visible, 'text', NOBODY);
-    return saying(
-      each,
-      keepingFacts(patient, (element, value) => !isOthersIdentifier(element, value)),
-    );
+  const hidden = [...hiddenOn(id, statements), ...above];
+  function shown(each: Statement, without: string[]): Statement {
+    const patient = withoutHidden(each.facts.patient, without);
+    const identifiers = patient.identifier?.filter((one) => !(isCurrent(one) && isOthers(identifierKey(one))));
+    return saying(each, withIdentifiers(patient, identifiers ?? []));
   }
-  const own = inForce(statements.filter(({ homeId }) => homeId === id)).map((each) => shown(each, isHidden));
+  const own = inForce(statements.filter(({ homeId }) => homeId === id)).map((each) => shown(each, hidden));
   const ruling = decision && shown(decision, above);
   const patient = mergesInto(id, statements).reduce(
-    (held, merge) => withMerged(held, fromRecord(merge.homeId, statements, isOthers, isHidden), merge),
+    (held, merge) => withMerged(held, fromRecord(merge.homeId, statements, isOthers, hidden), merge),
     fromStatements(own, ruling),
   );
   return ruling ? withRuling(patient, ruling) : patient;
@@ -251,7 +250,7 @@ export function derivePatient(
   statements: Statement[],
   isOthers: (key: string) => boolean = () => false,
 ): Patient {
-  const patient = cloneJson(fromRecord(id, statements, isOthers, () => false));
+  const patient = cloneJson(fromRecord(id, statements, isOthers, []));
   dropUnusedContained(patient);
   const into = mergeOf(id, statements)?.facts.into;
   if (into === undefined) return patient;
@@ -267,10 +266,7 @@ export function derivePatient(
 export function hiddenKeysOf(id: string, statements: Statement[]): string[] {
   const own = statements.filter((each) => each.homeId === id && stands(each));
   const counting = own.some(isSaid) ? own.filter(({ kind }) => kind !== 'consent') : own;
-  const isHidden = [id, survivorOf(id, statements)].reduce<IsHidden>(
-    (above, each) => hiding(decisionOn(each, statements), above),
-    () => false,
-  );
+  const hidden = [id, survivorOf(id, statements)].flatMap((each) => hiddenOn(each, statements));
   const endings = counting.flatMap(({ kind, last, facts }) => {
     const old = identifierKeys(fullIdentifiers(facts.patient.identifier).filter((each) => !isCurrent(each)));
     return [...old, ...(facts.ended ?? [])].map((key) => ({ key, time: kind === 'decision' ? Infinity : last }));
@@ -278,7 +274,7 @@ export function hiddenKeysOf(id: string, statements: Statement[]): string[] {
   const keys = counting.flatMap(({ last, facts }) =>
     facts.keys.filter((key) => !endings.some((ending) => ending.key === key && ending.time > last)),
   );
-  return [...new Set(keys)].filter((key) => !isHidden(factOfKey(key)));
+  return [...new Set(keys)].filter((key) => hidden.length === 0 || !hidden.includes(digestOf(factOfKey(key))));
 }
 
 /** Whether a death that shows is denied with no decision between the two, or one that does not show came after the decision. */

@@ -19,11 +19,14 @@ type Properties = Record<string, unknown>;
 
 /** The element that a JSON property belongs to: `deceased` for `_deceasedDateTime`. */
 function elementOf(property: string): string {
-  return property.replace(/^_/, '').replace(/^(deceased|multipleBirth).+/, '$1');
+  const name = property.startsWith('_') ? property.slice(1) : property;
+  if (name.startsWith('deceased')) return 'deceased';
+  return name.startsWith('multipleBirth') ? 'multipleBirth' : name;
 }
 
 export function elementsOf(...patients: Patient[]): string[] {
-  const elements = new Set(patients.flatMap(Object.keys).map(elementOf));
+  const elements = new Set<string>();
+  for (const patient of patients) for (const property of Object.keys(patient)) elements.add(elementOf(property));
   return [...elements].filter((element) => element !== 'resourceType' && element !== 'id');
 }
 

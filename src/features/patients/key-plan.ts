@@ -54,8 +54,9 @@ export class KeyPlan {
   readonly #ids: string[];
   readonly #statements: Statement[];
   readonly #context: PatientContext;
-  /** The keys that each record's own statements give it. */
-  readonly #claims: Map<string, { all: string[]; hidden: string[] }>;
+  /** Each record's Patient by its own statements alone, and the keys that those give it. */
+  readonly #claims: Map<string, { alone: Patient; all: string[]; hidden: string[] }>;
+  readonly #claimed: string[];
   /** The keys that these records have now. */
   #held = new Map<string, UniqueKey>();
   #others!: PatientKeys;
@@ -68,9 +69,11 @@ export class KeyPlan {
     this.#claims = new Map(
       ids.map((id) => {
         const hidden = hiddenKeysOf(id, statements);
-        return [id, { hidden, all: [...visibleKeys(derivePatient(id, unlinked)), ...hidden] }];
+        const alone = derivePatient(id, unlinked);
+        return [id, { alone, hidden, all: [...visibleKeys(alone), ...hidden] }];
       }),
     );
+    this.#claimed = [...this.#claims.values()].flatMap(({ all }) => all);
   }
 
   static async of(ids: string[], statements: Statement[], freed: string[], context: PatientContext): Promise<KeyPlan> {
@@ -84,12 +87,30 @@ export class KeyPlan {
         .where(sql<boolean>`home_id is not null and key not like '["feed"%'`),
     );
     plan.#held = new Map(held.map((row) => [row.key, row]));
-    const claimed = [...plan.#claims.values()].flatMap(({ all }) => all);
     plan.#others = await PatientKeys.load(
       repository,
-      claimed.filter((key) => !plan.#held.has(key) && !freed.includes(key)),
+      plan.#claimed.filter((key) => !plan.#held.has(key) && !freed.includes(key)),
     );
     return plan;
+  }
+
+  /** A record that is not stored holds no key. If a rival has taken one since it was `seen`, the commit conflicts. */
+  static async ofNew(
+    id: string,
+    statements: Statement[],
+    seen: PatientKeys | undefined,
+    context: PatientContext,
+  ): Promise<KeyPlan> {
+    const plan = new KeyPlan([id], statements, context);
+    plan.#others = seen?.narrowedTo(plan.#claimed) ?? (await PatientKeys.load(context.repository, plan.#claimed));
+    return plan;
+  }
+
+  /** A record's Patient. Only a merge, or a key that is another patient's, makes it differ from the record alone. */
+  patientOf(id: string): Patient {
+    const isOthers = this.#isOthers(id);
+    const differs = this.#statements.some(({ kind }) => kind === 'merge') || this.#claimed.some(isOthers);
+    return (differs ? undefined : this.#claims.get(id)?.alone) ?? derivePatient(id, this.#statements, isOthers);
   }
 
   /** A commit's patient was chosen by an earlier look at the keys. If a rival has taken one since, it must choose again. */
@@ -109,7 +130,7 @@ export class KeyPlan {
   }
 
   /** A test of whether a key leads to another patient than this record's. */
-  isOthers(id: string): (key: string) => boolean {
+  #isOthers(id: string): (key: string) => boolean {
     return (key) => {
       const home = this.#homeOf(key);
       return home === undefined ? this.#others.holder(key) !== undefined : this.#survivor(home) !== this.#survivor(id);
@@ -126,7 +147,7 @@ export class KeyPlan {
       for (const key of visibleKeys(patient)) want(key, this.#homeOf(key), null);
     for (const [id, { all, hidden }] of this.#claims) {
       for (const key of hidden) want(key, this.#homeOf(key), 'hidden');
-      for (const key of all.filter(canBeWaitedFor).filter(this.isOthers(id))) {
+      for (const key of all.filter(canBeWaitedFor).filter(this.#isOthers(id))) {
         const since = this.#statements.find((each) => each.homeId === id && stands(each) && keysIn(each).includes(key));
         want(`${uniqueKeys.waiting(key)}${since?.first},${JSON.stringify(id)}]`, id, null);
       }

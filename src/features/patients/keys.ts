@@ -64,16 +64,23 @@ export class PatientKeys {
   readonly #keys: Map<string, UniqueKey>;
   readonly #patients: Map<string, StoredPatient>;
 
-  private constructor(asked: string[], keys: Map<string, UniqueKey>, patients: StoredResource[]) {
+  private constructor(asked: string[], keys: Map<string, UniqueKey>, patients: Map<string, StoredPatient>) {
     this.#asked = new Set(asked);
     this.#keys = keys;
-    this.#patients = new Map(patients.map((stored) => [stored.id, storedPatient(stored)]));
+    this.#patients = patients;
   }
 
   static async load(repository: Repository, keys: string[]): Promise<PatientKeys> {
     const taken = await repository.findKeys([...new Set(keys)]);
     const ids = new Set(Array.from(taken.values(), ({ id }) => id));
-    return new PatientKeys(keys, taken, await repository.find('Patient', hasId(...ids)));
+    const patients = await repository.find('Patient', hasId(...ids));
+    return new PatientKeys(keys, taken, new Map(patients.map((stored) => [stored.id, storedPatient(stored)])));
+  }
+
+  /** This look at some of the keys alone, if it asked for them all. */
+  narrowedTo(keys: string[]): PatientKeys | undefined {
+    if (!keys.every((key) => this.#asked.has(key))) return undefined;
+    return new PatientKeys(keys, new Map([...this.#keys].filter(([key]) => keys.includes(key))), this.#patients);
   }
 
   /** Whether one of these keys leads to a patient that it did not lead to in an earlier look. */

@@ -195,9 +195,11 @@ export class Records {
   async refresh({ seen, freed = [] }: { seen?: PatientKeys; freed?: string[] } = {}): Promise<Refreshed> {
     const context = this.#context;
     const { statements, ids } = this;
-    const plan = await KeyPlan.of(ids, statements, freed, context);
+    const plan = await (this.#created
+      ? KeyPlan.ofNew(this.#created.id, statements, seen, context)
+      : KeyPlan.of(ids, statements, freed, context));
     if (seen) plan.checkStill(seen);
-    const derived = new Map(ids.map((id) => [id, derivePatient(id, statements, plan.isOthers(id))]));
+    const derived = new Map(ids.map((id) => [id, plan.patientOf(id)]));
     const survivors = ids.filter((id) => survivorOf(id, statements) === id);
     const keys = plan.changesFor(new Map(survivors.map((id) => [id, derived.get(id) as Patient])));
     const { created, revised } = this.#cache(derived);

@@ -6,6 +6,7 @@ import { abbreviate } from '../../storage/store/abbreviations.ts';
 import { insertInto } from '../../storage/store/changes.ts';
 import type { Statement as SqlStatement } from '../../storage/store/database.ts';
 import { precondition } from '../../storage/store/preconditions.ts';
+import { compiledOnce } from '../../storage/store/query/compiled-once.ts';
 import type { SqlDialect, TypedQuery } from '../../storage/store/query/dialect.ts';
 import type { Repository } from '../../storage/store/repository.ts';
 import type { RowOf } from '../../storage/store/schema.ts';
@@ -104,16 +105,19 @@ export async function loadStatements(
   };
 }
 
-/** Whether another standing document of this owner's says exactly the same about the record. */
-export async function isRepeated(repository: Repository, { homeId, owner, facts }: Statement): Promise<boolean> {
-  const same = await repository.selectFirst((db) =>
+const selectSame = compiledOnce(
+  () => (db) =>
     db
       .selectFrom('statements')
       .select('id')
-      .where('home_id', '=', homeId)
-      .where(sql<boolean>`kind = 'document' and state = 'standing' and coalesce(owner, '') = ${owner ?? ''}`)
-      .where('facts', '=', abbreviate(writeJson(facts)))
+      .where('home_id', '=', '')
+      .where(sql<boolean>`kind = 'document' and state = 'standing' and coalesce(owner, '') = ${''}`)
+      .where('facts', '=', '')
       .limit(sql.lit(1)),
-  );
-  return same !== undefined;
+);
+
+/** Whether another standing document of this owner's says exactly the same about the record. */
+export async function isRepeated(repository: Repository, { homeId, owner, facts }: Statement): Promise<boolean> {
+  const parameters = [homeId, owner ?? '', abbreviate(writeJson(facts))];
+  return (await repository.select({ sql: selectSame(repository.dialect), parameters })).length > 0;
 }

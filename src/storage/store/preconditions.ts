@@ -1,6 +1,7 @@
 // D1 has no interactive transactions, so a commit cannot lock rows while its changes are being worked out. Instead it
 // begins by checking that what it read still holds, and fails with `WriteConflict` if not.
-import { type Expression, type ExpressionBuilder, type SqlBool, sql } from 'kysely';
+import { CompiledQuery, type Expression, type ExpressionBuilder, type SqlBool, sql } from 'kysely';
+import { compiledOnce } from './query/compiled-once.ts';
 import type { Sql, SqlDialect, TypedQuery } from './query/dialect.ts';
 import type { StoredResource } from './records.ts';
 import type { Tables } from './schema.ts';
@@ -24,17 +25,26 @@ export function rowExists(
   return precondition((eb, dialect) => eb.exists(row(eb).modifyEnd(dialect.lock(lock))));
 }
 
+function versionExists(lock: 'share' | 'update'): (dialect: SqlDialect) => string {
+  // The type is a subquery so that PostgreSQL finds the row by its id, and never by the index of types.
+  return compiledOnce(() =>
+    rowExists(lock, (eb) =>
+      eb
+        .selectFrom('resources')
+        .select('id')
+        .where('id', '=', '')
+        .where(sql<boolean>`type = (select cast(${''} as text))`)
+        .where('version', '=', 0),
+    ),
+  );
+}
+
+const VERSION_EXISTS = { share: versionExists('share'), update: versionExists('update') };
+
 /**
  * Requires a resource to be still stored at the version that was read, and keeps it so until the commit ends. Several
  * commits can hold a `share` lock at once. One with an `update` lock waits for them, and then sees what they wrote.
  */
 export function isUnchanged({ id, type, version }: StoredResource, lock: 'share' | 'update'): TypedQuery {
-  return rowExists(lock, (eb) =>
-    eb
-      .selectFrom('resources')
-      .select('id')
-      .where('id', '=', id)
-      .where('type', '=', sql.lit(type))
-      .where('version', '=', version),
-  );
+  return (_, dialect) => ({ compile: () => CompiledQuery.raw(VERSION_EXISTS[lock](dialect), [id, type, version]) });
 }
