@@ -49,9 +49,18 @@ async function rowsOf<Row>(session: Session, statement: Statement): Promise<Row[
   return (await session.client.query(query)).rows as Row[];
 }
 
+/** Sends the statements in one write to the socket, which wakes the server once. A Worker's socket cannot be corked. */
+function sendTogether<Row>(session: Session, statements: readonly Statement[]): Promise<Row[][]> {
+  const { stream } = session.client.connection;
+  stream.cork?.();
+  const answers = statements.map((each) => rowsOf<Row>(session, each));
+  stream.uncork?.();
+  return Promise.all(answers);
+}
+
 /** Gives the rows of the last statement. Without a pooler, each is sent before the one ahead of it has been answered. */
 async function runInOrder<Row>(session: Session, statements: readonly Statement[]): Promise<Row[]> {
-  if (session.isDirect) return (await Promise.all(statements.map((each) => rowsOf<Row>(session, each)))).at(-1) ?? [];
+  if (session.isDirect) return (await sendTogether<Row>(session, statements)).at(-1) ?? [];
   let rows: Row[] = [];
   for (const statement of statements) rows = await rowsOf(session, statement);
   return rows;
