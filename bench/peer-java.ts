@@ -1,10 +1,11 @@
-// The gateway beside HAPI's JPA server, on one PostgreSQL. Needs Java, Maven and PostgreSQL. QUICK=1 only checks
-// that it runs.
+// The gateway beside HAPI's JPA server, on one PostgreSQL. Needs Java, Maven, PostgreSQL and the reference data.
+// QUICK=1 only checks that it runs.
 import assert from 'node:assert/strict';
 import { randomInt } from 'node:crypto';
 import { join } from 'node:path';
 import pg from 'pg';
 import { IHI_SYSTEM } from '../src/fhir/systems.ts';
+import { referencePackages } from '../test/comparison/reference-validator.ts';
 import { spawnGateway, tokenFor } from '../test/support/gateway-process.ts';
 import { residentMegabytes } from '../test/support/process-usage.ts';
 import { scratchFolder } from '../test/support/scratch.ts';
@@ -16,7 +17,10 @@ import { CONNECTIONS, compareThroughput } from './support/take-turns.ts';
 
 const { patientsARound, searchesARound, publishTarget, ...turns } = process.env.QUICK
   ? { patientsARound: 10, searchesARound: 40, warmUpRounds: 1, rounds: 1 }
-  : { patientsARound: 125, searchesARound: 300, publishTarget: 5, warmUpRounds: 10, rounds: 5 };
+  : { patientsARound: 125, searchesARound: 300, publishTarget: 1, warmUpRounds: 10, rounds: 5 };
+const { summariesARound, ...validatingTurns } = process.env.QUICK
+  ? { summariesARound: 2, warmUpRounds: 1, rounds: 1 }
+  : { summariesARound: CONNECTIONS, warmUpRounds: 3, rounds: 3 };
 const DOCUMENTS_A_PATIENT = 4;
 const DATABASE_CONNECTIONS = '10';
 
@@ -30,12 +34,13 @@ const gateway = {
 const hapi = {
   name: 'HAPI',
   spawn: buildHapiServer(),
-  countDocuments: "select count(*) from hfj_resource where res_type = 'DocumentReference'",
+  countDocuments: "select count(*) from hfj_resource where res_type in ('DocumentReference', 'Bundle')",
   contentUrl: ({ id }, baseUrl) =>
     `${baseUrl}/DocumentReference/${id}/$binary-access-read?path=DocumentReference.content.attachment`,
 };
 const sides = [gateway, hapi];
 const patients = [];
+let summaries = 0;
 
 async function query(url, sql) {
   const client = new pg.Client(url);
@@ -102,12 +107,37 @@ function searchFor({ ihi, documents }) {
 const anyPatient = () => patients[randomInt(patients.length)];
 const searches = () => Array.from({ length: searchesARound }, () => searchFor(anyPatient()));
 
-async function compare(name, target, makeRequests) {
+async function compare(options, makeRequests) {
   const servers = { measured: gateway.server, baseline: hapi.server, baselineName: "HAPI's rate" };
-  const rates = await compareThroughput({ name, target, token, ...servers, ...turns }, makeRequests);
-  const each = rates.map((round) => Math.round(round.get(hapi.server)));
+  const rates = await compareThroughput({ token, ...servers, ...turns, ...options }, makeRequests);
+  const each = rates.map((round) => round.get(hapi.server).toFixed(1));
   console.log(`        HAPI's rate in each round, with the warm-up: ${each.join(', ')}`);
 }
+
+/** HAPI does not look inside an attachment, so a summary that it is to validate is sent as a Bundle. */
+const newSummary = () => ({ path: '/Bundle', body: summarySubmission(ihiNumber(patients.length + summaries++)).bytes });
+
+/** R4 allows a Patient with no birth date, so only a server that applies AU PS refuses this. */
+async function assertValidates({ name, server }) {
+  const summary = JSON.parse(summarySubmission(anyPatient().ihi).bytes);
+  delete summary.entry.find(({ resource }) => resource.resourceType === 'Patient').resource.birthDate;
+  const headers = { Authorization: `Bearer ${token}`, 'Content-Type': 'application/fhir+json' };
+  const response = await fetch(`${server.baseUrl}/Bundle`, { method: 'POST', headers, body: JSON.stringify(summary) });
+  const text = await response.text();
+  assert.equal(response.status, 422, `${name} did not refuse a summary that breaks AU PS`);
+  assert.match(text, /birthDate/);
+}
+
+async function compareValidating() {
+  await hapi.server.stop();
+  hapi.server = await hapi.spawn(hapi.settings, { makeTables: false, packages: referencePackages() });
+  for (const side of sides) await assertValidates(side);
+  await compare({ name: 'POST /Bundle of a summary, which both validate against AU PS', ...validatingTurns }, () =>
+    Array.from({ length: summariesARound }, newSummary),
+  );
+}
+
+const documentsSent = () => patients.length * DOCUMENTS_A_PATIENT + summaries;
 
 /** Starts a side again on its stores, checks what it kept, and gives the seconds until it had answered a search. */
 async function restart(side) {
@@ -123,7 +153,7 @@ async function restart(side) {
     assert.ok(bytes.equals(patient.documents.get(document.masterIdentifier.value)), `${side.name} altered a document`);
   }
   const [{ count }] = await query(side.settings.DATABASE_URL, side.countDocuments);
-  assert.equal(Number(count), patients.length * DOCUMENTS_A_PATIENT, `${side.name} kept ${count} documents`);
+  assert.equal(Number(count), documentsSent(), `${side.name} kept ${count} documents`);
   return seconds;
 }
 
@@ -141,11 +171,12 @@ try {
     side.server = await side.spawn(side.settings, { makeTables: true });
   }
 
-  await compare('ITI-105 of a summary', publishTarget, publishes);
+  await compare({ name: 'ITI-105 of a summary, which HAPI does not validate', target: publishTarget }, publishes);
   await analyse();
-  await compare('Search by IHI', undefined, searches);
+  await compare({ name: 'Search by IHI' }, searches);
 
   const memory = new Map(sides.map((side) => [side, residentMegabytes(side.server.pid).now]));
+  await compareValidating();
   await stopServers();
   for (const side of sides) {
     const seconds = (await restart(side)).toFixed(2);
@@ -154,7 +185,7 @@ try {
     );
     await side.server.stop();
   }
-  console.log(`Each kept ${patients.length * DOCUMENTS_A_PATIENT} documents, and every search found the right ones.`);
+  console.log(`Each kept ${documentsSent()} documents, and every search found the right ones.`);
 } finally {
   await stopServers();
   await postgres.stop();

@@ -21,7 +21,7 @@ import org.springframework.context.annotation.AnnotationConfigApplicationContext
 
 /**
  * Serves HAPI's JPA server on loopback, prints its base URL, and runs until standard input ends. With --defaults, no
- * storage setting is changed.
+ * storage setting is changed. With --validate, requests are validated against the unpacked packages that follow it.
  */
 public final class Serve {
   public static void main(String[] arguments) {
@@ -29,10 +29,15 @@ public final class Serve {
     try {
       var storage = new AnnotationConfigApplicationContext(Storage.class);
       var server = fhirServer(storage);
-      if (List.of(arguments).contains("--defaults")) {
+      var options = List.of(arguments);
+      if (options.contains("--defaults")) {
         server.setPagingProvider(storage.getBean(DatabaseBackedPagingProvider.class));
       } else {
         tuneForBenchmark(storage);
+      }
+      if (options.contains("--validate")) {
+        var packages = options.subList(options.indexOf("--validate") + 1, options.size());
+        server.registerInterceptor(Validation.interceptor(server.getFhirContext(), packages));
       }
       var jetty = listen(server);
       System.out.println(jetty.getURI().resolve("/fhir"));
