@@ -41,14 +41,14 @@ export async function runCommand(args, settings = {}, cwd = root) {
 }
 
 /**
- * A gateway in a process of its own, once it is listening. `launcher` is a command to run Node under, and `onLine`
- * is given each line of output.
+ * A gateway in a process of its own, once it is listening. `program` is a built file to run in place of `entry`,
+ * `launcher` is a command to run Node under, and `onLine` is given each line of output.
  */
 export async function spawnGateway(
   settings,
-  { entry = 'src/cli/main.ts', args = ['serve'], launcher = [], onLine } = {},
+  { entry = 'src/cli/main.ts', args = ['serve'], program, launcher = [], onLine } = {},
 ) {
-  const [command, ...rest] = [...launcher, process.execPath, await bundled(entry), ...args];
+  const [command, ...rest] = [...launcher, process.execPath, program ?? (await bundled(entry)), ...args];
   const child = spawn(command, rest, { env: environment({ PORT: '0', ...trust, ...settings }) });
   const exited = once(child, 'close').then(([code, signal]) => code ?? signal);
   let errors = '';
