@@ -66,6 +66,9 @@ describe.each(['$merge', '$unmerge'])('a publish that %s overtakes, before any o
   it.each([
     ['replaces its document', (first, stored) => noteSubmission(first.ihi, replacing(stored))],
     ['is known as a retry', (first) => first],
+    ['replaces it with a summary', (first, stored) => summarySubmission(first.ihi, replacing(stored))],
+    ['files a note under its own record', (first) => noteSubmission(first.ihi)],
+    ['files a summary under its own record', (first) => summarySubmission(first.ihi)],
   ])('%s', async (_, requestAfter) => {
     const token = await tokenFor({ scope: 'system/*.cruds __steward' });
     for (let place = 1, queries = 1; queries >= place; place++) {
@@ -90,7 +93,12 @@ describe.each(['$merge', '$unmerge'])('a publish that %s overtakes, before any o
         return query();
       });
       const response = await own.publish(requestAfter(first, stored));
-      expect(response.status, `Query ${place}: ${await response.text()}`).toBeLessThan(300);
+      const reply = await response.json();
+      expect(response.status, `Query ${place}: ${JSON.stringify(reply)}`).toBeLessThan(300);
+      const isMerged = (operation === '$merge') === queries >= place;
+      if (isMerged) await call('$unmerge');
+      const filed = (await other.documentsOf(first.ihi)).map(({ id }) => id);
+      expect(filed, `Query ${place}`).toContain(reply.id);
     }
   });
 });

@@ -1,7 +1,7 @@
 import type { Patient } from 'fhir/r4';
 import { newId } from '../../../fhir/ids.ts';
 import { cloneJson } from '../../../fhir/json.ts';
-import { OperationOutcomeError, xdsIssue } from '../../../fhir/outcome.ts';
+import { type Issue, OperationOutcomeError, xdsIssue } from '../../../fhir/outcome.ts';
 import { activeIdentifiers, identifierKeys, ihisDiffer, isIhi } from '../../../fhir/patient-identifiers.ts';
 import { localId } from '../../../fhir/references.ts';
 import { bodyOf, newRecord } from '../../../storage/search/indexing.ts';
@@ -118,6 +118,10 @@ export async function namesSamePatient(
   return ways.every((keys) => keys.some((key) => brought.has(key) || held.get(key)?.id === patientId));
 }
 
+export interface FoundPatient extends Resolution {
+  ihiWarnings: Issue[];
+}
+
 export interface RegisteredPatient extends Resolution {
   /** The patient as they will be once the changes are committed. */
   patient: StoredResource;
@@ -150,13 +154,12 @@ function statementsOf(
     }));
 }
 
-/** Finds or creates the one Patient that the whole submission is about. */
-export async function registerPatient(
+/** Finds the one patient that the whole submission is about, or gives a new one an id. */
+export async function findPatient(
   submission: ValidatedSubmission,
   stored: Map<ValidatedDocument, StoredResource>,
-  issues: IssueCollector,
   context: RegisterContext,
-): Promise<RegisteredPatient> {
+): Promise<FoundPatient> {
   const { access, settings } = context;
   const { documents } = submission;
   const identities = identitiesOf(submission, settings.BASE_URL);
@@ -175,6 +178,19 @@ export async function registerPatient(
   const resolution = await (isBound(submission, context) ? boundPatient : resolvePatient)(identities, resolving);
   if (!resolution.existing && submission.patient?.method === 'GET')
     throw unknownPatient({ label: 'The Patient entry', path: submission.patient.path });
+  return { ...resolution, ihiWarnings };
+}
+
+/** Adds what the submission says to the patient that was found. */
+export async function registerPatient(
+  submission: ValidatedSubmission,
+  stored: Map<ValidatedDocument, StoredResource>,
+  { ihiWarnings, ...resolution }: FoundPatient,
+  issues: IssueCollector,
+  context: RegisterContext,
+): Promise<RegisteredPatient> {
+  const { settings } = context;
+  const descriptions = submission.documents.flatMap(descriptionsOf);
   const filed = await fileStatements(resolution, statementsOf(submission, stored, resolution, context), context);
   const patient = filed.patient(resolution.home.patientId);
   if (settings.REQUIRE_KNOWN_PATIENT) checkKnownPatient(resolution, patient);

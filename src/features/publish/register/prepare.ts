@@ -14,7 +14,14 @@ import { alreadyStored, registerDocuments } from './document-references.ts';
 import { registerFolders } from './folders.ts';
 import { type ExistingSubmission, findExistingSubmission, type Receipt } from './idempotency.ts';
 import { loadMembers } from './lists.ts';
-import { isBound, namesSamePatient, patientChangesOf, type RegisteredPatient, registerPatient } from './patient.ts';
+import {
+  type FoundPatient,
+  findPatient,
+  isBound,
+  namesSamePatient,
+  patientChangesOf,
+  registerPatient,
+} from './patient.ts';
 import { registerSubmissionSet } from './submission-set.ts';
 
 export interface PreparedRegistration {
@@ -110,10 +117,11 @@ async function receiptOfRetracted(
 async function prepareChanges(
   submission: ValidatedSubmission,
   existing: ExistingSubmission,
-  resolution: RegisteredPatient,
+  found: FoundPatient,
   issues: IssueCollector,
   context: RegisterContext,
 ): Promise<PreparedRegistration> {
+  const resolution = await registerPatient(submission, existing.documents, found, issues, context);
   const { patient, home } = resolution;
   const [isNew, before] = [!resolution.existing, resolution.existing?.stored ?? patient];
   // Documents that are sent again, perhaps in a new SubmissionSet, bring nothing: no retraction could take it away.
@@ -199,17 +207,17 @@ export async function prepareRegistration(
   const issues = new IssueCollector();
   const existing = await findExistingSubmission(submission, context, issues);
   if (existing.receipt) return replay(existing.receipt, existing, submission, context);
-  let resolution: RegisteredPatient | undefined;
+  let found: FoundPatient | undefined;
   try {
     issues.throwIfErrors();
     const retracted = await receiptOfRetracted(submission, existing, context);
     if (retracted) return replay(retracted, existing, submission, context);
-    resolution = await registerPatient(submission, existing.documents, issues, context);
-    return await prepareChanges(submission, existing, resolution, issues, context);
+    found = await findPatient(submission, existing.documents, context);
+    return await prepareChanges(submission, existing, found, issues, context);
   } catch (error) {
     if (
       error instanceof OperationOutcomeError &&
-      (await wasOvertaken(submission, existing, resolution?.existing?.stored, context))
+      (await wasOvertaken(submission, existing, found?.existing?.stored, context))
     )
       throw new WriteConflict('Another request changed what this one had read.');
     throw error;
