@@ -1,8 +1,9 @@
 import type { ElementDefinition, ElementDefinitionType } from 'fhir/r4';
 import { choiceName, isPrimitive } from '../../fhir/type-names.ts';
 import type { ElementRule, SchemaRule, SliceRule, Slicing } from '../validation/schema/compiled-rules.ts';
+import type { TolerantRule } from '../validation/schema/element-schema.ts';
 import type { Definitions } from './definitions.ts';
-import { type DifferentialNode, nodesFor } from './differential.ts';
+import { type DifferentialNode, hasPaddedId, nodesFor } from './differential.ts';
 import { addValueRules } from './value-rules.ts';
 
 /** Extensions are sliced by URL whether or not a profile says so. */
@@ -136,6 +137,10 @@ function constrainSlice(
   };
   for (const { type, path } of existing ? [] : slice.discriminators) {
     const steps = path.split('.').filter((step) => step !== '$this');
+    // A slice is as doubtful as the element that tells it apart.
+    if (hasPaddedId(nodesFor(['', ...steps].join('.'), node)[0]?.element)) {
+      Object.assign(slice, { schema: tolerant(slice.schema, start.schema, definitions), isTolerant: true });
+    }
     const narrowed = type === 'type' && withNamedTypes(slice.schema, node, steps, definitions);
     if (narrowed) Object.assign(slice, { schema: narrowed, isTolerant: true });
   }
@@ -189,7 +194,7 @@ function cardinality(rule: Cardinality, element?: ElementDefinition): Cardinalit
   if (Number.isNaN(stated)) throw new Error(`${element?.id} has the maximum ${element?.max}, which is not a number`);
   const max = Math.min(rule.max ?? Infinity, stated);
   const min = Math.max(rule.min ?? 0, element?.min ?? 0);
-  const isTolerant = /\s/.test(element?.id ?? '') && (min > (rule.min ?? 0) || max < (rule.max ?? Infinity));
+  const isTolerant = hasPaddedId(element) && (min > (rule.min ?? 0) || max < (rule.max ?? Infinity));
   return { min: min || undefined, max: max === Infinity ? undefined : max, ...(isTolerant && { isTolerant }) };
 }
 
@@ -223,10 +228,30 @@ function constrainTypes(rule: ElementRule, node: DifferentialNode, definitions: 
 
 /** `isInherited`: the node constrains the whole element and is being applied to a slice, which it must not loosen. */
 function constrainItem(
-  start: SchemaRule,
+  start: TolerantRule,
   node: DifferentialNode,
   definitions: Definitions,
   isInherited = false,
+): TolerantRule {
+  const constrain = (schema: SchemaRule): SchemaRule => constrainValue(schema, node, definitions, isInherited);
+  if (hasPaddedId(node.element)) return tolerant(constrain(start), start, definitions);
+  const { tolerance } = start;
+  return {
+    ...constrain(start),
+    ...(tolerance && { tolerance: { ...tolerance, enforced: constrain(tolerance.enforced) } }),
+  };
+}
+
+/** The schema, of which publishing enforces only what it had at the start. */
+function tolerant(schema: SchemaRule, start: TolerantRule, { current = '' }: Definitions): TolerantRule {
+  return { ...schema, tolerance: start.tolerance ?? { profile: current, enforced: start } };
+}
+
+function constrainValue(
+  start: SchemaRule,
+  node: DifferentialNode,
+  definitions: Definitions,
+  isInherited: boolean,
 ): SchemaRule {
   const type = definitions.typeOf(start.base);
   const isResource = definitions.derivesFrom(type, 'Resource');

@@ -96,6 +96,11 @@ export class Definitions {
     return { ...(schema.base && this.elementsOf(this.get(schema.base))), ...schema.elements };
   }
 
+  /** The URL of the definition that is being compiled. */
+  get current(): string | undefined {
+    return this.#inProgress.at(-1)?.url;
+  }
+
   differentialOf(key: string): DifferentialNode {
     return readDifferential(this.#source(key));
   }
@@ -122,7 +127,7 @@ export class Definitions {
   }
 
   /** The id of an invariant that reports, wherever it applies, that a rule of the definition was not checked. */
-  standIn(reason: string, url = this.#inProgress.at(-1)?.url, kind = UNCOMPILED): string {
+  standIn(reason: string, url = this.current, kind = UNCOMPILED): string {
     const human = `${url}: ${reason}`;
     if (this.#isStrict) throw new CompileError(`Cannot compile ${human}.`);
     const id = this.#standIns.get(human) ?? `${kind}#${this.invariants.rules.size}`;

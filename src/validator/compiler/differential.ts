@@ -41,6 +41,11 @@ export function nodesFor(id: string, root: DifferentialNode): DifferentialNode[]
   return nodes;
 }
 
+/** Whether white space stands before or after a part of the element's id. Publishing tolerates a breach of its rules. */
+export function hasPaddedId(element: ElementDefinition | undefined): boolean {
+  return /[.:]\s|\s([.:]|$)/.test(element?.id ?? '');
+}
+
 function emptyNode(id: string): DifferentialNode {
   return { id, children: new Map(), slices: new Map() };
 }

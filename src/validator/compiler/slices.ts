@@ -1,5 +1,6 @@
 import { patternOf, whole } from '../validation/fhirpath/patterns.ts';
 import type { ElementRule, SchemaRule, SliceRule } from '../validation/schema/compiled-rules.ts';
+import type { TolerantRule } from '../validation/schema/element-schema.ts';
 import { type Definitions, reasonFor } from './definitions.ts';
 import { discriminatorTestsOf } from './discriminators.ts';
 
@@ -7,7 +8,8 @@ import { discriminatorTestsOf } from './discriminators.ts';
  * Gives each slice below a schema its discriminator tests, and checks its regular expressions. `key` names the
  * definition that the schema belongs to. The schema is changed in place, for every definition that shares it.
  */
-export function completeSchema(schema: SchemaRule, key: string, definitions: Definitions): void {
+export function completeSchema(schema: TolerantRule, key: string, definitions: Definitions): void {
+  if (schema.tolerance) completeSchema(schema.tolerance.enforced, key, definitions);
   try {
     if (schema.regex) patternOf(whole(schema.regex));
   } catch (cause) {

@@ -38,6 +38,8 @@ export class Terminology {
   /** Those that have been needed so far. */
   readonly #codeSystems = new Map<string, CodeSystem>();
   readonly #valueSets = new Map<string, ValueSet>();
+  /** Most codes are of systems that are not held, and a Set says so sooner than the rules' table does. */
+  #held: Set<string> | undefined;
 
   constructor(rules: CompiledRules) {
     this.#rules = rules;
@@ -49,7 +51,8 @@ export class Terminology {
   /** Finds a code system whose codes can all be checked offline. */
   codeSystem(system: string): CodeSystem | undefined {
     let codeSystem = this.#codeSystems.get(system);
-    if (!codeSystem && Object.hasOwn(this.#rules.codeSystems, system)) {
+    this.#held ??= new Set(Object.keys(this.#rules.codeSystems));
+    if (!codeSystem && this.#held.has(system)) {
       const { codes, ignoresCase, version, displays }: CodeSystemRule = JSON.parse(
         this.#rules.codeSystems[system] as string,
       );

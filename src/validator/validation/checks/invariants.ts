@@ -38,7 +38,7 @@ export function checkInvariants(
       const kind = unsupported ? UNCOMPILED : undefined;
       result.add({ severity: 'information', code: 'not-supported', rule: invariant.key, kind, node, text });
     } else if (answer === false || !(hasErrors || (invariant.passesWhenEmpty && !reason))) {
-      const text = `${invariant.key}: ${invariant.human.trim().replace(/\.$/, '')}.${found(node)}${reason}`;
+      const text = `${invariant.key}: ${invariant.human.trim().replace(/\.$/, '')}.${invariant.key === UNCOMPILED ? '' : found(node)}${reason}`;
       if (invariant.severity === 'error') result.error(node, 'invariant', invariant.key, text, invariant.isTolerant);
       else result.warn(node, 'invariant', invariant.key, text);
     }

@@ -1,4 +1,4 @@
-import { type JsonObject, type Node, stringsAt } from '../engine/node.ts';
+import type { JsonObject, Node } from '../engine/node.ts';
 import type { ResourceContext } from '../engine/resource-context.ts';
 import type { ValidationResult } from '../engine/result.ts';
 import { canonicalOf } from '../schema/compiled-rules.ts';
@@ -80,10 +80,18 @@ function hasId(resourceContext: ResourceContext, id: string): boolean {
   return targets.has(id) || (id.includes('%') && targets.has(decoded(id)));
 }
 
-function linkTargetsIn(resource: JsonObject): Set<string> {
-  const targets = stringsAt(resource, (key) => key === 'id');
-  for (const div of stringsAt(resource, (key) => key === 'div')) {
-    for (const match of div.matchAll(ANCHOR)) targets.add(match[1] ?? match[2] ?? '');
+function linkTargetsIn(value: object, targets = new Set<string>()): Set<string> {
+  if (Array.isArray(value)) {
+    for (const item of value) if (typeof item === 'object' && item) linkTargetsIn(item, targets);
+    return targets;
+  }
+  for (const key in value) {
+    const child = (value as JsonObject)[key];
+    if (typeof child === 'object' && child) linkTargetsIn(child, targets);
+    else if (key === 'id' && typeof child === 'string') targets.add(child);
+    else if (key === 'div' && typeof child === 'string') {
+      for (const match of child.matchAll(ANCHOR)) targets.add(match[1] ?? match[2] ?? '');
+    }
   }
   return targets;
 }

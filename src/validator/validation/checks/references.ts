@@ -2,7 +2,6 @@ import { isResourceType } from '../../../fhir/element-model.ts';
 import type { JsonObject, Node } from '../engine/node.ts';
 import type { ResourceContext } from '../engine/resource-context.ts';
 import type { ValidationResult } from '../engine/result.ts';
-import { isOfType } from '../fhirpath/values.ts';
 import type { ElementSchema } from '../schema/element-schema.ts';
 import type { Profile } from '../schema/schema-resolver.ts';
 import { isAbsolute, RESTFUL } from '../urls.ts';
@@ -49,19 +48,19 @@ export function checkReference(
   const found = actual ?? (stated && isResourceType(stated) ? stated : undefined);
   const { targets } = schema;
   if (!found || !targets) return;
-  const fitting = targets.filter(({ schema: { type } }) => type === found || type === 'Resource');
+  const fitting = schema.profilesFor(found);
   if (fitting.length === 0) {
     const expected = either(targets.map(({ definition }) => definition.type));
     const text = `${node.name} must refer to ${expected}, but refers to ${found}.`;
     // When the target is not in the input, its URL only suggests its type, so this is a warning.
     result[target || stated ? 'error' : 'warn'](node, 'invalid', 'reference-type', text);
-  } else if (target && !fitting.some((profile) => isPlain(profile, target))) {
+  } else if (target && !fitting.some(isPlain)) {
     result.require(target, fitting);
   }
 }
 
-function isPlain({ key, schema }: Profile, target: ResourceContext): boolean {
-  return key === schema.type && isOfType(target.node, key);
+function isPlain({ key, schema }: Profile): boolean {
+  return key === schema.type;
 }
 
 /** Reported at the entry, so that it appears once however many references there are. bdl-7 covers equal versions. */

@@ -29,9 +29,9 @@ export function declaredProfilesOf(resourceContext: ResourceContext, state: Vali
       });
     }
   });
-  resourceContext.declaredProfiles = declaredProfiles.toSorted(
-    (a, b) => b.baseDefinitions.size - a.baseDefinitions.size,
-  );
+  if (declaredProfiles.length > 1) declaredProfiles.sort((a, b) => b.baseDefinitions.size - a.baseDefinitions.size);
+  // A copy has no room to spare, and a large document has thousands of these.
+  resourceContext.declaredProfiles = declaredProfiles.slice();
   return resourceContext.declaredProfiles;
 }
 

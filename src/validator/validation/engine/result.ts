@@ -85,9 +85,9 @@ export class ValidationResult {
     if (count < MAX_ISSUES) this.issues.push(issue);
   }
 
-  /** Notes that another resource must conform to one of these profiles. */
+  /** Notes that another resource must conform to one of these profiles. The list is kept, and may be shared. */
   require(resourceContext: ResourceContext, profiles: Profile[]): void {
-    this.requirements.push({ resourceContext, profiles: profiles.slice() });
+    this.requirements.push({ resourceContext, profiles });
   }
 
   /**

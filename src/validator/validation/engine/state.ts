@@ -114,12 +114,18 @@ export class ValidationState {
     // Every resource is checked against base R4 anyway, so its errors there are not blamed on what refers to it.
     if (profile.key === resourceContext.node.type || this.#chain > MAX_CHAIN) return true;
     this.#chain++;
-    const known = resourceContext.results.find(
-      (each) => each.profile !== profile && each.profile.baseDefinitions.has(profile.key),
-    );
-    const conforms = (known !== undefined && this.holds(known)) || this.holds(this.resultFor(resourceContext, profile));
+    const conforms =
+      this.#holdsForDerived(resourceContext, profile) || this.holds(this.resultFor(resourceContext, profile));
     this.#chain--;
     return conforms;
+  }
+
+  /** Whether the resource has been walked against a profile that derives from this one, and conforms to that. */
+  #holdsForDerived({ results }: ResourceContext, profile: Profile): boolean {
+    for (const each of results) {
+      if (each.profile !== profile && each.profile.baseDefinitions.has(profile.key)) return this.holds(each);
+    }
+    return false;
   }
 
   holds(result: ValidationResult): boolean {
@@ -175,11 +181,13 @@ export class ValidationState {
     }
     const { resourceContext, profiles } = requirement;
     const declaredProfiles = declaredProfilesOf(resourceContext, this);
-    const isCovered = (profile: Profile): boolean =>
-      declaredProfiles.some((declared) => declared.baseDefinitions.has(profile.key)) ||
-      isHeldTo(resourceContext, profile);
-    const plain = profiles.find(({ key }) => key === resourceContext.node.type);
-    if (!profiles.some(isCovered)) {
+    let isCovered = false;
+    let plain: Profile | undefined;
+    for (const profile of profiles) {
+      isCovered ||= isHeldTo(resourceContext, profile) || derivesFrom(declaredProfiles, profile);
+      if (profile.key === profile.schema.type && profile.key === resourceContext.node.type) plain = profile;
+    }
+    if (!isCovered) {
       if (plain) this.#plain.push(resourceContext);
       else this.#adopt(resourceContext, this.#choose(resourceContext, profiles));
     }
@@ -220,8 +228,13 @@ export class ValidationState {
   }
 }
 
+function derivesFrom(profiles: Profile[], base: Profile): boolean {
+  for (const each of profiles) if (each === base || each.baseDefinitions.has(base.key)) return true;
+  return false;
+}
+
 function isHeldTo(resourceContext: ResourceContext, profile: Profile): boolean {
   for (const each of resourceContext.results)
-    if (each.isAdopted && each.profile.baseDefinitions.has(profile.key)) return true;
+    if (each.isAdopted && (each.profile === profile || each.profile.baseDefinitions.has(profile.key))) return true;
   return false;
 }

@@ -3,7 +3,6 @@ import { checkBindings } from '../checks/bindings.ts';
 import { resolveExtension } from '../checks/extensions.ts';
 import { checkFixedPatternMinMax } from '../checks/fixed-pattern-min-max.ts';
 import { checkInvariants } from '../checks/invariants.ts';
-import { isOfType } from '../fhirpath/values.ts';
 import type { ElementSchema } from '../schema/element-schema.ts';
 import type { Profile } from '../schema/schema-resolver.ts';
 import { either, show, showKind } from '../wording.ts';
@@ -15,7 +14,16 @@ import type { ValidationResult } from './result.ts';
 const NO_CHILDREN = {};
 
 /** Checks one occurrence of an element. */
-export function walkItem(result: ValidationResult, node: Node, schema: ElementSchema): void {
+export function walkItem(
+  result: ValidationResult,
+  node: Node,
+  schema: ElementSchema,
+  tolerance = schema.tolerance,
+): void {
+  if (tolerance && result.state.tolerates(result.state.resolver.find(tolerance.profile) ?? result.profile)) {
+    walkTolerantly(result, node, schema, tolerance.enforced);
+    return;
+  }
   if (schema.isResource) {
     requireResource(result, node, schema);
     return;
@@ -27,6 +35,17 @@ export function walkItem(result: ValidationResult, node: Node, schema: ElementSc
   }
   if (schema !== result.state.resolver.profile('Extension').schema) walkValue(result, node, schema);
   walkValue(result, node, defined.schema);
+}
+
+/** Reports what breaks the enforced rules as it is, and any other breach of the schema as a warning. */
+function walkTolerantly(result: ValidationResult, node: Node, schema: ElementSchema, enforced: ElementSchema): void {
+  const before = result.errorCount;
+  walkItem(result, node, enforced);
+  if (result.errorCount > before) return;
+  const whole = result.trial();
+  walkItem(whole, node, schema, null);
+  for (const issue of whole.issues) if (issue.severity === 'error') result.add({ ...issue, severity: 'warning' });
+  for (const requirement of whole.requirements) result.requirements.push({ ...requirement, isAdvisory: true });
 }
 
 /** Checks a value and its descendants, except other resources. A stage is skipped if it would only repeat an error. */
@@ -80,17 +99,11 @@ function requireResource(result: ValidationResult, node: Node, schema: ElementSc
     result.error(node, 'structure', 'resource-type', issue);
     return;
   }
-  const { resolver } = result.state;
-  const allowed = schema.anyOf ?? [resolver.profile(schema.rule.base)];
-  const profiles: Profile[] = [];
-  for (const profile of allowed) {
-    if (profile.schema.type === node.type) profiles.push(profile);
-    else if (isOfType(node, profile.schema.type)) profiles.push(resolver.profile(node.type));
-  }
+  let profiles = schema.profilesFor(node.type);
   if (profiles.length === 0) {
-    const expected = either(allowed.map(({ definition }) => definition.type));
+    const expected = either(schema.resourceProfiles.map(({ definition }) => definition.type));
     result.error(node, 'structure', 'resource-type', `${node.name} must be ${expected}, but is ${node.type}.`);
-    profiles.push(resolver.profile(node.type));
+    profiles = [result.state.resolver.profile(node.type)];
   }
   result.require(result.resourceContext.nested(node), profiles);
 }

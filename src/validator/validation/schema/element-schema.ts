@@ -20,6 +20,11 @@ const VALUE_LIMITS = [
   'mimeTypes',
 ] as const;
 
+export interface TolerantRule extends SchemaRule {
+  /** Publishing only warns of a breach of what this profile adds to the `enforced` rules. */
+  tolerance?: { profile: string; enforced: SchemaRule };
+}
+
 /** All the rules for one value, merged from its profile and that profile's base definitions. */
 export class ElementSchema {
   readonly type: string;
@@ -34,15 +39,17 @@ export class ElementSchema {
   readonly limitsValue: boolean;
   /** Whether it is a primitive with no rule beyond the format of its type. */
   readonly isPlain: boolean;
+  readonly tolerance: { profile: string; enforced: ElementSchema } | null;
   readonly #resolver: SchemaResolver;
   /** The base schema, when this one changes no child element and so can share its table of them. */
   readonly #sameElementsAs: ElementSchema | undefined;
   #elements: Elements | undefined;
   #anyOf: Profile[] | undefined;
   #targets: Profile[] | undefined;
+  #fitting: Map<string, Profile[]> | undefined;
 
   /** `key` names this schema's own definition or, for an element's schema, the one that it is based on. */
-  constructor(own: SchemaRule, key: string, type: string, base: ElementSchema | undefined, resolver: SchemaResolver) {
+  constructor(own: TolerantRule, key: string, type: string, base: ElementSchema | undefined, resolver: SchemaResolver) {
     const inherited = base?.rule;
     const rule: SchemaRule = {
       base: key,
@@ -88,6 +95,7 @@ export class ElementSchema {
       !own.anyOf &&
       this.invariants.length === 0 &&
       (!rule.elements || !Object.values(rule.elements).some(isRequired));
+    this.tolerance = own.tolerance ? { ...own.tolerance, enforced: resolver.schemaFor(own.tolerance.enforced) } : null;
     this.#resolver = resolver;
     this.#sameElementsAs = !own.elements && base?.type === type ? base : undefined;
   }
@@ -109,6 +117,29 @@ export class ElementSchema {
   get targets(): Profile[] | undefined {
     this.#targets ??= this.rule.targets?.map((key) => this.#resolver.profile(key));
     return this.#targets;
+  }
+
+  /**
+   * The profiles of which a resource of this type must meet one, as a reference's target or as the element's value.
+   * There are none if the type is not allowed. `type` must be one of R4's.
+   */
+  profilesFor(type: string): Profile[] {
+    this.#fitting ??= new Map();
+    let fitting = this.#fitting.get(type);
+    if (!fitting) {
+      const plain = this.#resolver.profile(type);
+      fitting = this.resourceProfiles.flatMap((profile) => {
+        if (profile.schema.type === type) return profile;
+        return plain.baseDefinitions.has(profile.schema.type) ? plain : [];
+      });
+      this.#fitting.set(type, fitting);
+    }
+    return fitting;
+  }
+
+  /** What a reference's target, or the resource that is the element's value, may be. */
+  get resourceProfiles(): Profile[] {
+    return this.isResource ? (this.anyOf ?? [this.#resolver.profile(this.rule.base)]) : (this.targets ?? []);
   }
 }
 

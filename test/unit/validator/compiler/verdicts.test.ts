@@ -66,6 +66,15 @@ const LOOSE = [
     'identifier:bed ': { min: 1 },
     'identifier:bed.system': { fixedUri: url('bed') },
   }),
+  profile('padded', 'Patient', {
+    'gender ': { fixedCode: 'male' },
+    'maritalStatus ': coloured.maritalStatus,
+    'name .family': { maxLength: 2 },
+    identifier: sliced('value', 'system'),
+    'identifier:bed': { max: '1' },
+    'identifier:bed.system ': { fixedUri: url('bed') },
+  }),
+  profile('on-padded', 'Patient', { 'name.family': { maxLength: 1 } }, url('padded')),
   profile('by-type', 'Observation', {
     component: sliced('type', 'value', 'closed'),
     'component:flag.valueBoolean': {},
@@ -195,6 +204,7 @@ const named = (family) => patient({ name: [{ family }] });
 const twin = (multipleBirthInteger) =>
   patient({ gender: 'male', birthDate: '1990', deceasedBoolean: true, multipleBirthInteger });
 const identified = (system) => patient({ identifier: [{ system }] });
+const married = (code) => patient({ maritalStatus: { coding: [{ system: url('colour'), code }] } });
 const measured = (...values) => observation({ component: values.map((value) => ({ code: { text: 'x' }, ...value })) });
 
 describe.each([
@@ -203,6 +213,15 @@ describe.each([
   ['types', twin(2), twin(3), 'x-1 at Patient'],
   ['spaces', identified(url('bed')), identified(url('ward')), 'slice-min at Patient.identifier'],
   ['spaces', identified(url('bed')), patient({}), 'required at Patient.identifier'],
+  ['padded', patient({ gender: 'male' }), patient({ gender: 'other' }), 'fixed-value at Patient.gender'],
+  ['padded', married('blue'), married('red'), 'binding at Patient.maritalStatus'],
+  ['padded', named('Li'), named('Ali'), 'max-length at Patient.name[0].family'],
+  [
+    'padded',
+    identified(url('bed')),
+    patient({ identifier: [{ system: url('bed') }, { system: url('bed') }] }),
+    'slice-max at Patient.identifier[1]',
+  ],
   [
     'by-type',
     measured({ valueBoolean: true }, { valueInteger: 1 }),
@@ -221,4 +240,11 @@ describe.each([
     expect([listed(issues), listed(issues, 'warning')]).toEqual([[], [fault]]);
     expect(listed(validatorFor(rules).check(bad, { profile: url(name) }).issues)).toEqual([fault]);
   });
+});
+
+test.each([
+  ['padded', patient({ gender: 'F' }), 'binding at Patient.gender'],
+  ['on-padded', named('Li'), 'max-length at Patient.name[0].family'],
+])('in %s, the gateway still enforces what R4 or another profile says of a padded element', (name, bad, fault) => {
+  expect(listed(validatorFor(rules).check(claiming(url(name), bad)).issues)).toEqual([fault]);
 });
