@@ -8,7 +8,7 @@ export const run = defineCommand(
   {
     usage: 'compile GUIDE... [options]',
     description: `Compiles implementation guides into rules for a Worker or a browser, which cannot read packages. The result is JSON,
-for the "rules" option of validate() and for parseSettings(). An earlier version of mhd-gateway cannot use it.
+for --ig, the "rules" option of validate(), and parseSettings(). An earlier version of mhd-gateway cannot use it.
 
 A guide is a .tgz, a folder, one definition, or NAME#VERSION in the FHIR package cache. Those in FHIR_PACKAGES are
 included. A rule that cannot be compiled is listed on standard error.`,

@@ -44,9 +44,14 @@ export function onFile<T>(verb: 'read' | 'write', path: string, operation: () =>
   }
 }
 
+/** Whether a file or folder of this name is left out of the folder that holds it. */
+export function isPassedOver(name: string): boolean {
+  return name.startsWith('.') || name === 'node_modules';
+}
+
 function filesBelow(folder: string): string[] {
   return onFile('read', folder, () => readdirSync(folder, { withFileTypes: true }))
-    .filter(({ name }) => !name.startsWith('.') && name !== 'node_modules')
+    .filter(({ name }) => !isPassedOver(name))
     .sort((a, b) => (a.name < b.name ? -1 : 1))
     .flatMap((entry) => (entry.isDirectory() ? filesBelow(join(folder, entry.name)) : join(folder, entry.name)));
 }

@@ -1,7 +1,8 @@
-import { CAVEAT, standInsOf, UNCOMPILED } from '../validation/guide-rules.ts';
+import { uncheckedRules } from '../validation/guide-rules.ts';
 import type { CompiledRules } from '../validation/schema/compiled-rules.ts';
 import { compileRules } from './compile.ts';
-import { type FhirPackage, GuideError } from './packages.ts';
+import { GuideError, type Reading } from './guide-files.ts';
+import type { FhirPackage } from './packages.ts';
 import { readGuides } from './read-guides.ts';
 import { withVersionsResolved } from './versions.ts';
 
@@ -9,6 +10,7 @@ export interface Compilation {
   packages: FhirPackage[];
   rules: CompiledRules;
   warnings: string[];
+  readings: Reading[];
 }
 
 /** Whether the guides leave every built-in definition as it is. */
@@ -29,10 +31,8 @@ export function compileWithGuides(builtIn: FhirPackage[], paths: string[], built
     const packages = [...builtIn, ...guides.packages];
     const earlier = onlyAdd(guides.packages, builtIn) ? builtInRules : undefined;
     const rules = compileRules(packages, { isStrict: false, earlier });
-    const uncompiled = [...standInsOf(rules, UNCOMPILED), ...standInsOf(rules, CAVEAT)].map(
-      (rule) => `A rule is not checked. ${rule}.`,
-    );
-    return { packages, rules, warnings: [...read.warnings, ...guides.warnings, ...uncompiled] };
+    const warnings = [...read.warnings, ...guides.warnings, ...uncheckedRules(rules)];
+    return { packages, rules, warnings, readings: read.readings };
   } catch (cause) {
     if (!(cause instanceof TypeError)) throw cause;
     const advice = 'Run "mhd-gateway validate" on the definitions to find it';

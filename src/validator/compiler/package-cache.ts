@@ -1,7 +1,17 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
-import { join } from 'node:path';
-import { installedFolder } from './packages.ts';
+import { dirname, join, resolve } from 'node:path';
+
+export const MANIFEST = 'package.json';
+
+/** Where npm installed a package, as seen from a folder. */
+export function installedFolder(name: string, from = '.'): string | undefined {
+  if (!/^[\w@][\w./-]*$/.test(name)) return undefined;
+  const folders = createRequire(resolve(from, MANIFEST)).resolve.paths(name) ?? [];
+  const manifest = folders.map((folder) => join(folder, name, MANIFEST)).find((file) => existsSync(file));
+  return manifest && dirname(manifest);
+}
 
 /** Where HL7's validator, the IG Publisher and SUSHI keep the packages that they download. */
 export function cacheFolder(): string {
@@ -32,6 +42,6 @@ export function findPackage(name: string, wanted: string): string | undefined {
     .at(-1);
   if (cached) return join(cache, `${name}#${cached}`);
   const installed = installedFolder(name);
-  const version = installed && JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8')).version;
+  const version = installed && JSON.parse(readFileSync(join(installed, MANIFEST), 'utf8')).version;
   return satisfies(String(version), wanted) ? installed : undefined;
 }

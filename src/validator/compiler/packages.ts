@@ -1,10 +1,17 @@
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { dirname, join, resolve } from 'node:path';
 import type { CodeSystem, ImplementationGuide, StructureDefinition, ValueSet } from 'fhir/r4';
 import { parseJson } from '../../fhir/json.ts';
 import { decodeText } from '../../fhir/text.ts';
 import { readArchive } from './archive.ts';
+import {
+  type Files,
+  filesIn,
+  GuideError,
+  type GuideFiles,
+  JSON_OR_XML,
+  locateGuide,
+  readGuideFiles,
+} from './guide-files.ts';
+import { installedFolder, MANIFEST } from './package-cache.ts';
 
 export type Conformance = StructureDefinition | ValueSet | CodeSystem | ImplementationGuide;
 
@@ -23,11 +30,6 @@ export interface FhirPackage {
 /** Gives the resource that a file of XML holds, if it is FHIR. */
 export type XmlReader = (text: string) => unknown;
 
-/** A guide that cannot be read or used. The message says why, for the person who named it. */
-export class GuideError extends Error {
-  override name = 'GuideError';
-}
-
 /** Later ones replace the definitions of earlier ones that have the same URL. */
 const DEPENDENCIES = [
   'hl7.fhir.r4.examples',
@@ -41,10 +43,7 @@ const KINDS = ['StructureDefinition', 'ValueSet', 'CodeSystem', 'ImplementationG
 const NAMED_AS_ANOTHER_KIND = /^(?!StructureDefinition|ValueSet|CodeSystem)[A-Z][A-Za-z]+-/;
 /** The R4 package holds examples of profiles too. */
 const EXAMPLE = /^StructureDefinition-example-/;
-const JSON_OR_XML = /\.(json|xml)$/i;
-const MANIFEST = 'package.json';
 
-type Files = Map<string, Buffer>;
 type Json = Record<string, unknown>;
 
 /** R4, its terminology and extensions, IPS and AU Base, from npm. */
@@ -52,7 +51,11 @@ export function readDependencies(names = DEPENDENCIES): FhirPackage[] {
   return names.map((name) => {
     const folder = installedFolder(name, import.meta.dirname);
     if (!folder) throw new GuideError(`The FHIR package ${name} is not installed. Run npm ci.`);
-    const files = filesIn(folder, false, (file) => NAMED_AS_ANOTHER_KIND.test(file) || EXAMPLE.test(file));
+    const files = filesIn(
+      folder,
+      false,
+      (file) => JSON_OR_XML.test(file) && !NAMED_AS_ANOTHER_KIND.test(file) && !EXAMPLE.test(file),
+    );
     return packageOf(folder, files);
   });
 }
@@ -61,11 +64,22 @@ export function readDependencies(names = DEPENDENCIES): FhirPackage[] {
  * Reads definitions from a `.tgz` package, a folder, one file, or an installed npm package. `readXml` is passed in
  * because it needs the element model, which the build makes from packages that it reads here.
  */
-export function readPackage(source: string, readXml?: XmlReader): FhirPackage {
-  const path = existsSync(source) ? source : (installedFolder(source) ?? installedFolder(source, import.meta.dirname));
-  if (!path) throw new GuideError(`The guide ${source} is not a file, a folder or an installed npm package.`);
+export function readPackage(
+  source: string,
+  readXml?: XmlReader,
+  onRead?: (files: GuideFiles, isDeep: boolean) => void,
+): FhirPackage {
+  const path = locateGuide(source);
+  const read = (isDeep: boolean): FhirPackage => {
+    const given = readGuideFiles(path, isDeep);
+    onRead?.(given, isDeep);
+    if (given.extent === 'file') return packageInFile(given, readXml);
+    const found = packageOf(given.path, given.files, readXml);
+    // A manifest with no definitions beside it is that of a project, which keeps them in folders.
+    return given.extent === 'top' && found.resources.length === 0 ? read(true) : found;
+  };
   try {
-    const found = statSync(path).isDirectory() ? readFolder(path, readXml) : readFile(path, readXml);
+    const found = read(false);
     if (found.resources.length > 0 || found.dependencies) return found;
   } catch (cause) {
     throw cause instanceof GuideError ? cause : new GuideError(`Cannot read ${source}: ${(cause as Error).message}`);
@@ -73,45 +87,18 @@ export function readPackage(source: string, readXml?: XmlReader): FhirPackage {
   throw new GuideError(`${source} holds no ${KINDS.slice(0, -1).join(', ')} or ${KINDS.at(-1)}.`);
 }
 
-/** Where npm installed a package, as seen from a folder. */
-export function installedFolder(name: string, from = '.'): string | undefined {
-  if (!/^[\w@][\w./-]*$/.test(name)) return undefined;
-  const folders = createRequire(resolve(from, MANIFEST)).resolve.paths(name) ?? [];
-  const manifest = folders.map((folder) => join(folder, name, MANIFEST)).find((file) => existsSync(file));
-  return manifest && dirname(manifest);
-}
-
-/** A package keeps its definitions at its top, and its examples below. Any other folder is searched throughout. */
-function readFolder(path: string, readXml?: XmlReader): FhirPackage {
-  const folder = existsSync(join(path, 'package', MANIFEST)) ? join(path, 'package') : path;
-  const top = existsSync(join(folder, MANIFEST)) ? packageOf(folder, filesIn(folder, false), readXml) : undefined;
-  return top?.resources.length ? top : packageOf(folder, filesIn(folder, true), readXml);
-}
-
-function filesIn(folder: string, isDeep: boolean, skip?: (file: string) => boolean): Files {
-  const names = (within: string): string[] =>
-    readdirSync(join(folder, within), { withFileTypes: true })
-      .filter(({ name }) => !name.startsWith('.') && name !== 'node_modules' && !skip?.(name))
-      .flatMap((entry) => {
-        const name = join(within, entry.name);
-        if (entry.isDirectory()) return isDeep ? names(name) : [];
-        return JSON_OR_XML.test(name) ? name : [];
-      });
-  return new Map(names('').map((name) => [name, readFileSync(join(folder, name))]));
-}
-
-function readFile(file: string, readXml?: XmlReader): FhirPackage {
-  const bytes = readFileSync(file);
+function packageInFile({ path: file, files }: GuideFiles, readXml?: XmlReader): FhirPackage {
+  const [bytes] = [...files.values()] as [Buffer];
   const isArchive = (bytes[0] === 0x1f && bytes[1] === 0x8b) || /\.(tgz|tar|gz)$/i.test(file);
   return isArchive
-    ? packageOf(file, filesInArchive(file), readXml)
+    ? packageOf(file, filesInArchive(file, bytes), readXml)
     : { id: '', resources: definitionsIn(parse(file, bytes, readXml)) };
 }
 
-function filesInArchive(file: string): Files {
+function filesInArchive(file: string, archive: Buffer): Files {
   const nameOf = (path: string): string => /^(?:\.\/)?(?:package\/)?([^/.][^/]*)$/.exec(path)?.[1] ?? '';
   try {
-    const files = readArchive(file, (path) => JSON_OR_XML.test(nameOf(path)));
+    const files = readArchive(archive, (path) => JSON_OR_XML.test(nameOf(path)));
     return new Map(Array.from(files, ([path, bytes]) => [nameOf(path), bytes]));
   } catch (cause) {
     throw new GuideError(`${file} is not a readable .tgz archive: ${(cause as Error).message}`);

@@ -1,12 +1,12 @@
-import { existsSync } from 'node:fs';
 import type { ElementDefinition, ElementDefinitionConstraint, ImplementationGuide, StructureDefinition } from 'fhir/r4';
 import { typeInfoOf } from '../../fhir/element-model.ts';
 import { parseResource } from '../../fhir/parse.ts';
 import { canonicalOf, definitionKey } from '../validation/schema/compiled-rules.ts';
+import { digestOf, type Reading } from './guide-files.ts';
 import { malformedIn, wellFormed } from './malformed.ts';
 import { cacheFolder, compareVersions, findPackage, satisfies } from './package-cache.ts';
 import { isBaseType } from './package-index.ts';
-import { type Conformance, type FhirPackage, GuideError, readPackage } from './packages.ts';
+import { type Conformance, type FhirPackage, readPackage } from './packages.ts';
 import { withStandIn } from './salvage.ts';
 
 export interface Guides {
@@ -18,6 +18,8 @@ export interface Guides {
   older: Set<FhirPackage>;
   /** What is missing or was left out, one sentence each. */
   warnings: string[];
+  /** All that the result depends on, besides the built-in packages. */
+  readings: Reading[];
 }
 
 /** The built-in package that has the content of another. */
@@ -36,7 +38,10 @@ const ELEMENT_PATH = /^StructureDefinition\.(differential|snapshot)\.element\[(\
 export function readGuides(sources: string[], builtIn: FhirPackage[]): Guides {
   const builtInVersions = new Map(builtIn.flatMap(({ id }) => id.split(', ')).map(nameAndVersion));
   const builtInUrls = new Set(builtIn.flatMap(({ resources }) => resources.map(({ url }) => url)));
-  const named = sources.map((source) => readPackage(locate(source), readXml));
+  const readings: Reading[] = [];
+  const read = (source: string, wanted: Reading['wanted']): FhirPackage =>
+    readPackage(source, readXml, (files, isDeep) => readings.push({ wanted, isDeep, digest: digestOf(files) }));
+  const named = sources.map(read);
   const dependencies: FhirPackage[] = [];
   const uses = new Map<FhirPackage, FhirPackage[]>();
   const older = new Set<FhirPackage>();
@@ -58,13 +63,14 @@ export function readGuides(sources: string[], builtIn: FhirPackage[]): Guides {
 
     const folder = findPackage(name, version);
     if (!folder) {
+      readings.push({ wanted: [name, version] });
       const other = named.findLast(isNamesake);
       const fallback = held ? `The built-in version ${held} is used.` : 'Rules that need it are not checked.';
       const needs = `${dependent.id || 'A guide'} depends on ${name}#${version}`;
       warnings.add(`${needs}, which is not in ${cacheFolder()}. ${other ? `${other.id} is used.` : fallback}`);
       return other ?? heldPackage;
     }
-    const found = readPackage(folder, readXml);
+    const found = read(folder, [name, version]);
     addDependenciesOf(found);
     if (held !== undefined && !isNewer) older.add(found);
     // The last version of a code system says whether it is complete, and an older one must not decide that.
@@ -86,20 +92,12 @@ export function readGuides(sources: string[], builtIn: FhirPackage[]): Guides {
   const packages = [...dependencies, ...named];
   const leftOut: string[] = [];
   for (const each of packages) each.resources = each.resources.flatMap((resource) => usable(resource, leftOut) ?? []);
-  return { packages, uses, older, warnings: [...warnings, ...leftOut] };
+  return { packages, uses, older, readings, warnings: [...warnings, ...leftOut] };
 }
 
 function nameAndVersion(id: string): [name: string, version: string] {
   const [name = '', version = ''] = id.split('#');
   return [name, version];
-}
-
-/** `name#version` stands for a package in the cache. */
-function locate(source: string): string {
-  if (existsSync(source) || !/^[\w.-]+#[\w.*-]+$/.test(source)) return source;
-  const folder = findPackage(...nameAndVersion(source));
-  if (!folder) throw new GuideError(`The package ${source} is not in ${cacheFolder()}.`);
-  return folder;
 }
 
 function isGuide(resource: Conformance): resource is ImplementationGuide {

@@ -88,3 +88,10 @@ export function standInsOf(rules: CompiledRules, kind: typeof UNCOMPILED | typeo
     .filter((id) => reached.has(id))
     .map((id) => (JSON.parse(rules.invariants[id] as string) as InvariantRule).human);
 }
+
+/** A warning for each rule that has a stand-in. */
+export function uncheckedRules(rules: CompiledRules): string[] {
+  return [...standInsOf(rules, UNCOMPILED), ...standInsOf(rules, CAVEAT)].map(
+    (rule) => `A rule is not checked. ${rule}.`,
+  );
+}
