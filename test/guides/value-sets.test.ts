@@ -54,9 +54,10 @@ function summary(code, vaccine) {
 
 function shell(cwd, script) {
   const command = `mhd-gateway() { node "${root}/dist/cli.js" "$@"; }\n${script}`;
-  return promisify(execFile)('bash', ['--norc', '-ec', command], { cwd, env: { PATH: process.env.PATH } }).catch(
-    (error) => error,
-  );
+  return promisify(execFile)('bash', ['--norc', '-ec', command], {
+    cwd,
+    env: { PATH: process.env.PATH, MHD_GATEWAY_CACHE: 'off' },
+  }).catch((error) => error);
 }
 
 function project(expansion = expanded({ total: 1 })) {

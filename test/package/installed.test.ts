@@ -64,7 +64,7 @@ const sources = {
 describe.each(Object.entries(sources))('installed from %s', (_name, source) => {
   let cwd;
   let remove;
-  const env = { PATH: process.env.PATH };
+  const env = { PATH: process.env.PATH, MHD_GATEWAY_CACHE: 'off' };
   const command = (args, settings = {}) =>
     output('node_modules/.bin/mhd-gateway', args, { cwd, env: { ...env, ...settings } });
 

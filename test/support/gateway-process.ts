@@ -26,7 +26,12 @@ export async function bundled(entry) {
 export const threadScript = async () => new URL('job-thread.js', pathToFileURL(await bundled(THREAD)));
 
 /** Nothing is inherited but the path, so a developer's own DATABASE_URL or AWS_ variables are never used. */
-const environment = (settings) => ({ PATH: process.env.PATH, WRANGLER_SEND_METRICS: 'false', ...settings });
+const environment = (settings) => ({
+  PATH: process.env.PATH,
+  WRANGLER_SEND_METRICS: 'false',
+  MHD_GATEWAY_CACHE: 'off',
+  ...settings,
+});
 
 export async function runCommand(args, settings = {}, cwd = root) {
   const program = await bundled('src/cli/main.ts');

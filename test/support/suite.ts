@@ -26,7 +26,7 @@ export function suite(name, folder, env = {}, setupFiles = []) {
     test: {
       name,
       include: [`test/${folder}/**/*.test.ts`],
-      env: { GATEWAY_HOST: 'node', WRANGLER_SEND_METRICS: 'false', ...env },
+      env: { GATEWAY_HOST: 'node', WRANGLER_SEND_METRICS: 'false', MHD_GATEWAY_CACHE: 'off', ...env },
       isolate: false,
       setupFiles: [
         'test/support/restore-globals.ts',
