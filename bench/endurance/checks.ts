@@ -121,6 +121,7 @@ function* commandFailures(_, { commands }) {
 
 const CHECKS = {
   'Every acknowledged document has its bytes, status and patient': documentLosses,
+  'No publish was refused': ({ refusals }) => refusals,
   'No retry made a second document': secondDocuments,
   'Every merge and unmerge holds': mergeLosses,
   'Every Consent is stored and enforced': consentLosses,

@@ -15,6 +15,8 @@ export function newLedger() {
     subscriptions: [],
     /** Each has `kind`, `retries`, `wasDone` if a retry found it stored, and the `requestId` of its answer. */
     writes: [],
+    /** The publishes that were refused, and taken when they were sent again. */
+    refusals: [],
     /** When the kills and the work ended. */
     endedAt: undefined,
   };

@@ -24,7 +24,7 @@ export async function prepareWork(network, ledger, seed) {
   const subscriber = await clientOf(network, '8003629999000066', 'system/Subscription.cruds system/*.rs');
   const pairs = [];
 
-  /** All the work is lawful, so a refusal ends the run. */
+  /** All the work is lawful, so a refusal fails the run. Only a publish is tried again, to let the run go on. */
   function acknowledged(kind, { status, headers, json, bytes, retries, wasDone }) {
     if (status >= 300) throw new Error(`A request to ${kind} answered ${status} after ${retries} retries: ${bytes}`);
     ledger.writes.push({ kind, retries, wasDone, requestId: headers['x-request-id'] });
@@ -32,7 +32,12 @@ export async function prepareWork(network, ledger, seed) {
   }
 
   async function publish(clinic, { ihi, uniqueId, bytes, resource }, kind = 'publish') {
-    const { id, subject } = acknowledged(kind, await clinic.send('POST', 'DocumentReference', resource));
+    let reply = await clinic.send('POST', 'DocumentReference', resource);
+    if (reply.status === 400) {
+      ledger.refusals.push(`A request to ${kind} was refused: ${reply.bytes}`);
+      reply = await clinic.send('POST', 'DocumentReference', resource);
+    }
+    const { id, subject } = acknowledged(kind, reply);
     const document = { id, uniqueId, ihi, digest: digestOf(bytes), status: 'current' };
     ledger.documents.push(document);
     return { document, patientId: subject.reference.split('/').at(-1) };
