@@ -50,6 +50,7 @@ it.for([
     /DocumentReference\S+ has the patient "other"/,
     (l, found) => Object.assign(found.documents.get(l.documents[0].id), { patient: 'other' }),
   ],
+  ['a refused publish', /was refused/, (l) => l.refusals.push('A request to publish was refused')],
   ['a second document', /is stored, and no client was told of it/, (l) => l.documents.pop()],
   ['a lost merge', /has the mergedInto .*, not "other"/, (l) => Object.assign(l.patients[0], { mergedInto: 'other' })],
   ['a lost Consent', /Consent\/lost is missing/, (l) => l.consents.push({ ...l.consents[0], id: 'lost' })],
