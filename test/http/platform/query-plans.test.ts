@@ -47,6 +47,7 @@ beforeAll(async () => {
       "insert into audit_seals select n, 'period', 0, 1, 0, 0, '', 0, 0, '', '', '', '' from generate_series(1, 5000) as n",
       "insert into audit_entries select 'e' || n, n % 5000, '', '', null, null from generate_series(1, 50000) as n",
       "insert into audit_arrivals select 9e15, 'a' || n from generate_series(1, 100000) as n",
+      "insert into earlier_versions (id, type, version, updated, body) select 'v' || n, 'Patient', 1, 0, '{}' from generate_series(1, 5000) as n",
     );
     await api.gateway.sql('analyze');
   }
