@@ -1,9 +1,9 @@
-import type { Bundle, Parameters, Resource } from 'fhir/r4';
+import type { Resource } from 'fhir/r4';
 import { encodedLength } from '../../fhir/bytes-builder.ts';
 import { writeJsonInPieces } from '../../fhir/json/write.ts';
-import { MAX_NESTING } from '../../fhir/limits.ts';
 import type { Issue } from '../../fhir/outcome.ts';
 import { type Format, xmlTextOf } from '../../fhir/parse.ts';
+import { signedBundlesIn } from './signed-bundles.ts';
 import type { Signer } from './signers.ts';
 import { NotIntact, type SignatureVerdict, signatureIssue, verdictOf } from './verdict.ts';
 
@@ -17,35 +17,12 @@ export interface SignatureOptions {
   format?: Format;
 }
 
-interface Signed {
-  bundle: Bundle;
-  expression: string;
-}
-
-/** Adds the resource if it is a signed Bundle, and those among its entries or parameters. It may have any shape. */
-function collect(resource: Resource | undefined, path: string, depth: number, found: Signed[]): void {
-  if (!mayHoldSignature(resource) || depth > MAX_NESTING) return;
-  const isBundle = resource.resourceType === 'Bundle';
-  if (isBundle && resource.signature) found.push({ bundle: resource, expression: `${path}.signature` });
-  const holders = isBundle ? resource.entry : resource.parameter;
-  if (!Array.isArray(holders)) return;
-  for (const [index, holder] of holders.entries()) {
-    if (!mayHoldSignature(holder?.resource)) continue;
-    collect(holder.resource, `${path}.${isBundle ? 'entry' : 'parameter'}[${index}].resource`, depth + 1, found);
-  }
-}
-
-function mayHoldSignature(resource: Resource | undefined): resource is Bundle | Parameters {
-  return resource?.resourceType === 'Bundle' || resource?.resourceType === 'Parameters';
-}
-
 /** A verdict for each signed Bundle in a resource, outermost first. It fetches nothing, and never rejects. */
 export async function checkSignatures(
   resource: Resource | undefined,
   { signers = [], maxBytes = Infinity, format }: SignatureOptions = {},
 ): Promise<SignatureVerdict[]> {
-  const found: Signed[] = [];
-  collect(resource, resource?.resourceType ?? '', 0, found);
+  const found = signedBundlesIn(resource);
   if (!resource || found.length === 0) return [];
 
   const isXml = format === 'xml' || xmlTextOf(resource) !== undefined;

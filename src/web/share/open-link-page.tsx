@@ -1,7 +1,7 @@
 import { useState } from 'preact/hooks';
 import { DocumentView } from '../reader/document-view.tsx';
 import { Form } from '../ui/form.tsx';
-import { type OpenedLink, openLink } from './open-link.ts';
+import type { OpenedLink } from './open-link.ts';
 
 export function OpenLinkPage({ link: given }: { link?: string }) {
   const [opened, setOpened] = useState<OpenedLink>();
@@ -15,8 +15,10 @@ export function OpenLinkPage({ link: given }: { link?: string }) {
       </DocumentView>
     );
   }
-  const open = async ({ link = '', recipient = '', passcode = '' }: Record<string, string>): Promise<void> =>
+  const open = async ({ link = '', recipient = '', passcode = '' }: Record<string, string>): Promise<void> => {
+    const { openLink } = await import('./open-link.ts');
     setOpened(await openLink(link, recipient, passcode));
+  };
   return (
     <>
       <h1>Open a shared summary</h1>

@@ -1,7 +1,7 @@
 import type { Resource } from 'fhir/r4';
 import type { Format } from '../../fhir/parse.ts';
-import { checkSignatures } from '../../validator/signatures/check.ts';
-import type { SignatureState } from '../../validator/signatures/verdict.ts';
+import { signedBundlesIn } from '../../validator/signatures/signed-bundles.ts';
+import type { SignatureState, SignatureVerdict } from '../../validator/signatures/verdict.ts';
 import { config } from '../config.ts';
 import { useLoad } from './async.tsx';
 
@@ -12,9 +12,16 @@ const CLASSES: Record<SignatureState, string> = {
   'not-checked': 'notice caution',
 };
 
+/** Few documents are signed, so the code that checks one is downloaded only then. */
+async function verdictsOn(resource?: Resource, format?: Format): Promise<SignatureVerdict[]> {
+  if (signedBundlesIn(resource).length === 0) return [];
+  const { checkSignatures } = await import('../../validator/signatures/check.ts');
+  return checkSignatures(resource, { signers: config.trustedSigners, format });
+}
+
 /** A notice for each signature in a resource, verified in the browser against the gateway's trusted signers. */
 export function Signatures({ resource, format }: { resource?: Resource; format?: Format }) {
-  const { outcome } = useLoad(() => checkSignatures(resource, { signers: config.trustedSigners, format }), [resource]);
+  const { outcome } = useLoad(() => verdictsOn(resource, format), [resource]);
   const verdicts = outcome && 'value' in outcome ? outcome.value : [];
   return verdicts.map(({ state, expression, text }) => (
     <p key={expression} class={CLASSES[state]} role="status">
