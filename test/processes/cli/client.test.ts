@@ -84,7 +84,7 @@ test('other files are filed under the patient given, and a search follows its pa
 
 test('a CDA header gives the metadata', async () => {
   const { run } = await clientWith({ 'a.xml': CDA });
-  expect((await run('publish', 'a.xml')).stderr).toBe('');
+  expect(await run('publish', 'a.xml')).toMatchObject({ code: 0, stderr: expect.stringContaining('has no IHI') });
   expect((await run('find', '--identifier', 'urn:oid:2.999.2|cda-patient')).stdout).toContain('text/xml  Referral');
 });
 
